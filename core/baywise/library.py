@@ -15,7 +15,7 @@ from baywise.wire.batch import read_calendar, read_problem, read_shared_limits, 
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.plan import write_plan, write_result
 from baywise.wire.shared import write_shared
-from baywise.wire.validate import validate_batch
+from baywise.wire.validation.batch import validate_batch
 from baywise.yard import Problem
 from baywise.yard.shared import is_limited
 

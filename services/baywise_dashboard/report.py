@@ -7,7 +7,7 @@ from baywise.studies.evaluate import evaluate_plan
 from baywise.v1 import plan_pb2, whatif_pb2, yard_pb2
 from baywise.v1.service_pb2 import BatchSummary, BayStatus
 from baywise.wire.faults import Fault
-from baywise.wire.validate_fields import refuse, time_faults
+from baywise.wire.validation.fields import refuse, time_faults
 from baywise_client.words import LocalTime
 from baywise_dashboard.saving import Saving
 from baywise_dashboard.snapshot import BaySnapshot, Snapshot, parts_by_bay

@@ -4,15 +4,15 @@ import structlog
 
 from baywise.store import Store, batches, bays, events, submission
 from baywise.store.records import JOB_FIELDS
+from baywise.usecases.report_events import EventCall
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.live_pb2 import ReportEventsRequest, ReportEventsResponse
 from baywise.v1.plan_pb2 import BatchResult
 from baywise.wire.batch import read_calendar, stray_declines
 from baywise.wire.limits import MAX_ID_LENGTH
-from baywise.wire.live import EventCall
 from baywise.wire.plan import sum_totals, write_decline
-from baywise.wire.validate import validate_batch
-from baywise.wire.validate_fields import refuse, text_faults
+from baywise.wire.validation.batch import validate_batch
+from baywise.wire.validation.fields import refuse, text_faults
 from baywise_gateway.reading import get_batch
 from baywise_gateway.watching import Cursor
 

@@ -10,9 +10,9 @@ from baywise.store.records import JOB_FIELDS, PLAN_FIELDS
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BatchResult
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest, SuggestSlotsResponse
-from baywise.wire.live import current_bay
-from baywise.wire.suggest_question import check_question, not_in_yard
-from baywise.wire.validate_fields import enum_faults, refuse, size_faults
+from baywise.wire.live_state import current_bay
+from baywise.wire.validation.fields import enum_faults, refuse, size_faults
+from baywise.wire.validation.suggest import check_question, not_in_yard
 from baywise_gateway.paging import MAX_PAGE_SIZE, Page
 
 _VERSION = version("baywise")

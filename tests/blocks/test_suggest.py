@@ -4,9 +4,9 @@ import pytest
 
 from baywise import InvalidInputError
 from baywise.studies.generator import Recipe, generate
+from baywise.usecases.suggest_slots import suggest_slots
 from baywise.v1 import plan_pb2
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest
-from baywise.wire.suggest import suggest_slots
 from baywise.wire.times import read_time, write_span
 from baywise.yard import Share
 from baywise_client import events

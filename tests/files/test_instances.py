@@ -4,7 +4,7 @@ from baywise.files.instances import is_instance, read_instance
 from baywise.studies.presets import Limits, Preset
 from baywise.wire.batch import read_problems
 from baywise.wire.faults import InvalidInputError
-from baywise.wire.validate import validate_batch
+from baywise.wire.validation.batch import validate_batch
 from baywise.yard import Handling, Rules
 
 GROUPED = "# made up\n3 7\n3 1 2 3\n0\n4 2 2 1 3\n"

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from baywise import Batch, InvalidInputError
 from baywise.wire.jsonio import parse_json
-from baywise.wire.validate import validate_batch
+from baywise.wire.validation.batch import validate_batch
 from tests.support.terminal import APPOINTMENTS, FIRST, FOURTH, SECOND, THIRD, YARD, cells, layout, settings
 
 MEANT = parse_json(

@@ -11,7 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from baywise.solver import first_plan
 from baywise.v1 import plan_pb2, yard_pb2
 from baywise.wire.faults import InvalidInputError
-from baywise.wire.live import current_bay
+from baywise.wire.live_state import current_bay
 from tests.support import desk as the
 from tests.support.desk import Desk, batch_of, bay_message, hours, wish
 

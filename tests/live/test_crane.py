@@ -5,7 +5,7 @@ import pytest
 from baywise.live import crane
 from baywise.v1 import plan_pb2, yard_pb2
 from baywise.wire.faults import InvalidInputError
-from baywise.wire.live import current_bay
+from baywise.wire.live_state import current_bay
 from tests.support.desk import (
     Desk,
     batch_of,

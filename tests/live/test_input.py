@@ -8,11 +8,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from baywise.solver import first_plan
+from baywise.usecases.report_events import EventCall
 from baywise.v1 import live_pb2
 from baywise.wire.faults import InvalidInputError
 from baywise.wire.jsonio import to_json
-from baywise.wire.live import EventCall
-from baywise.wire.live_events import MAX_EVENTS
+from baywise.wire.limits import MAX_EVENTS
 from tests.support.desk import Desk, batch_of, bay_message, booked, picked, tick, wish
 from tests.support.problems import START
 

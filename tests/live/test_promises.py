@@ -6,7 +6,7 @@ from random import Random
 
 from baywise.v1 import plan_pb2, yard_pb2
 from baywise.wire.batch import read_bay, read_problem, read_request
-from baywise.wire.live import current_bay
+from baywise.wire.live_state import current_bay
 from baywise.wire.plan import read_move
 from baywise.yard import Demand, Handling, Level, Option, Period
 from tests.support.desk import Desk, arrived, batch_of, booked, cancelled, eta, hours, outage, wish

@@ -6,9 +6,9 @@ import pytest
 
 from baywise.live import Penalties
 from baywise.solver import solve_bay
+from baywise.usecases.planning import replan
 from baywise.v1 import plan_pb2
 from baywise.wire.faults import InvalidInputError
-from baywise.wire.live import replan
 from baywise.yard import LevelResult, Move, Share, Slot
 from baywise.yard.replay import BrokenPlanError
 from tests.support.desk import Desk, arrived, batch_of, done, eta, hours, tick, wish

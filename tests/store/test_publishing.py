@@ -7,10 +7,10 @@ import pytest
 from baywise.solver import first_plan
 from baywise.store import LimitError, Store, attempts, batches, bays, events, fleet, ledger, submission
 from baywise.store.attempts import Outcome
+from baywise.usecases.report_events import EventCall
 from baywise.v1.live_pb2 import ReportEventsRequest
 from baywise.v1.plan_pb2 import BATCH_STATE_SETTLED, MOVE_KIND_PICKUP, BatchResult, Move
 from baywise.v1.yard_pb2 import Batch
-from baywise.wire.live import EventCall
 from baywise.yard import Share
 from baywise_client.events import cancelled, move_done, tick
 from baywise_worker.publishing import Solve

@@ -7,7 +7,7 @@ from baywise.v1.whatif_pb2 import CompareBatchRequest
 from baywise.v1.yard_pb2 import Rules
 from baywise.wire.batch import read_shared_limits
 from baywise.wire.times import write_time
-from baywise.wire.validate import validate_batch
+from baywise.wire.validation.batch import validate_batch
 from tests.studies.batches import batch_of
 from tests.support.problems import at
 

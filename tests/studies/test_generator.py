@@ -8,7 +8,7 @@ from stdnum import iso6346
 from baywise.studies.generator import Occupancy, Recipe, generate, generate_groups
 from baywise.wire.batch import read_problems, read_shared_limits
 from baywise.wire.faults import InvalidInputError
-from baywise.wire.validate import validate_batch
+from baywise.wire.validation.batch import validate_batch
 from baywise.yard import Handling, Level, Rules
 from baywise.yard.shared import SharedLimit
 

@@ -7,7 +7,7 @@ from baywise.files.messages import read_message
 from baywise.studies.generator import generate, generate_groups
 from baywise.studies.presets import Limits, Preset, apply_preset
 from baywise.wire.batch import read_problems
-from baywise.wire.validate import validate_batch
+from baywise.wire.validation.batch import validate_batch
 from baywise.yard import Handling, Level, Rules
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -3,11 +3,13 @@
 from itertools import count
 
 from baywise.solver import solve_bay
+from baywise.usecases.planning import prepare
+from baywise.usecases.report_events import EventCall
 from baywise.v1 import live_pb2, plan_pb2, yard_pb2
 from baywise.wire.batch import split, write_bay
-from baywise.wire.live import BayRecord, EventCall, prepare
+from baywise.wire.live_state import BayRecord
 from baywise.wire.times import read_time, write_span, write_time
-from baywise.wire.validate import validate_batch
+from baywise.wire.validation.batch import validate_batch
 from baywise_client import events
 from tests.support.problems import START, at, bay_of
 

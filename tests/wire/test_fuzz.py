@@ -12,7 +12,7 @@ from baywise.wire import limits
 from baywise.wire.batch import read_problems, read_shared_limits
 from baywise.wire.jsonio import parse_json, to_dict, to_json
 from baywise.wire.times import write_span, write_time
-from baywise.wire.validate import validate_batch
+from baywise.wire.validation.batch import validate_batch
 
 FIRST = datetime(limits.FIRST_YEAR, 1, 1, tzinfo=UTC)
 LAST = datetime(limits.LAST_YEAR, 12, 31, 23, 59, 59, tzinfo=UTC)

@@ -7,7 +7,7 @@ from google.protobuf.json_format import ParseDict
 from baywise import Batch, InvalidInputError
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire import limits
-from baywise.wire.validate import validate_batch
+from baywise.wire.validation.batch import validate_batch
 
 NINE, TEN = "2027-01-11T09:00:00Z", "2027-01-11T10:00:00Z"
 GOOD = {

@@ -10,7 +10,7 @@ from baywise.store import NotFoundError, StoreError, bays, ledger
 from baywise.store.attempts import Outcome
 from baywise.store.bays import StoredBay
 from baywise.store.publication import Publication
-from baywise.wire.live import Task, prepare, replan
+from baywise.usecases.planning import Task, prepare, replan
 from baywise.yard import Plan, Problem, Share
 from baywise_worker.run import Run, StoppedError
 from baywise_worker.stepping import in_safe_order

@@ -10,12 +10,12 @@ from baywise.store import NotFoundError, bays, questions
 from baywise.store.records import text
 from baywise.studies.compare import compare_plans
 from baywise.studies.frontier import explore_part
+from baywise.usecases.suggest_slots import suggest_slots
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest
 from baywise.v1.whatif_pb2 import CompareBatchRequest, ExploreTradeoffRequest
 from baywise.wire.batch import read_problems, read_shared_limits
 from baywise.wire.faults import InvalidInputError
 from baywise.wire.plan import write_plan
-from baywise.wire.suggest import suggest_slots
 from baywise.wire.times import read_span
 from baywise.yard import Problem
 from baywise_worker.publishing import room_for

@@ -9,7 +9,7 @@ from baywise.blocks.loads import claim_of
 from baywise.live.problem import makes_new_promises
 from baywise.store import ledger
 from baywise.store.bays import StoredBay
-from baywise.wire.live import Task
+from baywise.usecases.planning import Task
 from baywise.yard import Plan, Share
 from baywise.yard.replay import holds
 from baywise_worker.members import held_beside, limits_of, members_of, read_in_full, standing_of

@@ -8,7 +8,7 @@ from baywise.v1 import service_pb2 as pb
 from baywise.v1.live_pb2 import Event
 from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BayPlan
 from baywise.v1.yard_pb2 import Batch
-from baywise.wire.live_events import MAX_EVENTS
+from baywise.wire.limits import MAX_EVENTS
 from baywise_client.cli.errors import CommandError
 from baywise_client.client import Client
 

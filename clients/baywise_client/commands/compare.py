@@ -9,7 +9,7 @@ import baywise
 from baywise.studies.compare import compare_plans, merge_comparisons
 from baywise.v1 import whatif_pb2 as pb
 from baywise.v1.plan_pb2 import PLAN_STATUS_OPTIMAL
-from baywise.wire.whatif import DEFAULT_RUNS, MAX_RUNS, validate_comparison
+from baywise.wire.validation.whatif import DEFAULT_RUNS, MAX_RUNS, validate_comparison
 from baywise_client.cli import command
 from baywise_client.cli.connection import Connection
 from baywise_client.cli.options import Json

@@ -14,7 +14,7 @@ from baywise.studies.presets import Preset, apply_preset
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.jsonio import to_json
 from baywise.wire.limits import MAX_BAYS, MAX_BLOCKS, MAX_STACKS, MAX_TIERS, MAX_WINDOWS
-from baywise.wire.validate import validate_batch
+from baywise.wire.validation.batch import validate_batch
 from baywise.yard import Handling
 from baywise_client.cli import command
 from baywise_client.cli.model_options import Model, count_option

@@ -1,6 +1,6 @@
 """`baywise import`."""
 
-from baywise.wire.validate import validate_batch
+from baywise.wire.validation.batch import validate_batch
 from baywise_client.cli import command
 from baywise_client.cli.options import Json
 from baywise_client.cli.output import note, print_json, warn

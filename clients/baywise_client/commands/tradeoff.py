@@ -13,8 +13,8 @@ from baywise.v1.plan_pb2 import PLAN_STATUS_OPTIMAL, BayPlan, Metrics
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import split
 from baywise.wire.spelling import suggestion
-from baywise.wire.validate_fields import quote
-from baywise.wire.whatif import validate_tradeoff
+from baywise.wire.validation.fields import quote
+from baywise.wire.validation.whatif import validate_tradeoff
 from baywise_client.cli import command
 from baywise_client.cli.connection import Connection
 from baywise_client.cli.options import Json

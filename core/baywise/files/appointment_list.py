@@ -12,8 +12,8 @@ from baywise.files.tables import Row
 from baywise.files.written_times import is_plainly_a_time
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire.times import write_span, write_time
-from baywise.wire.validate import request_faults
-from baywise.wire.validate_fields import quote
+from baywise.wire.validation.batch import request_faults
+from baywise.wire.validation.fields import quote
 
 _TRAVEL_UNITS = {"travel_minutes": timedelta(minutes=1), "travel_hours": timedelta(hours=1), "travel_time": None}
 _VOID = re.compile(r"(?:(?:CANCEL|USED|VOID)\w*|DELETED|EXPIRED|REJECTED|WITHDRAWN|COMPLETED?)\b(?! ?REQUEST)")

@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 
 from stdnum.iso6346 import calc_check_digit
 
-from baywise.wire.validate_fields import quote
+from baywise.wire.validation.fields import quote
 
 Cell = str | bool | int | float | date | datetime | time | timedelta
 

@@ -3,7 +3,7 @@
 import re
 
 from baywise.files.text import decode, marked_encoding
-from baywise.wire.validate_fields import quote
+from baywise.wire.validation.fields import quote
 
 # What Windows uses where the terminal is, by the city in its time zone.
 _LATIN = {

@@ -14,8 +14,8 @@ from baywise.v1 import plan_pb2 as pb
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.faults import Fault
 from baywise.wire.spelling import suggestion
-from baywise.wire.validate import time_zones
-from baywise.wire.validate_fields import enum_faults, quote, refuse, time_faults
+from baywise.wire.validation.batch import time_zones
+from baywise.wire.validation.fields import enum_faults, quote, refuse, time_faults
 
 FORMATS = {"csv": to_csv, "xlsx": to_xlsx}
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.spelling import some
-from baywise.wire.validate_fields import refuse
+from baywise.wire.validation.fields import refuse
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,7 +17,7 @@ from baywise.files.findings import Findings
 from baywise.files.settings import TableSettings
 from baywise.files.text import MAX_FILE_BYTES, decode, file_name, marked_encoding, read_bytes, refusal
 from baywise.wire.spelling import some
-from baywise.wire.validate_fields import quote
+from baywise.wire.validation.fields import quote
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ERROR_CELL = re.compile(rb'<c r="([A-Z]+[0-9]+)"[^<>]* t="e"')

@@ -25,7 +25,7 @@ from baywise.files.yard_export import Unit, read_units
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire.faults import InvalidInputError
 from baywise.wire.times import write_span
-from baywise.wire.validate import batch_faults
+from baywise.wire.validation.batch import batch_faults
 
 
 class Imported(NamedTuple):

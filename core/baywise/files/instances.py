@@ -15,7 +15,7 @@ from baywise.studies.presets import Limits, Preset, apply_preset
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire.faults import Fault
 from baywise.wire.limits import MAX_STACKS, MAX_TIERS, MAX_WINDOWS
-from baywise.wire.validate_fields import is_id, quote, refuse
+from baywise.wire.validation.fields import is_id, quote, refuse
 
 _CASERTA_FILE = re.compile(r"data(\d{1,3})-(\d{1,3})-\d+", re.IGNORECASE)  # tiers filled, stacks, number
 _TANAKA_FOLDER = re.compile(r"(\d{1,3})-(\d{1,3})-(\d{1,4})")  # height limit, stacks, containers

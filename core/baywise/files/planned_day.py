@@ -10,7 +10,7 @@ from baywise.files.settings import Day
 from baywise.files.written_times import DAY, WrittenTime
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire.times import write_span, write_time
-from baywise.wire.validate_fields import quote
+from baywise.wire.validation.fields import quote
 
 
 def wall_time(day: date, clock: timedelta) -> datetime:

@@ -6,7 +6,7 @@ from functools import cached_property
 from string import ascii_uppercase
 from typing import NamedTuple
 
-from baywise.wire.validate_fields import quote
+from baywise.wire.validation.fields import quote
 
 LETTERS = "A"  # the form of {stack:A}; any other is a width, as in {stack:2}
 

@@ -13,7 +13,7 @@ from baywise.files.slots import slot_or_offset
 from baywise.files.tables import Row
 from baywise.files.written_times import DATE_ORDERS, DAY, WrittenTime, read_written_time
 from baywise.wire.spelling import some
-from baywise.wire.validate_fields import quote
+from baywise.wire.validation.fields import quote
 
 LIMIT_COLUMNS = ("earliest_pickup", "latest_pickup", "earliest_delivery", "latest_delivery")
 _BARE_DATE = "may be a date or its midnight, which a spreadsheet stores alike"

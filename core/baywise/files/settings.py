@@ -10,8 +10,8 @@ from baywise.files.positions import Pattern, number_of, plain_label, split_bay_i
 from baywise.files.written_times import DAY, read_written_time
 from baywise.wire import limits
 from baywise.wire.spelling import suggestion
-from baywise.wire.validate import time_zones
-from baywise.wire.validate_fields import quote
+from baywise.wire.validation.batch import time_zones
+from baywise.wire.validation.fields import quote
 
 _MINUTE = dt.timedelta(minutes=1)
 

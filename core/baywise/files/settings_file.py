@@ -16,7 +16,7 @@ from baywise.files.positions import plain_label
 from baywise.files.settings import Geometry, Terminal, plain_bay
 from baywise.files.text import file_name, read_bytes, refusal
 from baywise.wire.spelling import suggestion
-from baywise.wire.validate_fields import quote
+from baywise.wire.validation.fields import quote
 
 _EXPECTED = {
     "missing": "is required",

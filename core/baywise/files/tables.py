@@ -12,7 +12,7 @@ from baywise.files.grids import Grid, read_grids
 from baywise.files.settings import TableSettings
 from baywise.files.text import file_name, refusal
 from baywise.wire.spelling import some
-from baywise.wire.validate_fields import quote
+from baywise.wire.validation.fields import quote
 
 _HEADER_WITHIN = 100  # rows
 

@@ -11,7 +11,7 @@ from baywise.files.settings import TableSettings
 from baywise.files.tables import Header
 from baywise.files.text import refusal
 from baywise.files.written_times import is_plainly_a_time
-from baywise.wire.validate_fields import quote
+from baywise.wire.validation.fields import quote
 
 _VAGUE_NAMES = {"appointment", "pickup", "slot", "timeslot"}
 _ROUND_CLOCK = re.compile(r"(?:[01]?\d|2[0-4])[0-5][05]")  # 0930; running numbers are not all like that

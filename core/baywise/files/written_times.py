@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from baywise.files.cells import Cell, code_of, text_of
 from baywise.wire import limits
-from baywise.wire.validate_fields import quote
+from baywise.wire.validation.fields import quote
 
 DATE_ORDERS = ("day-month-year", "month-day-year", "year-month-day")
 DAY = timedelta(days=1)

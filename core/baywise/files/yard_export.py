@@ -10,7 +10,7 @@ from baywise.files.positions import Position, bay_id, plain_label
 from baywise.files.settings import Terminal
 from baywise.files.tables import Row
 from baywise.files.text import refusal
-from baywise.wire.validate_fields import id_faults, quote
+from baywise.wire.validation.fields import id_faults, quote
 
 # A unit in one of these states may still show the position that it had, or is to have.
 _ELSEWHERE = re.compile(

@@ -14,7 +14,7 @@ from baywise.store.records import JOB_FIELDS, Fields, fields_of, job_state, read
 from baywise.v1.plan_pb2 import BayPlan
 from baywise.v1.service_pb2 import Job, JobState
 from baywise.v1.yard_pb2 import Batch
-from baywise.wire.live import BayRecord
+from baywise.wire.live_state import BayRecord
 from baywise.yard import Share
 
 _PAGE = 100

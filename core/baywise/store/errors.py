@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from redis import exceptions
 
-from baywise.wire.validate_fields import quote
+from baywise.wire.validation.fields import quote
 
 
 class StoreError(Exception):

@@ -13,10 +13,10 @@ from baywise.store.connection import Store
 from baywise.store.errors import BatchCancelledError, LimitError, NotFoundError, StoreError, translated
 from baywise.store.publication import bay_arguments
 from baywise.store.records import read_instant, write_instant
+from baywise.usecases.report_events import EventCall, Outcome
 from baywise.v1.live_pb2 import Event, ReportEventsResponse
 from baywise.v1.yard_pb2 import AppointmentRequest, Batch
 from baywise.wire.faults import InvalidInputError
-from baywise.wire.live import EventCall, Outcome
 
 MAX_EVENTS_A_BATCH = 1_000_000
 

@@ -12,7 +12,7 @@ from baywise.store.bays import StoredBay
 from baywise.store.records import write_figures, write_instant
 from baywise.v1.plan_pb2 import PLAN_STATUS_OPTIMAL, BayPlan, DeclineReason
 from baywise.wire.batch import read_calendar
-from baywise.wire.live import BayUpdate
+from baywise.wire.live_state import BayUpdate
 
 _LONG_AGO = datetime(1970, 1, 1, tzinfo=UTC)
 

@@ -12,7 +12,7 @@ from baywise.v1.plan_pb2 import BatchResult
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import read_shared_limits, split
 from baywise.wire.times import read_time
-from baywise.wire.validate_fields import quote
+from baywise.wire.validation.fields import quote
 
 
 def submit(

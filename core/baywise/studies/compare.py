@@ -11,7 +11,8 @@ from baywise.v1 import plan_pb2, yard_pb2
 from baywise.v1 import whatif_pb2 as pb
 from baywise.wire.batch import read_problem, read_shared_limits, split
 from baywise.wire.times import read_time
-from baywise.wire.whatif import DEFAULT_RUNS, stray_warnings, sum_metrics, validate_comparison
+from baywise.wire.validation.whatif import DEFAULT_RUNS, stray_warnings, validate_comparison
+from baywise.wire.whatif import sum_metrics
 from baywise.yard import Demand, Problem, Request
 from baywise.yard.shared import is_limited
 

@@ -8,7 +8,8 @@ from baywise.v1 import whatif_pb2 as pb
 from baywise.wire.batch import read_problems, read_shared_limits, stray_declines
 from baywise.wire.plan import write_metrics
 from baywise.wire.times import read_time
-from baywise.wire.whatif import read_foreign_moves, sum_metrics, validate_evaluation, write_violation
+from baywise.wire.validation.whatif import validate_evaluation
+from baywise.wire.whatif import read_foreign_moves, sum_metrics, write_violation
 from baywise.yard import Move, Problem
 from baywise.yard.replay import replay
 from baywise.yard.shared import SharedLimit

@@ -11,8 +11,8 @@ from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import read_problems, read_shared_limits
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.plan import write_plan, write_result
-from baywise.wire.validate import validate_batch
-from baywise.wire.validate_fields import refuse
+from baywise.wire.validation.batch import validate_batch
+from baywise.wire.validation.fields import refuse
 from baywise.yard import Problem
 
 _SET_BY_PRESETS = {"rules.handling", "calendar.intervals_per_window", "rules.max_relocations_per_interval", "objective"}

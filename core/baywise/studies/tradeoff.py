@@ -7,7 +7,8 @@ from itertools import pairwise
 from baywise.v1 import plan_pb2
 from baywise.v1 import whatif_pb2 as pb
 from baywise.wire.batch import read_shared_limits, split
-from baywise.wire.whatif import stray_warnings, sum_metrics, validate_tradeoff
+from baywise.wire.validation.whatif import stray_warnings, validate_tradeoff
+from baywise.wire.whatif import sum_metrics
 
 
 def split_tradeoff(request: pb.ExploreTradeoffRequest) -> tuple[list[pb.ExploreTradeoffRequest], list[str]]:

@@ -15,8 +15,8 @@ from baywise.wire import limits
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.json_values import read_duration, read_scalar, read_timestamp, unexpected
 from baywise.wire.spelling import closest
-from baywise.wire.validate import batch_faults
-from baywise.wire.validate_fields import join, quote, refuse
+from baywise.wire.validation.batch import batch_faults
+from baywise.wire.validation.fields import join, quote, refuse
 
 M = TypeVar("M", bound=Message)
 

@@ -36,4 +36,7 @@ MAX_WEIGHT = 10_000
 MIN_CRANE_SECONDS = 0.001  # unless 0: the solver takes crane times to a millisecond
 MAX_CRANE_SECONDS = 600
 
+MAX_EVENTS = 10_000  # in one call
+MAX_OVERRUN = timedelta(days=1)  # of an event past the calendar, and of a move before it
+
 MAX_FAULTS = 10_000  # listed in one refusal

@@ -6,7 +6,7 @@ from baywise.v1 import yard_pb2 as pb
 from baywise.wire import limits
 from baywise.wire.batch import read_bay
 from baywise.wire.faults import Fault
-from baywise.wire.validate_fields import (
+from baywise.wire.validation.fields import (
     about,
     count_faults,
     enum_faults,

@@ -1,7 +1,6 @@
 """What can be wrong with the form of an event, and a well-formed one as the yard's types."""
 
 from collections.abc import Iterator
-from datetime import timedelta
 
 from baywise.live import events
 from baywise.v1 import live_pb2 as pb
@@ -12,12 +11,9 @@ from baywise.wire.faults import Fault
 from baywise.wire.live_state import optional_time
 from baywise.wire.plan import read_slot
 from baywise.wire.times import read_time
-from baywise.wire.validate import bay_faults, period_faults, request_faults
-from baywise.wire.validate_fields import about, count_faults, enum_faults, id_faults, size_faults, time_faults
+from baywise.wire.validation.batch import bay_faults, period_faults, request_faults
+from baywise.wire.validation.fields import about, count_faults, enum_faults, id_faults, size_faults, time_faults
 from baywise.yard import Calendar, Period
-
-MAX_EVENTS = 10_000  # in one call
-MAX_OVERRUN = timedelta(days=1)  # of an event past the calendar, and of a move before it
 
 _KINDS = ", ".join(field.name for field in pb.Event.DESCRIPTOR.oneofs_by_name["kind"].fields)
 
@@ -25,8 +21,8 @@ _KINDS = ", ".join(field.name for field in pb.Event.DESCRIPTOR.oneofs_by_name["k
 def call_faults(request: pb.ReportEventsRequest) -> Iterator[Fault]:
     if not request.events:
         yield Fault("events", "is required: report at least one event")
-    yield from size_faults(request.events, "events", MAX_EVENTS, "events")
-    if len(request.events) <= MAX_EVENTS:
+    yield from size_faults(request.events, "events", limits.MAX_EVENTS, "events")
+    if len(request.events) <= limits.MAX_EVENTS:
         for index, event in enumerate(request.events):
             yield from id_faults(event.event_id, f"events[{index}].event_id")
             yield from about("event", event.event_id, _form_faults(event, f"events[{index}]"))
@@ -35,10 +31,10 @@ def call_faults(request: pb.ReportEventsRequest) -> Iterator[Fault]:
 def calendar_faults(event: pb.Event, path: str, calendar: Calendar) -> Iterator[Fault]:
     """The faults of a well-formed event that only the batch's calendar shows."""
     time = read_time(event.time)
-    if time > calendar.end + MAX_OVERRUN:
+    if time > calendar.end + limits.MAX_OVERRUN:
         cause = f"{calendar.clock(time)} is more than a day past the calendar, which ends {_dated(calendar, end=True)}"
         yield Fault(f"{path}.time", cause)
-    elif event.HasField("move_done") and time < calendar.start - MAX_OVERRUN:
+    elif event.HasField("move_done") and time < calendar.start - limits.MAX_OVERRUN:
         cause = f"{calendar.clock(time)} is more than a day before the calendar, which starts {_dated(calendar)}"
         yield Fault(f"{path}.time", cause)
     if event.HasField("booked"):

@@ -6,8 +6,8 @@ from baywise.v1 import plan_pb2
 from baywise.v1 import suggest_pb2 as pb
 from baywise.v1.yard_pb2 import AppointmentRequest
 from baywise.wire.faults import Fault
-from baywise.wire.validate import request_faults
-from baywise.wire.validate_fields import refuse
+from baywise.wire.validation.batch import request_faults
+from baywise.wire.validation.fields import refuse
 
 
 def check_question(question: pb.SuggestSlotsRequest) -> None:

@@ -10,7 +10,7 @@ from baywise.wire import limits
 from baywise.wire.batch import read_calendar
 from baywise.wire.faults import Fault
 from baywise.wire.spelling import suggestion
-from baywise.wire.validate_bay import (
+from baywise.wire.validation.bay import (
     Places,
     bay_faults,
     bay_warnings,
@@ -21,7 +21,7 @@ from baywise.wire.validate_bay import (
     period_faults,
     rules_faults,
 )
-from baywise.wire.validate_fields import (
+from baywise.wire.validation.fields import (
     about,
     amount_faults,
     count_faults,

@@ -15,16 +15,13 @@ from baywise.live.state import BayState, DoneMove
 from baywise.v1 import live_pb2 as pb
 from baywise.v1 import yard_pb2
 from baywise.wire.batch import read_calendar, read_periods, read_request
+from baywise.wire.events import calendar_faults, call_faults, read_event
 from baywise.wire.faults import Fault
-from baywise.wire.live_events import calendar_faults, call_faults, read_event
 from baywise.wire.live_plan import write_day, write_done
-from baywise.wire.live_solve import Task, prepare, replan
-from baywise.wire.live_state import BayRecord, BayUpdate, current_bay, dump_state, load_state
+from baywise.wire.live_state import BayRecord, BayUpdate, dump_state, load_state
 from baywise.wire.times import write_time
-from baywise.wire.validate_bay import bay_warnings
-from baywise.wire.validate_fields import about, join, refuse
-
-__all__ = ["BayRecord", "BayUpdate", "EventCall", "Outcome", "Task", "current_bay", "prepare", "replan"]
+from baywise.wire.validation.bay import bay_warnings
+from baywise.wire.validation.fields import about, join, refuse
 
 
 @dataclass(frozen=True, slots=True)

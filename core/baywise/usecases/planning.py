@@ -15,8 +15,8 @@ from baywise.wire.live_plan import write_change, write_day
 from baywise.wire.live_state import BayRecord, BayUpdate, dump_state, load_state
 from baywise.wire.plan import write_decline, write_plan
 from baywise.wire.times import read_time
-from baywise.wire.validate import request_faults
-from baywise.wire.validate_fields import refuse
+from baywise.wire.validation.batch import request_faults
+from baywise.wire.validation.fields import refuse
 from baywise.yard import Plan, Problem, Share
 from baywise.yard.replay import verified
 

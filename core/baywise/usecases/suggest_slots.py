@@ -5,15 +5,16 @@ from datetime import datetime
 from threading import Event
 
 from baywise.blocks.slots import Offer, SlotSearch
+from baywise.usecases.planning import prepare
 from baywise.v1 import suggest_pb2 as pb
 from baywise.v1.yard_pb2 import AppointmentRequest
 from baywise.wire.batch import read_calendar, read_request
 from baywise.wire.faults import Fault, InvalidInputError
-from baywise.wire.live import BayRecord, prepare
+from baywise.wire.live_state import BayRecord
 from baywise.wire.plan import write_decline
-from baywise.wire.suggest_question import check_question, copy_of
 from baywise.wire.times import read_time, write_time
-from baywise.wire.validate_fields import join
+from baywise.wire.validation.fields import join
+from baywise.wire.validation.suggest import check_question, copy_of
 from baywise.yard import Calendar, Problem, Share
 
 
