@@ -8,8 +8,8 @@ from itertools import product
 
 from baywise.studies.generator import Occupancy, Recipe, generate
 from baywise.studies.simulator import Traffic
+from baywise_cli.commands._simulation import play_day
 from baywise_client import Client
-from baywise_client.commands._simulation import play_day
 from benchmarks.tables import table
 from tests.support.stack import Stack
 

@@ -128,7 +128,7 @@ def command(seed, bays):
     rows = [
         [f"`baywise.solve`, {bays} bays, workers={n}", f"{timed(baywise.solve, batch, n)[1]:.2f} s"] for n in (1, 2)
     ]
-    line = [sys.executable, "-c", "from baywise_client.cli import main; main()", "--help"]
+    line = [sys.executable, "-c", "from baywise_cli import main; main()", "--help"]
     starts = [timed(subprocess.run, line, capture_output=True, check=True)[1] for _ in range(11)]
     return table(["work", "time"], [*rows, ["`baywise --help`, median of 11", f"{median(starts):.2f} s"]])
 

@@ -18,7 +18,7 @@ from baywise.v1.plan_pb2 import MOVE_KIND_PICKUP, BayPlan, Move
 from baywise_client import Client
 from baywise_client.words import LocalTime
 
-BAYWISE = [sys.executable, "-m", "baywise_client"]
+BAYWISE = [sys.executable, "-m", "baywise_cli"]
 BLOCK = os.path.relpath(Path(__file__).with_name("block.json"))
 console = Console(markup=False, highlight=False)
 

@@ -1,4 +1,4 @@
-"""`python -m baywise_client` is the `baywise` command."""
+"""`python -m baywise_client` runs the `baywise` command, for the programs that start it so."""
 
 from baywise_client.cli import main
 

@@ -1,22 +1,33 @@
-"""Lets a call be written once, as the request that it makes, and be typed as both blocking and awaitable."""
+"""Descriptors that let one definition of a method serve the blocking and the asyncio client.
+
+A method in `methods` only builds its request. `Unary` or `Paged` wraps it, and hands that request to the `call` or
+`_pages` of whichever client the method was looked up on. The overloads of `__get__` give type checkers the result for
+each client, which they tell apart by the type of `_pages`.
+"""
 
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
 from dataclasses import dataclass
 from functools import update_wrapper, wraps
-from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, TypeVar, overload
+from typing import Any, Concatenate, Generic, ParamSpec, Protocol, TypeVar, overload
 
 from google.protobuf.message import Message
-
-if TYPE_CHECKING:
-    from baywise_client.aio import AsyncClient
-    from baywise_client.client import Client
 
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer", bound=Message)
 
 
+class _Blocking(Protocol):
+    def _pages(self, request: Message) -> Iterator[Any]: ...
+
+
+class _Asynchronous(Protocol):
+    def _pages(self, request: Message) -> AsyncIterator[Any]: ...
+
+
 @dataclass(frozen=True)
 class Call(Generic[_Answer]):
+    """A request, and the type of its answer or, for a paged call, of its items."""
+
     request: Message
     answer: type[_Answer]
 
@@ -44,9 +55,9 @@ class Unary(_Method, Generic[_Arguments, _Answer]):
         super().__init__(describe)
 
     @overload
-    def __get__(self, client: "Client", owner: type) -> Callable[_Arguments, _Answer]: ...
+    def __get__(self, client: _Blocking, owner: type) -> Callable[_Arguments, _Answer]: ...
     @overload
-    def __get__(self, client: "AsyncClient", owner: type) -> Callable[_Arguments, Coroutine[Any, Any, _Answer]]: ...
+    def __get__(self, client: _Asynchronous, owner: type) -> Callable[_Arguments, Coroutine[Any, Any, _Answer]]: ...
     def __get__(self, client: Any, owner: type) -> Any:
         return self._bind(client, "call")
 
@@ -58,9 +69,9 @@ class Paged(_Method, Generic[_Arguments, _Answer]):
         super().__init__(describe)
 
     @overload
-    def __get__(self, client: "Client", owner: type) -> Callable[_Arguments, Iterator[_Answer]]: ...
+    def __get__(self, client: _Blocking, owner: type) -> Callable[_Arguments, Iterator[_Answer]]: ...
     @overload
-    def __get__(self, client: "AsyncClient", owner: type) -> Callable[_Arguments, AsyncIterator[_Answer]]: ...
+    def __get__(self, client: _Asynchronous, owner: type) -> Callable[_Arguments, AsyncIterator[_Answer]]: ...
     def __get__(self, client: Any, owner: type) -> Any:
         return self._bind(client, "_pages")
 

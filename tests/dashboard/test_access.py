@@ -10,7 +10,7 @@ import pytest
 import trustme
 
 from baywise.settings import GatewaySettings, StartError
-from baywise_client.stack.environment import as_text
+from baywise_cli.stack.environment import as_text
 from baywise_dashboard import app
 from baywise_dashboard.access import Access
 from baywise_dashboard.settings import DashboardSettings

@@ -3,8 +3,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from baywise.yard import Calendar
+from baywise_cli.commands._reporting import present, read_moment
 from baywise_client import Client
-from baywise_client.commands._day import present, read_moment
 from tests.support.command import run
 from tests.support.desk import batch_of, bay_message, hours
 from tests.support.stack import Stack

@@ -7,7 +7,7 @@ import os
 from dataclasses import dataclass
 from unittest import mock
 
-from baywise_client.cli import main
+from baywise_cli import main
 
 
 @dataclass

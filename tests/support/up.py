@@ -14,7 +14,7 @@ from baywise.studies.presets import Preset
 from baywise_client import Client
 from tests.support.stack import wait_until
 
-COMMAND = [sys.executable, "-m", "baywise_client"]
+COMMAND = [sys.executable, "-m", "baywise_cli"]
 
 
 def hard_bay(seconds):

@@ -1,0 +1,181 @@
+"""What the short forms of `baywise event` share: a batch's day as a person speaks of it."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Annotated
+
+import typer
+
+from baywise.v1.live_pb2 import Event, ReportEventsResponse
+from baywise.v1.service_pb2 import ListBatchesRequest
+from baywise.wire import limits
+from baywise.wire.batch import read_calendar
+from baywise.wire.faults import Fault, InvalidInputError
+from baywise.wire.times import read_time
+from baywise.yard import Calendar
+from baywise_cli.connection import Connection
+from baywise_cli.following import narrate, show_stored, wait_for
+from baywise_cli.options import BatchId, Json
+from baywise_cli.output import out, warn
+from baywise_cli.results import Detail
+from baywise_client.client import Client
+from baywise_client.words import plain
+
+_DAY = timedelta(days=1)
+_CLOCK = re.compile(r"([01]?\d|2[0-4]):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
+_DELAY = re.compile(r"\+(?=\d)(?:(\d{1,4})h)?(?:(\d{1,5})(?:m|min)?)?", re.ASCII)
+_OPTIONS = {
+    "time": "--at",
+    "eta": "--eta",
+    "preferred": "--preferred",
+    "earliest_pickup": "--earliest",
+    "latest_pickup": "--latest",
+    "carrier": "--carrier",
+    "reference": "--reference",
+    "stack": "--to",
+    "bay_id": "--bay",
+    "block": "--block",
+    "start": "--from",
+    "end": "--until",
+}
+
+AssumePlanFollowed = Annotated[
+    bool, typer.Option("--assume-plan-followed", help="Count the planned moves of past intervals as done.")
+]
+
+
+@dataclass(frozen=True)
+class Report:
+    batch: BatchId
+    connection: Connection
+    at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME",
+            help="When it happened: 11:40, 2027-01-11T11:40, or +20m.",
+            show_default="now; on another day, the batch's clock",
+        ),
+    ] = None
+    assume_plan_followed: AssumePlanFollowed = False
+    wait: Annotated[bool, typer.Option(help="Wait for the new plans, and say what changed.")] = True
+    json: Json = False
+
+    @contextmanager
+    def day(self) -> Iterator["Day"]:
+        with self.connection.client() as client:
+            yield Day(client, self)
+
+
+class Day:
+    def __init__(self, client: Client, report: Report) -> None:
+        self._client, self._report = client, report
+        self._batch_id = client.result(report.batch, omit_plans=True).batch_id  # which "latest" may stand for
+        self._batch = client.input(self._batch_id)
+        self.calendar = read_calendar(self._batch.calendar)
+        summaries = client.call(ListBatchesRequest(batch_ids=[self._batch_id])).batches
+        clock = next((read_time(summary.clock) for summary in summaries if summary.HasField("clock")), None)
+        self.time = present(self.calendar, clock, datetime.now(UTC))
+        if report.at is not None:
+            self.time = self.when(report.at, "--at")
+
+    def when(self, text: str, option: str) -> datetime:
+        try:
+            return read_moment(text, self.calendar, self.time)
+        except ValueError as error:
+            raise InvalidInputError([Fault(option, str(error))]) from None
+
+    def eta(self, text: str, container_id: str) -> datetime:
+        """People read "+20m" as twenty minutes late, so a delay counts from a slot that is still to come."""
+        given = self.when(text, "--eta")
+        if not _DELAY.fullmatch(text.strip()):
+            return given
+        slots = (slot for plan in self._client.result(self._batch_id).plans for slot in plan.appointments)
+        start = next((read_time(slot.start) for slot in slots if slot.container_id == container_id), self.time)
+        return read_moment(text, self.calendar, max(start, self.time))
+
+    def container(self, typed: str) -> str:
+        """The batch's own spelling of a number that was typed in lower case, or with spaces and dashes."""
+        known = [box.id for bay in self._batch.bays for stack in bay.stacks for box in stack.containers]
+        alike = [name for name in known if _bare(name) == _bare(typed)]
+        return alike[0] if len(alike) == 1 else typed
+
+    def send(self, event: Event) -> None:
+        """The event's id and its place in the call are ours, so its user is not told of them."""
+        client, report, batch_id = self._client, self._report, self._batch_id
+        try:
+            response = client.report(batch_id, [event], assume_plan_followed=report.assume_plan_followed)
+        except InvalidInputError as refusal:
+            raise InvalidInputError(_plain_fault(fault, event) for fault in refusal.faults) from None
+        for warning in response.warnings:
+            warn(warning.replace(f"Event {event.event_id}", "The report"))
+        if report.json:
+            show_batch(client, batch_id, response, wait=report.wait, json=True)
+            return
+        recorded = f"Recorded at {self.calendar.clock(self.time)}."
+        if not response.replanning_bay_ids:
+            out.print(f"{recorded} No plan changes.")
+        elif report.wait:
+            narrate(client, batch_id, response.resume_token)
+        else:
+            out.print(plain(f"{recorded} Being planned again: {', '.join(response.replanning_bay_ids)}."))
+
+
+def show_batch(client: Client, batch_id: str, response: ReportEventsResponse, *, wait: bool, json: bool) -> None:
+    result = wait_for(client, batch_id, response.resume_token) if wait else client.result(batch_id)
+    show_stored(client, result, json=json, detail=Detail())
+
+
+def present(calendar: Calendar, clock: datetime | None, now: datetime) -> datetime:
+    """The time of an event that names none. Away from the batch's day, the wall clock says nothing about it."""
+    if calendar.start - _DAY <= now <= calendar.end + _DAY:
+        return max(now, clock or now)
+    return clock or calendar.start
+
+
+def read_moment(text: str, calendar: Calendar, now: datetime) -> datetime:
+    """A local time of day, a date and time, or a delay from now. Raises ValueError with the cause."""
+    text = text.strip()
+    if delay := _DELAY.fullmatch(text):
+        return now + timedelta(hours=int(delay[1] or 0), minutes=int(delay[2] or 0))
+    if clock := _CLOCK.fullmatch(text):
+        since_midnight = timedelta(hours=int(clock[1]), minutes=int(clock[2]), seconds=int(clock[3] or 0))
+        return _in_zone(_nearest_day(since_midnight, calendar, now), calendar)
+    try:
+        given = datetime.fromisoformat(text) if ":" in text else None
+    except ValueError:
+        given = None
+    if given is None or not limits.FIRST_YEAR <= given.year <= limits.LAST_YEAR:
+        raise ValueError(f'"{text}" is not a time such as 11:40, 2027-01-11T11:40 or +20m')
+    return given if given.tzinfo else _in_zone(given, calendar)
+
+
+def _nearest_day(since_midnight: timedelta, calendar: Calendar, now: datetime) -> datetime:
+    """The day on which this time is in the calendar or closest to it; of several, the one closest to now."""
+    first, last, local_now = (
+        t.astimezone(calendar.zone).replace(tzinfo=None) for t in (calendar.start, calendar.end, now)
+    )
+    days = map(date.fromordinal, range(first.toordinal() - 1, last.toordinal() + 2))
+    times = (datetime.combine(day, time()) + since_midnight for day in days)
+    return min(times, key=lambda local: (max(first - local, local - last, timedelta(0)), abs(local - local_now)))
+
+
+def _in_zone(local: datetime, calendar: Calendar) -> datetime:
+    earlier, later = (local.replace(tzinfo=calendar.zone, fold=fold) for fold in (0, 1))
+    if earlier.utcoffset() == later.utcoffset():
+        return earlier.astimezone(UTC)
+    if earlier.astimezone(UTC) > later.astimezone(UTC):
+        raise ValueError(f"{local:%Y-%m-%d %H:%M} does not occur in {calendar.time_zone}: the clocks skip it")
+    choices = " or ".join(choice.isoformat(timespec="minutes") for choice in (earlier, later))
+    raise ValueError(f"{local:%H:%M} occurs twice that day in {calendar.time_zone}: write {choices}")
+
+
+def _plain_fault(fault: Fault, event: Event) -> Fault:
+    field = fault.path.rpartition(".")[2]
+    return Fault(_OPTIONS.get(field, "CONTAINER"), fault.message.removesuffix(f' (event "{event.event_id}")'))
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\s-]", "", name).upper()

@@ -1,0 +1,111 @@
+"""`baywise compare`."""
+
+from typing import Annotated
+
+import typer
+from rich.text import Text
+
+import baywise
+from baywise.studies.compare import compare_plans, merge_comparisons
+from baywise.v1 import whatif_pb2 as pb
+from baywise.v1.plan_pb2 import PLAN_STATUS_OPTIMAL
+from baywise.wire.validation.whatif import DEFAULT_RUNS, MAX_RUNS, validate_comparison
+from baywise_cli.connection import Connection
+from baywise_cli.options import Json
+from baywise_cli.output import out, plain, print_json, table, warn
+from baywise_cli.progress import BayProgress
+from baywise_cli.source import BatchSource
+from baywise_client.words import count, duration
+
+_LISTED = 40  # bays; more would scroll the totals' context away
+
+
+def compare(
+    source: BatchSource,
+    connection: Connection,
+    runs: Annotated[
+        int, typer.Option(min=1, max=MAX_RUNS, metavar="N", help="How often today's practice plays each bay's day.")
+    ] = DEFAULT_RUNS,
+    seed: Annotated[
+        int, typer.Option(min=-(2**63), max=2**63 - 1, metavar="N", help="The same seed plays the same days.")
+    ] = 0,
+    json: Json = False,
+) -> None:
+    """Show what Baywise would save over today's practice.
+
+    Today, trucks come at their preferred times and blocking containers go to the lowest, then the nearest stack.
+    The work is done here, or with --target by a gateway's workers.
+    """
+    loaded = source.read()
+    request = pb.CompareBatchRequest(batch=loaded.batch, runs=runs, seed=seed)
+    if connection.given:
+        with connection.client() as client:
+            response = client.call(request)
+    else:
+        warnings = validate_comparison(request)
+        with BayProgress(len(request.batch.bays)) as progress:
+            plans = baywise.solve(request.batch, workers=None, on_plan=progress.add).plans
+            response = merge_comparisons(request, [compare_plans(request, plans)], warnings)
+    if json:
+        print_json(loaded.with_warnings(response))
+    else:
+        _show(response)
+
+
+def _show(response: pb.CompareBatchResponse) -> None:
+    for warning in response.warnings:
+        warn(warning)
+    compared, total = [bay for bay in response.bays if bay.HasField("comparison")], response.total
+    if not total.trucks:
+        out.print("There is nothing to compare: no truck is served in both ways.")
+        return
+    if len(compared) > 1:
+        _show_bays(compared)
+    summary = table("", "Today>", "Best run>", "Worst run>", "Baywise>", "Saved>")
+    lifts, seconds = total.practice_relocations, total.practice_crane_seconds
+    summary.add_row(
+        "Relocations",
+        f"{lifts.mean:,.1f}",
+        *(f"{number:,.0f}" for number in (lifts.least, lifts.most, total.planned.relocations)),
+        f"{total.saved_relocations:,.1f}{_share(total.saved_relocations, lifts.mean)}",
+    )
+    summary.add_row(
+        "Crane time",
+        *map(duration, (seconds.mean, seconds.least, seconds.most, total.planned.crane_seconds)),
+        _signed_duration(total.saved_crane_seconds) + _share(total.saved_crane_seconds, seconds.mean),
+    )
+    shifts = f"{total.practice_mean_shift_windows:.2f}", f"{total.planned.mean_shift_windows:.2f}"
+    summary.add_row("Mean shift, windows", shifts[0], "", "", shifts[1], "")
+    out.print(Text(f"{count(total.trucks, 'truck')} in {count(len(compared), 'bay')}", "bold"))
+    out.print(summary)
+    out.print(f"Today's figures are the mean of {count(response.runs, 'run')}, with no limit on queues or the crane.")
+    if unproven := sum(bay.status != PLAN_STATUS_OPTIMAL for bay in compared):
+        out.print(f"Not proven best: the plan of {count(unproven, 'bay')}. A longer --time-limit may save more.")
+
+
+def _show_bays(bays: list[pb.BayComparison]) -> None:
+    rows = table("Bay", "Trucks>", "Relocations today>", "Range>", "Baywise>", "Crane time saved>", "Mean shift>")
+    shown = bays if len(bays) <= _LISTED else sorted(bays, key=lambda bay: -bay.comparison.saved_relocations)[:_LISTED]
+    for bay in shown:
+        both, today = bay.comparison, bay.comparison.practice_relocations
+        rows.add_row(
+            plain(bay.bay_id),
+            str(both.trucks),
+            f"{today.mean:.1f}",
+            f"{today.least:.0f}–{today.most:.0f}",
+            str(both.planned.relocations),
+            _signed_duration(both.saved_crane_seconds),
+            f"{both.planned.mean_shift_windows:.2f}",
+        )
+    out.print(rows)
+    if len(shown) < len(bays):
+        out.print(f"These {len(shown)} of {len(bays):,} bays save most; --json lists all.")
+    out.print()
+
+
+def _share(part: float, whole: float) -> str:
+    return f" ({part / whole:.0%})" if whole else ""
+
+
+def _signed_duration(seconds: float) -> str:
+    return ("-" if seconds < 0 else "") + duration(abs(seconds))

@@ -1,0 +1,151 @@
+"""`baywise event`, and its short forms for people."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from baywise.files.messages import read_message
+from baywise.v1 import plan_pb2
+from baywise.v1.live_pb2 import ReportEventsRequest
+from baywise.v1.yard_pb2 import AppointmentRequest
+from baywise.wire.faults import Fault, InvalidInputError
+from baywise.wire.limits import MAX_STACKS
+from baywise.wire.times import write_time
+from baywise_cli.commands._reporting import AssumePlanFollowed, Report, show_batch
+from baywise_cli.connection import Connection
+from baywise_cli.options import BatchId, Json, Wait
+from baywise_cli.output import note, warn
+from baywise_client import events
+from baywise_client.words import count
+
+Container = Annotated[str, typer.Argument(metavar="CONTAINER", help="The container's id.", show_default=False)]
+
+
+def event(
+    batch: BatchId,
+    file: Annotated[Path, typer.Option(metavar="F", help='A ReportEventsRequest as JSON; "-" is standard input.')],
+    connection: Connection,
+    assume_plan_followed: AssumePlanFollowed = False,
+    wait: Wait = False,
+    json: Json = False,
+) -> None:
+    """Report events from a file, all or nothing.
+
+    An event without an event_id gets a new one, so it counts again if the file is sent again.
+    """
+    request = read_message(file, ReportEventsRequest)
+    if request.batch_id not in ("", batch):
+        warn(f"The file names batch {request.batch_id}; its events go to {batch}.")
+    with connection.client() as client:
+        assume = assume_plan_followed or request.assume_plan_followed
+        response = client.report(batch, request.events, assume_plan_followed=assume)
+        for warning in response.warnings:
+            warn(warning)
+        if response.repeated:
+            note(f"{count(response.repeated, 'event')} had been reported before.")
+        show_batch(client, batch, response, wait=wait, json=json)
+
+
+def late(
+    report: Report,
+    container: Container,
+    eta: Annotated[
+        str,
+        typer.Option(
+            metavar="TIME",
+            help="When it will come: 11:40, or +20m, counted from the start of its slot or the report's time, "
+            "whichever is later.",
+        ),
+    ],
+) -> None:
+    """Report that a truck will come later, or earlier."""
+    with report.day() as day:
+        name = day.container(container)
+        day.send(events.truck_eta(name, day.eta(eta, name), time=day.time))
+
+
+def arrived(report: Report, container: Container) -> None:
+    """Report that a truck is here."""
+    with report.day() as day:
+        day.send(events.truck_arrived(day.container(container), time=day.time))
+
+
+def no_show(report: Report, container: Container) -> None:
+    """Report that a truck will not come. Its container stays."""
+    with report.day() as day:
+        day.send(events.cancelled(day.container(container), time=day.time))
+
+
+def book(
+    report: Report,
+    container: Container,
+    preferred: Annotated[str, typer.Option(metavar="TIME", help="When the truck would like to come.")],
+    earliest: Annotated[str | None, typer.Option(metavar="TIME", help="Its slot starts no earlier.")] = None,
+    latest: Annotated[str | None, typer.Option(metavar="TIME", help="Its slot ends no later.")] = None,
+    carrier: Annotated[str, typer.Option(metavar="NAME", help="The trucking company.")] = "",
+    reference: Annotated[str, typer.Option(metavar="TEXT", help="Your own reference.")] = "",
+) -> None:
+    """Book a truck during the day."""
+    with report.day() as day:
+        request = AppointmentRequest(
+            container_id=day.container(container),
+            preferred=write_time(day.when(preferred, "--preferred")),
+            earliest_pickup=None if earliest is None else write_time(day.when(earliest, "--earliest")),
+            latest_pickup=None if latest is None else write_time(day.when(latest, "--latest")),
+            carrier=carrier,
+            reference=reference,
+        )
+        day.send(events.booked(request, time=day.time))
+
+
+def moved(
+    report: Report,
+    container: Container,
+    to: Annotated[
+        str,
+        typer.Option(
+            metavar="STACK",
+            help='"truck", or a stack of its bay, counted from 1 as in the bay\'s drawing, '
+            "whatever the terminal's labels.",
+        ),
+    ],
+) -> None:
+    """Report a move of the crane, on plan or not."""
+    if to.lower() == "truck":
+        move = plan_pb2.Move(kind=plan_pb2.MOVE_KIND_PICKUP)
+    elif to in map(str, range(1, MAX_STACKS + 1)):
+        move = plan_pb2.Move(kind=plan_pb2.MOVE_KIND_RELOCATION, destination=plan_pb2.Slot(stack=int(to)))
+    else:
+        raise InvalidInputError([Fault("--to", f'"{to}" is neither "truck" nor a stack from 1 to {MAX_STACKS}')])
+    with report.day() as day:
+        move.container_id = day.container(container)
+        day.send(events.move_done(move, time=day.time))
+
+
+def outage(
+    report: Report,
+    until: Annotated[str, typer.Option(metavar="TIME", help="When the crane is back.")],
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="TIME", help="When it stops.", show_default="the report's time")
+    ] = None,
+    bay: Annotated[str | None, typer.Option(metavar="ID", help="The bay that has no crane.")] = None,
+    block: Annotated[str | None, typer.Option(metavar="ID", help="In place of --bay: a whole block.")] = None,
+) -> None:
+    """Report that a bay or a block has no crane for a while."""
+    if (bay is None) == (block is None):
+        raise InvalidInputError([Fault("", "Give either --bay or --block.")])
+    with report.day() as day:
+        first = day.time if start is None else day.when(start, "--from")
+        day.send(events.outage(first, day.when(until, "--until"), bay_id=bay, block=block, time=day.time))
+
+
+def tick(
+    report: Report,
+    correct: Annotated[bool, typer.Option("--correct", help="Set a wrong clock back to --at.")] = False,
+) -> None:
+    """Move a batch's clock on, or set a wrong one back."""
+    if correct and report.at is None:
+        raise InvalidInputError([Fault("--correct", "needs the right time: give --at")])
+    with report.day() as day:
+        day.send(events.tick(correct=correct, time=day.time))

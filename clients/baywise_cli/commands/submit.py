@@ -1,0 +1,45 @@
+"""`baywise submit`."""
+
+from typing import Annotated
+
+import typer
+
+from baywise_cli.connection import Connection
+from baywise_cli.following import show_stored, wait_for
+from baywise_cli.options import Json, Wait
+from baywise_cli.output import note, out, print_json, warn
+from baywise_cli.results import Detail
+from baywise_cli.source import BatchSource
+from baywise_client.words import count
+
+
+def submit(
+    source: BatchSource,
+    connection: Connection,
+    wait: Wait = False,
+    request_id: Annotated[
+        str | None, typer.Option(metavar="ID", help="Makes a repeat safe: it returns the same batch.")
+    ] = None,
+    validate_only: Annotated[bool, typer.Option("--validate-only", help="Check the batch; queue nothing.")] = False,
+    json: Json = False,
+) -> None:
+    """Send a batch to the gateway."""
+    loaded = source.read()
+    batch = loaded.batch
+    with connection.client() as client:
+        result = client.submit(batch, request_id=request_id, validate_only=validate_only)
+        if validate_only and json:
+            print_json(loaded.with_warnings(result))
+        elif validate_only:
+            for warning in result.warnings:
+                warn(warning)
+            out.print(
+                f"The batch is valid: {count(len(batch.bays), 'bay')}, {count(len(batch.appointments), 'request')}."
+            )
+        else:
+            if wait:
+                note(f"Batch {result.batch_id} is submitted. It goes on if you stop waiting.")
+                result = wait_for(client, result.batch_id)
+            show_stored(client, loaded.with_warnings(result) if json else result, json=json, detail=Detail())
+            if out.is_terminal and not (json or wait):
+                note(f"Follow it with `baywise watch {result.batch_id}`.")

@@ -1,0 +1,97 @@
+"""`baywise suggest`."""
+
+import shlex
+from datetime import datetime
+from typing import Annotated
+
+import typer
+from google.protobuf.timestamp_pb2 import Timestamp
+from rich.text import Text
+
+from baywise.v1.suggest_pb2 import SuggestSlotsResponse
+from baywise.v1.yard_pb2 import AppointmentRequest
+from baywise.wire.faults import Fault, InvalidInputError
+from baywise.wire.limits import MAX_INTERVALS
+from baywise.wire.times import write_time
+from baywise_cli.commands._reporting import Day, Report
+from baywise_cli.connection import Connection
+from baywise_cli.options import BatchId, Json
+from baywise_cli.output import out, plain, print_json, table, warn
+from baywise_client.words import LocalTime, count, duration
+
+_OPTIONS = {"preferred": "--preferred", "earliest_pickup": "--earliest", "latest_pickup": "--latest"}
+
+
+def suggest(
+    batch: BatchId,
+    container: Annotated[str, typer.Argument(metavar="CONTAINER", help="One that has no slot.", show_default=False)],
+    connection: Connection,
+    preferred: Annotated[str | None, typer.Option(metavar="TIME", help="When the truck would like to come.")] = None,
+    earliest: Annotated[str | None, typer.Option(metavar="TIME", help="The slot starts no earlier.")] = None,
+    latest: Annotated[str | None, typer.Option(metavar="TIME", help="The slot ends no later.")] = None,
+    max_slots: Annotated[
+        int | None, typer.Option(min=1, max=MAX_INTERVALS, metavar="N", help="List no more.", show_default="all")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """List the slots that a truck could be promised, cheapest first.
+
+    It reserves nothing: `baywise book` takes a slot.
+    """
+    with connection.client() as client:
+        day = Day(client, Report(batch, connection))
+
+        def time(text: str | None, option: str) -> Timestamp | None:
+            return None if text is None else write_time(day.when(text, option))
+
+        request = AppointmentRequest(
+            container_id=day.container(container),
+            preferred=time(preferred, "--preferred"),
+            earliest_pickup=time(earliest, "--earliest"),
+            latest_pickup=time(latest, "--latest"),
+        )
+        if earliest is None and latest is None and day.time > day.calendar.start:
+            # The batch's clock moves only with events, so it may think slots are to come that are past.
+            request.earliest_pickup.CopyFrom(write_time(day.calendar.start_of(day.calendar.interval_at(day.time))))
+        try:
+            response = client.suggest(batch, request, max_slots=max_slots or 0)
+        except InvalidInputError as refusal:
+            faults = (Fault(_OPTIONS.get(f.path.rpartition(".")[2], "CONTAINER"), f.message) for f in refusal.faults)
+            raise InvalidInputError(faults) from None
+    if json:
+        print_json(response)
+    elif response.slots:
+        _show(batch, request, response)
+    else:
+        out.print(plain(f"No slot can be promised for {request.container_id}. {response.declined.detail}"))
+
+
+def _show(batch: str, request: AppointmentRequest, response: SuggestSlotsResponse) -> None:
+    slots, shifts = response.slots, request.HasField("preferred")
+    local = LocalTime.covering(response.time_zone, [slot.start for slot in slots])
+    rows = table("Slot", "Relocations>", "Crane time>", *["Shift>"] * shifts, "")
+    for slot in slots:
+        seconds = slot.added_crane_seconds
+        rows.add_row(
+            local.span(slot.start, slot.end),
+            f"{slot.added_relocations:+}" if slot.added_relocations else "0",
+            ("-" if seconds < 0 else "+") + duration(abs(seconds)),
+            *[str(slot.shift_windows)] * shifts,
+            "" if slot.proven else "not proven",
+        )
+    heading = f"{count(len(slots), 'slot')} for {request.container_id} in bay {response.bay_id}, and what each adds"
+    out.print(Text(plain(heading), "bold"))
+    out.print(rows)
+    if not response.complete:
+        warn("Time ran out, so there may be more. Narrow the search with --earliest and --latest.")
+    first = slots[0].booking
+    times = {"--preferred": first.preferred, "--earliest": first.earliest_pickup, "--latest": first.latest_pickup}
+    options = (word for option, stamp in times.items() for word in (option, _typed(local.of(stamp))))
+    words = ["baywise", "book", batch, request.container_id, *options]
+    out.print(plain(f"To take the first: {shlex.join(words)}"), soft_wrap=True)
+
+
+def _typed(time: datetime) -> str:
+    """A local time that `baywise book` is sure to read right."""
+    occurs_twice = time.replace(fold=0).utcoffset() != time.replace(fold=1).utcoffset()
+    return time.isoformat() if occurs_twice or time.second or time.microsecond else f"{time:%Y-%m-%dT%H:%M}"

@@ -1,0 +1,81 @@
+"""Follows a batch on the gateway, as a progress bar or in words."""
+
+from collections.abc import Callable, Iterator
+
+import typer
+from rich.text import Text
+
+from baywise.v1 import service_pb2 as pb
+from baywise.v1.plan_pb2 import BATCH_STATE_QUEUED, BATCH_STATE_RUNNING, BatchResult
+from baywise_cli.errors import FAILED
+from baywise_cli.output import err, note, out, warn
+from baywise_cli.progress import BayProgress
+from baywise_cli.results import Detail, show_result
+from baywise_cli.views.updates import Story, failure_line
+from baywise_client.client import Client
+from baywise_client.errors import GatewayError
+
+
+def wait_for(client: Client, batch_id: str, resume_token: str = "") -> BatchResult:
+    """The result, once the batch has settled."""
+    for _ in _with_progress(client, client.result(batch_id, omit_plans=True), resume_token, False, lambda update: []):
+        pass
+    return client.result(batch_id)
+
+
+def narrate(
+    client: Client, batch_id: str, resume_token: str = "", *, follow: bool = False, drafts: bool = False
+) -> None:
+    """Prints what changes until the batch has settled, or with `follow` for as long as it lives."""
+    start = client.result(batch_id, omit_plans=True)
+    story = Story(start.time_zone, drafts=drafts, settled_before=bool(resume_token))
+    waiting = False
+    for update in _with_progress(client, start, resume_token, follow, story.tell):
+        if follow and update.HasField("settled") and not waiting:
+            waiting = True
+            note("Waiting for events. Ctrl-C ends the watch.")
+
+
+def tell_lost(error: GatewayError) -> None:
+    warn(f"{error if error.reason else 'The connection to the gateway is lost.'} Trying again.")
+
+
+def show_stored(client: Client, result: BatchResult, *, json: bool, detail: Detail) -> None:
+    """Prints a result from the gateway. Failed bays are told with their causes, and fail the command."""
+    batch_id, layouts = result.batch_id, {}
+    if not json and result.plans and (detail.bay or result.totals.bays == 1):
+        # Stacks and plan are read together: an event may have come since the result was read.
+        detail.check([plan.bay_id for plan in result.plans])
+        current = {status.bay.id: status for status in client.bays(batch_id, bay_ids=detail.bay or ())}
+        layouts = {name: status.bay for name, status in current.items()}
+        for plan in (plan for plan in result.plans if plan.bay_id in current):
+            plan.CopyFrom(current[plan.bay_id].plan)
+    show_result(result, json=json, detail=detail, layout=layouts.get, calendar=lambda: client.input(batch_id).calendar)
+    if result.totals.failed_bays:
+        for job in client.jobs(batch_id, state=pb.JOB_STATE_FAILED):
+            err.print(failure_line(job))
+        note(f"`baywise retry {batch_id}` tries again.")
+        raise typer.Exit(FAILED)
+
+
+def _with_progress(
+    client: Client, start: BatchResult, token: str, follow: bool, tell: Callable[[pb.WatchBatchResponse], list[Text]]
+) -> Iterator[pb.WatchBatchResponse]:
+    if start.state in (BATCH_STATE_QUEUED, BATCH_STATE_RUNNING):
+        for queue in client.status().queues:
+            if queue.queued and not queue.workers:
+                note(f"Waiting for a worker: the queue {queue.name} has none yet.")
+    with BayProgress(start.totals.bays) as progress:
+        if token:  # a watch from the middle does not see the bays that were planned before
+            progress.stop()
+        for update in client.watch(start.batch_id, follow=follow, resume_token=token, on_lost=tell_lost):
+            if update.HasField("plan"):
+                progress.add(update.plan)
+            elif update.job.state == pb.JOB_STATE_FAILED:
+                progress.mark(update.job.bay_id, finished=True)
+            elif update.HasField("settled"):
+                progress.stop()
+            if lines := tell(update):
+                with progress.paused():
+                    out.print(Text("\n").join(lines))
+            yield update

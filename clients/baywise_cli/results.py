@@ -1,0 +1,111 @@
+"""Prints a batch's result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+import typer
+
+from baywise.v1 import plan_pb2 as pb
+from baywise.v1.yard_pb2 import Bay, Calendar
+from baywise.wire.batch import read_calendar
+from baywise.wire.spelling import suggestion
+from baywise.wire.times import write_time
+from baywise_cli.errors import CommandError
+from baywise_cli.output import note, out, print_json, warn
+from baywise_cli.views import plans
+from baywise_cli.views.drawing import draw_bay
+from baywise_client.words import LocalTime, count
+
+_MOST_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Detail:
+    bay: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Draw this bay and list its moves. May be repeated.")
+    ] = None
+    every_row: Annotated[bool, typer.Option("--all", help=f"Do not cut tables at {_MOST_ROWS} rows.")] = False
+
+    def check(self, known: Sequence[str]) -> None:
+        for name in self.bay or ():
+            if name not in known:
+                raise CommandError(f'The batch has no plan for a bay "{name}"{suggestion(name, known) or "."}')
+
+
+def show_result(
+    result: pb.BatchResult,
+    *,
+    json: bool = False,
+    detail: Detail = Detail(),
+    layout: Callable[[str], Bay | None] | None = None,
+    calendar: Callable[[], Calendar] | None = None,
+) -> None:
+    """`layout` gives a bay's stacks, for drawing it, and `calendar` names the windows of shared limits."""
+    detail.check([plan.bay_id for plan in result.plans])
+    chosen = [plan for plan in result.plans if not detail.bay or plan.bay_id in detail.bay]
+    if json:
+        narrowed = pb.BatchResult()
+        narrowed.CopyFrom(result)
+        narrowed.ClearField("plans")
+        narrowed.plans.extend(chosen)
+        print_json(narrowed)
+        return
+    most = None if detail.every_row else _MOST_ROWS
+    if detail.bay or (result.totals.bays == 1 and chosen):
+        for plan in chosen:
+            _show_bay(plan, result.time_zone, layout(plan.bay_id) if layout else None)
+    elif chosen:
+        _show_bays(chosen, most)
+    strays = [] if detail.bay else [("", decline) for decline in result.declined]
+    if declines := [(plan.bay_id, decline) for plan in chosen for decline in plan.declined] + strays:
+        out.print(plans.declines_table(declines[:most]))
+        _end_table(len(declines), most, "declined request")
+    if result.HasField("shared") and not detail.bay:
+        _show_shared(result, calendar() if calendar else None)
+    for warning in result.warnings[:most]:
+        warn(warning)
+    if most and len(result.warnings) > most:
+        note(f"And {count(len(result.warnings) - most, 'more warning')}: --all shows them.")
+    out.print(plans.headline(result.batch_id, result.state, result.totals))
+    if chosen:
+        drafts = sum(not plan.final for plan in result.plans)
+        out.print(plans.totals_line(result.totals) + (f", counting {count(drafts, 'draft')}." if drafts else "."))
+
+
+def _show_bay(plan: pb.BayPlan, time_zone: str, layout: Bay | None) -> None:
+    local = plans.local_time(plan, time_zone)
+    out.print(plans.plan_line(plan), end="\n\n")
+    if layout is not None:
+        out.print(draw_bay(layout, plan, local, out.width, unicode=not out.options.ascii_only), end="\n\n")
+    if first := next(iter((*plan.done, *plan.moves)), None):
+        out.print(plans.moves_table(plan, local))
+        day = local.of(first.start)
+        legend = f"{day:%a} {day.day} {day:%b %Y}, {local.zone} time. Places are stack/tier; shifts are in windows."
+        out.print(legend, style="dim", end="\n\n")
+
+
+def _show_bays(chosen: list[pb.BayPlan], most: int | None) -> None:
+    # A table that is cut keeps the bays that need a look.
+    by_need = sorted(chosen, key=lambda plan: (not plan.declined, plan.status == pb.PLAN_STATUS_OPTIMAL))
+    kept = {plan.bay_id for plan in by_need[:most]}
+    out.print(plans.bays_table(plan for plan in chosen if plan.bay_id in kept))
+    _end_table(len(chosen), most, "bay")
+
+
+def _show_shared(result: pb.BatchResult, calendar: Calendar | None) -> None:
+    windows = [str(number + 1) for number in range(len(result.shared.gate.moves))]
+    if calendar is not None:
+        days = read_calendar(calendar)
+        starts = [write_time(days.start + number * days.window) for number in range(days.windows)]
+        windows = list(map(LocalTime(result.time_zone).clock, starts))
+    out.print(plans.load_table(result.shared, windows, out.width), end="\n")
+    out.print()
+    if result.shared.levels:
+        out.print(plans.bounds_line(result.shared))
+
+
+def _end_table(rows: int, most: int | None, thing: str) -> None:
+    if most and rows > most:
+        out.print(f"And {count(rows - most, f'more {thing}')}: --all shows them.", style="dim")
+    out.print()

@@ -1,0 +1,78 @@
+"""The processes of the service, and the order in which they start and stop."""
+
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from baywise.settings import GatewaySettings, WorkerSettings
+from baywise_cli.stack import ports, store
+from baywise_cli.stack.data_dir import Claim
+from baywise_cli.stack.environment import variables
+from baywise_cli.stack.supervisor import Child, RefusalError, Supervisor
+from baywise_dashboard.settings import DashboardSettings
+
+_PLAN_NICENESS = 5  # re-plans and calls go first when all cores are busy
+_SECONDS_TO_FIND_STORE = 3
+_SECONDS_TO_EXIT = 5
+_SECONDS_TO_STOP_STORE = 30
+
+
+@dataclass(frozen=True)
+class LocalStack:
+    gateway: GatewaySettings
+    worker: WorkerSettings
+    dashboard: DashboardSettings | None
+    workers: int
+    live_workers: int
+    data_dir: Path | None  # of the embedded store; None with a Redis of the operator's
+    store_megabytes: int | None = None
+
+    def run(self, on_ready: Callable[[], None], on_stopping: Callable[[], None], claim: Claim | None) -> None:
+        """Until a signal comes. Raises RefusalError if a process, having said why, would not start."""
+        stores = [store.child(self.data_dir, self.store_megabytes)] if self.data_dir else []
+        services, began = self._services(self.data_dir), time.monotonic()
+        with Supervisor([claim.family_lock], claim.record_group) if claim else Supervisor() as supervisor:
+            try:
+                supervisor.start(stores)
+                if supervisor.run(until=lambda: self._store_answers(began)):
+                    supervisor.start(services)
+                if supervisor.run(until=self._listening):
+                    on_ready()
+                    supervisor.run()
+                on_stopping()
+            except RefusalError as refusal:
+                if self.data_dir and refusal.child in stores:
+                    raise store.refusal(self.data_dir) from None
+                raise
+            finally:
+                supervisor.stop(services, self.gateway.drain_seconds + _SECONDS_TO_EXIT)
+                supervisor.stop(stores, _SECONDS_TO_STOP_STORE)
+
+    def _store_answers(self, began: float) -> bool:
+        trouble = store.trouble(self.gateway, self.data_dir)
+        if trouble and self.data_dir is None and time.monotonic() - began > _SECONDS_TO_FIND_STORE:
+            raise ConnectionError(f"{trouble.rstrip('.')}. Start it, or leave --redis-url out to use the embedded one.")
+        return trouble is None
+
+    def _listening(self) -> bool:
+        places = [(self.gateway.host, self.gateway.port)]
+        if self.dashboard:
+            places.append((self.dashboard.dashboard_host, self.dashboard.dashboard_port))
+        return all(ports.listening(*place) for place in places)
+
+    def _services(self, folder: Path | None) -> list[Child]:
+        def program(module: str) -> list[str]:
+            return [sys.executable, "-P", "-m", module]  # -P: nothing is imported from the working directory
+
+        children = [Child("gateway", program("baywise_gateway"), variables(self.gateway), folder)]
+        for queue, number, niceness in ("plan", self.workers, _PLAN_NICENESS), ("live", self.live_workers, 0):
+            settings = variables(self.worker.model_copy(update={"queue": queue}))
+            children += [
+                Child(f"{queue} worker {n + 1}", program("baywise_worker"), settings, folder, niceness)
+                for n in range(number)
+            ]
+        if self.dashboard:
+            children.append(Child("dashboard", program("baywise_dashboard"), variables(self.dashboard)))
+        return children

@@ -1,1 +1,0 @@
-"""Every function marked `@command` in a module of this package is a command of `baywise`."""

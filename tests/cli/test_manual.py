@@ -1,0 +1,39 @@
+"""The manual covers what exists, and its examples run."""
+
+import re
+from contextlib import chdir
+from pathlib import Path
+
+from baywise.settings import GatewaySettings, WorkerSettings
+from baywise_cli.catalogue import COMMANDS
+from tests.support.command import run
+from tests.support.stack import Stack
+
+ROOT = Path(__file__).parents[2]
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text()
+
+
+def test_every_command_is_in_the_manual():
+    assert [entry.name for entry in COMMANDS if not re.search(f"`{entry.name}[ `]", page("commands"))] == []
+
+
+def test_every_setting_is_in_the_manual():
+    names = {*GatewaySettings.model_fields, *WorkerSettings.model_fields}
+    assert [name for name in names if f"`--{name.replace('_', '-')}`" not in page("operations")] == []
+
+
+def test_the_clients_examples_run(tmp_path, capsys):
+    with Stack(tmp_path) as stack, chdir(ROOT):
+        for example in re.findall(r"```python\n(.*?)```", page("client"), re.DOTALL):
+            exec(example.replace("127.0.0.1:50051", stack.target), {})
+    printed = capsys.readouterr().out
+    assert " moves from 09:00 to " in printed
+    assert re.fullmatch(r"\w+ \d+", printed.splitlines()[-1])
+
+
+def test_the_tradeoff_example_is_what_a_run_prints():
+    (shown,) = re.findall(r"\$ baywise tradeoff examples/thesis-4.4.2.json\n(.*?)```", page("what-if"), re.DOTALL)
+    assert run("tradeoff", ROOT / "examples" / "thesis-4.4.2.json").out.split() == shown.split()
