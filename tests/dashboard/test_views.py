@@ -11,15 +11,15 @@ from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BATCH_STATE_RUNNING, BayP
 from baywise.v1.service_pb2 import BatchSummary, BayStatus, ListBatchesResponse, ServiceStatus
 from baywise_dashboard.report import render_result
 from baywise_dashboard.snapshot import BaySnapshot
-from baywise_dashboard.views.day import Day
 from baywise_dashboard.views.load import bay_load
 from baywise_dashboard.views.pages import home
 from baywise_dashboard.views.stage import stage_of
+from baywise_dashboard.views.time_axis import TimeAxis
 from tests.support.dashboard import at, batch_of, bay
 
 
 def day_from(start, windows, zone):
-    return Day(ParseDict({"start": start, "windows": windows, "time_zone": zone}, yard_pb2.Calendar()))
+    return TimeAxis(ParseDict({"start": start, "windows": windows, "time_zone": zone}, yard_pb2.Calendar()))
 
 
 def move(name, origin, destination=None):
@@ -80,7 +80,7 @@ def test_a_move_of_which_only_a_tier_has_changed_is_neither_dropped_nor_new():
 
 def test_moves_off_the_plan_can_bring_a_window_over_its_limit():
     worked = snapshot([[]], {"max_moves_per_window": 1}, done=[move("A", (1, 2)), move("B", (1, 1))])
-    load = bay_load(Day(worked.part.calendar), worked)
+    load = bay_load(TimeAxis(worked.part.calendar), worked)
     assert load.crane.gist == "Busiest 09:00–10:00, with 2 moves. Over the limit in 1 window."
 
 

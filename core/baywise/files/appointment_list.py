@@ -5,11 +5,11 @@ from datetime import timedelta
 
 from baywise.files.cells import code_of, completed, number_doubt, read_container_number, read_travel, text_of
 from baywise.files.findings import Findings, Place
-from baywise.files.planned_day import PlannedDay
-from baywise.files.request_times import TimedRow, instants, requested_day
 from baywise.files.settings import Terminal
 from baywise.files.tables import Row
-from baywise.files.written_times import is_plainly_a_time
+from baywise.files.times.planned_day import PlannedDay
+from baywise.files.times.requests import TimedRow, instants, requested_day
+from baywise.files.times.written import is_plainly_a_time
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire.times import write_span, write_time
 from baywise.wire.validation.batch import request_faults

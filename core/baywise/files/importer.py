@@ -14,13 +14,13 @@ from baywise.files.bays import list_bays, write_left_out, write_listed_bay
 from baywise.files.columns import APPOINTMENT_LIST, YARD_EXPORT
 from baywise.files.findings import Findings
 from baywise.files.labels import Labels
-from baywise.files.planned_day import PlannedDay, wall_time
 from baywise.files.positions import PLAIN_PATTERN, plain_label
-from baywise.files.request_times import TimedRow, find_day, read_times
 from baywise.files.settings_file import read_settings
 from baywise.files.tables import read_table
 from baywise.files.text import file_name
-from baywise.files.time_column import choose_time_column
+from baywise.files.times.column import choose_time_column
+from baywise.files.times.planned_day import PlannedDay, wall_time
+from baywise.files.times.requests import TimedRow, find_day, read_times
 from baywise.files.yard_export import Unit, read_units
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire.faults import InvalidInputError

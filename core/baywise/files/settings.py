@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from baywise.files.positions import Pattern, number_of, plain_label, split_bay_id
-from baywise.files.written_times import DAY, read_written_time
+from baywise.files.times.written import DAY, read_written_time
 from baywise.wire import limits
 from baywise.wire.spelling import suggestion
 from baywise.wire.validation.batch import time_zones
@@ -103,7 +103,7 @@ class Section(BaseModel):
         return {name: value for name, value in self if value is not None}
 
 
-class Day(Section):
+class DaySettings(Section):
     date: Annotated[dt.date, PlainValidator(_date)] | None = None
     opens: Clock
     closes: Clock
@@ -221,7 +221,7 @@ class AppointmentSettings(TableSettings):
 class Terminal(Section):
     time_zone: Annotated[str, AfterValidator(_time_zone)]
     time_limit_seconds: TimeLimit | None = None
-    day: Day
+    day: DaySettings
     yard: Yard = Yard()
     blocks: dict[str, Block] = {}
     bays: dict[str, Bay] = {}

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from baywise.v1 import plan_pb2 as pb
 from baywise_client.words import describe_changes
 from baywise_dashboard.snapshot import BaySnapshot, Snapshot
-from baywise_dashboard.views.day import Day
 from baywise_dashboard.views.load import Load, block_load
+from baywise_dashboard.views.time_axis import TimeAxis
 
 
 class BlockRow(NamedTuple):
@@ -36,7 +36,7 @@ def by_block(bays: Sequence[BaySnapshot]) -> dict[str, list[BaySnapshot]]:
     return blocks
 
 
-def block_rows(day: Day, blocks: dict[str, list[BaySnapshot]], shown: Sequence[BaySnapshot]) -> Iterator[BlockRow]:
+def block_rows(day: TimeAxis, blocks: dict[str, list[BaySnapshot]], shown: Sequence[BaySnapshot]) -> Iterator[BlockRow]:
     for name, bays in by_block(shown).items():
         yield BlockRow(name, len(blocks[name]), bays, block_load(day, blocks[name]) if len(blocks) > 1 else None)
 

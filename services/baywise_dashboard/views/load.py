@@ -9,7 +9,7 @@ from baywise.v1 import yard_pb2
 from baywise.wire.batch import read_rules
 from baywise_client.words import count
 from baywise_dashboard.snapshot import BaySnapshot
-from baywise_dashboard.views.day import Band, Day
+from baywise_dashboard.views.time_axis import Band, TimeAxis
 
 
 class Column(NamedTuple):
@@ -73,7 +73,7 @@ class Load(NamedTuple):
     trucks: Chart | None  # only if pickups have a limit
 
 
-def terminal_load(day: Day, batch: yard_pb2.Batch, bays: Sequence[BaySnapshot]) -> Load:
+def terminal_load(day: TimeAxis, batch: yard_pb2.Batch, bays: Sequence[BaySnapshot]) -> Load:
     """If all bays lie in one block, this is that block's load too."""
     limits, closed = _limits("Gate", batch.gate), [*batch.calendar.closed]
     names = {bay.block for bay in bays}
@@ -83,13 +83,13 @@ def terminal_load(day: Day, batch: yard_pb2.Batch, bays: Sequence[BaySnapshot]) 
     return _load(day, bays, limits, closed)
 
 
-def block_load(day: Day, bays: Sequence[BaySnapshot]) -> Load:
+def block_load(day: TimeAxis, bays: Sequence[BaySnapshot]) -> Load:
     part = bays[0].part
     block = part.blocks[0] if part.blocks else yard_pb2.Block()
     return _load(day, bays, _limits("Block", block), [*part.calendar.closed, *block.closed])
 
 
-def bay_load(day: Day, bay: BaySnapshot) -> Load:
+def bay_load(day: TimeAxis, bay: BaySnapshot) -> Load:
     part = bay.part
     rules = read_rules(part.rules, part.bays[0].rules)
     given = ("move", rules.max_moves_per_window), ("pickup", rules.max_pickups_per_window)
@@ -103,7 +103,7 @@ def _limits(owner: str, message: yard_pb2.Block | yard_pb2.Gate) -> list[Limit]:
     return [Limit(owner, counts, given[name]) for counts, name in fields.items() if name in given]
 
 
-def _load(day: Day, bays: Iterable[BaySnapshot], limits: list[Limit], closed: Iterable[yard_pb2.Period]) -> Load:
+def _load(day: TimeAxis, bays: Iterable[BaySnapshot], limits: list[Limit], closed: Iterable[yard_pb2.Period]) -> Load:
     work = Counter(move for bay in bays for move in bay.work)
     columns = [Column(name, work[index, True], work[index, False]) for index, name in enumerate(day.window_names)]
     on_moves, on_pickups = ([limit for limit in limits if limit.counts == counts] for counts in ("move", "pickup"))

@@ -10,12 +10,12 @@ from baywise.v1 import service_pb2 as pb
 from baywise.wire.batch import read_rules, read_shared_limits
 from baywise.yard.shared import is_limited
 from baywise_dashboard.snapshot import Snapshot
-from baywise_dashboard.views.day import Day
 from baywise_dashboard.views.lists import block_rows, by_block, declined_requests, replanned_bays
 from baywise_dashboard.views.load import bay_load, terminal_load
 from baywise_dashboard.views.places import Links, NoSuchPlaceError, Paged, Place, page_count
 from baywise_dashboard.views.stage import stage_of
 from baywise_dashboard.views.templating import render
+from baywise_dashboard.views.time_axis import TimeAxis
 from baywise_dashboard.views.timeline import trucks_of
 
 
@@ -34,7 +34,7 @@ def sign_in(*, refused: bool) -> Markup:
 def batch_page(snapshot: Snapshot, place: Place, *, live: bool) -> Markup:
     """Raises NoSuchPlaceError."""
     summary = snapshot.summary
-    day = Day(snapshot.batch.calendar, summary.clock if summary.HasField("clock") else None)
+    day = TimeAxis(snapshot.batch.calendar, summary.clock if summary.HasField("clock") else None)
     common = {"snapshot": snapshot, "day": day, "live": live, "link": Links(summary.batch_id if live else None)}
     if place.bay is not None:
         return render("bay", **common, **_bay(snapshot, day, place.bay))
@@ -61,7 +61,7 @@ def places_of(snapshot: Snapshot) -> Iterator[Place]:
     yield from (Place(bay=bay.id) for bay in snapshot.bays)
 
 
-def _overview(snapshot: Snapshot, day: Day, page: int) -> dict[str, Any]:
+def _overview(snapshot: Snapshot, day: TimeAxis, page: int) -> dict[str, Any]:
     blocks = by_block(snapshot.bays)
     paged = Paged([bay for bays in blocks.values() for bay in bays], page)
     limits = read_shared_limits(snapshot.batch)
@@ -75,7 +75,7 @@ def _overview(snapshot: Snapshot, day: Day, page: int) -> dict[str, Any]:
     }
 
 
-def _bay(snapshot: Snapshot, day: Day, bay_id: str) -> dict[str, Any]:
+def _bay(snapshot: Snapshot, day: TimeAxis, bay_id: str) -> dict[str, Any]:
     if (index := snapshot.positions.get(bay_id)) is None:
         raise NoSuchPlaceError(f"This batch has no bay {bay_id}.")
     bay = snapshot.bays[index]

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from baywise.v1 import plan_pb2
 from baywise_client.words import count, plain
 from baywise_dashboard.snapshot import BaySnapshot, Snapshot
-from baywise_dashboard.views.day import Day
 from baywise_dashboard.views.lists import declined_requests
 from baywise_dashboard.views.places import ROWS_A_PAGE
+from baywise_dashboard.views.time_axis import TimeAxis
 
 # A name, what is to be said of it, other words that find it, and its place as the parts of a query.
 _Entry = tuple[str, str, str, dict[str, str]]
@@ -16,7 +16,7 @@ _Entry = tuple[str, str, str, dict[str, str]]
 
 def search_index(snapshot: Snapshot) -> str:
     """JSON that is also safe inside a script element."""
-    day = Day(snapshot.batch.calendar)
+    day = TimeAxis(snapshot.batch.calendar)
     entries = [entry for bay in snapshot.bays for entry in _bay_entries(bay, day)]
     for index, (bay_id, decline, carrier) in enumerate(declined_requests(snapshot)):
         if not bay_id:
@@ -26,7 +26,7 @@ def search_index(snapshot: Snapshot) -> str:
     return json.dumps(shown, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")
 
 
-def _bay_entries(bay: BaySnapshot, day: Day) -> Iterator[_Entry]:
+def _bay_entries(bay: BaySnapshot, day: TimeAxis) -> Iterator[_Entry]:
     plan = bay.plan
     yield bay.id, f"Bay with {count(len(plan.appointments), 'pickup')}", "", {"bay": bay.id}
     slots = {slot.container_id: slot for slot in plan.appointments}

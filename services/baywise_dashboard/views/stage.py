@@ -10,7 +10,7 @@ from baywise.v1 import yard_pb2
 from baywise.wire.batch import read_bay
 from baywise_client.words import net_changes
 from baywise_dashboard.snapshot import BaySnapshot
-from baywise_dashboard.views.day import Day
+from baywise_dashboard.views.time_axis import TimeAxis
 
 _Stacks = list[list[str]]
 
@@ -83,7 +83,7 @@ def stage_of(bay: BaySnapshot) -> Stage:
     return Stage(layout, limits, 0 if offset else len(present), boxes, steps, played, played + to_play)
 
 
-def describe_box(box: Box, day: Day) -> str:
+def describe_box(box: Box, day: TimeAxis) -> str:
     container, slot = box.container, box.slot
     facts = [container.id]
     if slot:

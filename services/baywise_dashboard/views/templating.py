@@ -11,10 +11,10 @@ from markupsafe import Markup
 from baywise.v1.plan_pb2 import BatchState, DeclineReason
 from baywise.v1.yard_pb2 import Level, Objective
 from baywise_client.words import LocalTime, count, describe_move, duration, plain, state_name
-from baywise_dashboard.views.day import SHADES, date_of
 from baywise_dashboard.views.lists import stories
 from baywise_dashboard.views.places import Links
 from baywise_dashboard.views.stage import describe_box, feature_name
+from baywise_dashboard.views.time_axis import SHADES, date_of
 
 _STATES = {
     "queued": "Queued",

@@ -9,7 +9,7 @@ from baywise.wire.batch import read_request
 from baywise.wire.times import read_time
 from baywise.yard import Request
 from baywise_dashboard.snapshot import BaySnapshot
-from baywise_dashboard.views.day import Band, Day
+from baywise_dashboard.views.time_axis import Band, TimeAxis
 
 
 class Truck(NamedTuple):
@@ -24,7 +24,7 @@ class Truck(NamedTuple):
     remark: str
 
 
-def trucks_of(bay: BaySnapshot, day: Day) -> list[Truck]:
+def trucks_of(bay: BaySnapshot, day: TimeAxis) -> list[Truck]:
     """Those with a slot in order of time, then the others."""
     plan = bay.plan
     requests = {request.container_id: request for request in bay.part.appointments}
@@ -51,7 +51,7 @@ def trucks_of(bay: BaySnapshot, day: Day) -> list[Truck]:
     return trucks
 
 
-def _allowed(request: Request, day: Day) -> Band | None:
+def _allowed(request: Request, day: TimeAxis) -> Band | None:
     travel = request.travel_time
     starts = list(
         filter(None, (request.earliest_pickup, request.earliest_delivery and request.earliest_delivery - travel))

@@ -10,7 +10,7 @@ from baywise.files.findings import Findings, Place
 from baywise.files.settings import TableSettings
 from baywise.files.tables import Header
 from baywise.files.text import refusal
-from baywise.files.written_times import is_plainly_a_time
+from baywise.files.times.written import is_plainly_a_time
 from baywise.wire.validation.fields import quote
 
 _VAGUE_NAMES = {"appointment", "pickup", "slot", "timeslot"}

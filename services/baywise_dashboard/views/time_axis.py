@@ -34,7 +34,7 @@ class Tick(NamedTuple):
     day: str  # where a new one starts, if the calendar has several
 
 
-class Day:
+class TimeAxis:
     def __init__(self, calendar: yard_pb2.Calendar, clock: Timestamp | None = None) -> None:
         self.calendar = read_calendar(calendar)
         self.now = None if clock is None else read_time(clock).replace(second=0, microsecond=0)

@@ -4,9 +4,9 @@ from dataclasses import replace
 from datetime import date, timedelta
 from zoneinfo import ZoneInfo
 
-from baywise.files.planned_day import wall_time
 from baywise.files.settings import Terminal
-from baywise.files.written_times import DAY, WrittenTime
+from baywise.files.times.planned_day import wall_time
+from baywise.files.times.written import DAY, WrittenTime
 
 _USUAL_SLOT = timedelta(hours=4)  # at most
 

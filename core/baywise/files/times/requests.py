@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 
 from baywise.files.cells import code_of, text_of
 from baywise.files.findings import Findings
-from baywise.files.planned_day import PlannedDay, day_of, turn_of_day, wall_time
-from baywise.files.settings import Day, Terminal
-from baywise.files.slots import slot_or_offset
+from baywise.files.settings import DaySettings, Terminal
 from baywise.files.tables import Row
-from baywise.files.written_times import DATE_ORDERS, DAY, WrittenTime, read_written_time
+from baywise.files.times.planned_day import PlannedDay, day_of, turn_of_day, wall_time
+from baywise.files.times.slot_or_offset import slot_or_offset
+from baywise.files.times.written import DATE_ORDERS, DAY, WrittenTime, read_written_time
 from baywise.wire.spelling import some
 from baywise.wire.validation.fields import quote
 
@@ -154,7 +154,7 @@ def _read_row(row: Row, terminal: Terminal, findings: Findings) -> TimedRow | No
     return timed if readable else None
 
 
-def _tell_preferred_midnight(timed: TimedRow, with_clocks: set[str], hours: Day, findings: Findings) -> None:
+def _tell_preferred_midnight(timed: TimedRow, with_clocks: set[str], hours: DaySettings, findings: Findings) -> None:
     """Nobody asks for midnight at a terminal that is closed then: that is a date without its time."""
     column = "preferred" if "preferred" in timed.times else "date"
     written = timed.times.get(column, WrittenTime())
@@ -163,7 +163,7 @@ def _tell_preferred_midnight(timed: TimedRow, with_clocks: set[str], hours: Day,
         findings.remark(timed.row.place, f"{timed.row.name_of(column)} {_BARE_DATE}, and is taken as midnight")
 
 
-def _tell_latest_midnights(timed: TimedRow, with_clocks: set[str], hours: Day, findings: Findings) -> None:
+def _tell_latest_midnights(timed: TimedRow, with_clocks: set[str], hours: DaySettings, findings: Findings) -> None:
     """A bare date takes in its whole day. It is in doubt only if the truck could be served before that day begins."""
     asked = _asked_date(timed)
     for column in ("latest_pickup", "latest_delivery"):

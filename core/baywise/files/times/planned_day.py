@@ -6,8 +6,8 @@ from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
-from baywise.files.settings import Day
-from baywise.files.written_times import DAY, WrittenTime
+from baywise.files.settings import DaySettings
+from baywise.files.times.written import DAY, WrittenTime
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire.times import write_span, write_time
 from baywise.wire.validation.fields import quote
@@ -17,14 +17,14 @@ def wall_time(day: date, clock: timedelta) -> datetime:
     return datetime.combine(day, time()) + clock
 
 
-def turn_of_day(hours: Day) -> timedelta:
+def turn_of_day(hours: DaySettings) -> timedelta:
     """When one planned day gives way to the next: midnight, or halfway between two shifts that reach past it."""
     if hours.opens + hours.length < DAY:
         return timedelta(0)
     return hours.opens - (DAY - hours.length) / 2
 
 
-def day_of(wall: datetime, hours: Day) -> date:
+def day_of(wall: datetime, hours: DaySettings) -> date:
     """The date on which the shift that a time belongs to opens."""
     return (wall - turn_of_day(hours)).date()
 
@@ -34,7 +34,7 @@ class PlannedDay:
     """Its methods raise ValueError for a time that a change of clock leaves open."""
 
     date: date
-    hours: Day
+    hours: DaySettings
     zone: ZoneInfo
 
     @cached_property
