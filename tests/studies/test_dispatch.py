@@ -1,14 +1,19 @@
 from dataclasses import replace
+from datetime import UTC, timedelta
 from functools import cache
+from random import Random
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import baywise
 from baywise.solver import first_plan
 from baywise.studies.dispatch import dispatch, next_move
 from baywise.studies.generator import Recipe, generate
 from baywise.studies.presets import Preset
 from baywise.wire.batch import read_problems
+from baywise.wire.plan import read_move
 from baywise.yard import Handling, Move, Slot
 from baywise.yard.replay import verified
 
@@ -24,7 +29,7 @@ def test_trucks_of_an_interval_are_served_as_they_come():
     assert next_move([A, B], []) is None
 
 
-def test_a_relocation_waits_only_for_the_container_in_its_slot():
+def test_a_relocation_waits_only_for_the_container_in_its_position():
     assert next_move([A, B, ONTO_B], []) is None
     assert next_move([A, ONTO_B], []) == ONTO_B
     assert next_move([A, B, ASIDE], []) == ASIDE
@@ -63,3 +68,36 @@ def test_no_order_of_arrival_adds_a_relocation(data):
     if problem.rules.handling is not Handling.SEQUENCED:
         served = [move.container_id for move in made if move.is_pickup]
         assert served == sorted(arrivals, key=plan.pickups.get)  # first come first served within each interval
+
+
+@cache
+def solved():
+    batch = generate(3, Recipe(ratio=0.8))
+    return list(zip(read_problems(batch), baywise.solve(batch).plans, strict=True))
+
+
+def test_the_moves_of_a_solved_batch_are_dispatched_as_the_yard_s_are():
+    random, reordered = Random(0), 0
+    for problem, plan in solved() * 5:
+        arrivals = random.sample([slot.container_id for slot in plan.appointments], len(plan.appointments))
+        made = dispatch(plan.moves, arrivals)
+        in_yard = [read_move(problem.calendar, move) for move in made]
+        assert in_yard == dispatch([read_move(problem.calendar, move) for move in plan.moves], arrivals)
+        free = replace(problem, rules=replace(problem.rules, handling=Handling.SEQUENCED))
+        replayed = verified(free, in_yard, [decline.container_id for decline in plan.declined])
+        assert (len(made), replayed.metrics.relocations) == (len(plan.moves), plan.metrics.relocations)
+        reordered += made != list(plan.moves)
+    assert reordered
+
+
+def test_the_present_interval_of_a_solved_plan_is_a_time():
+    _, plan = solved()[0]
+    first = plan.moves[0]
+    start, arrived = first.start.ToDatetime(UTC), [first.container_id]
+    assert next_move(plan.moves, arrived) == first
+    assert next_move(plan.moves, arrived, interval=start) == first
+    assert next_move(plan.moves, arrived, interval=start + timedelta(minutes=1)) == first
+    assert next_move(plan.moves, arrived, interval=start - timedelta(seconds=1)) is None
+    for moves, wrong in ((plan.moves, 0), (plan.moves, start.replace(tzinfo=None)), ([A], start)):
+        with pytest.raises(TypeError, match="aware datetime for the API's moves"):
+            next_move(moves, arrived, interval=wrong)
