@@ -3,9 +3,9 @@ from itertools import combinations
 
 import pytest
 
-from baywise.blocks import Standing, make_room, offer_spare, overloads, plan_together, replan_together, solve_in_share
-from baywise.blocks.accounts import Accounts
+from baywise.blocks import Incumbent, make_room, offer_spare, overloads, plan_together, replan_together, solve_in_share
 from baywise.blocks.loads import claim_of
+from baywise.blocks.resources import Accounts
 from baywise.live import Penalties
 from baywise.yard import Demand, Move, Option, Request, Slot
 from baywise.yard.replay import holds
@@ -26,7 +26,7 @@ def late(name, *intervals):
 
 def bay(layout, *demands, moves=(), **fields):
     problem = problem_of(replace(bay_of(layout), id=layout, block="A"), [], 4, 1, time_limit=60)
-    return Standing(replace(problem, demands=demands, previous=tuple(moves), **fields), moves)
+    return Incumbent(replace(problem, demands=demands, previous=tuple(moves), **fields), moves)
 
 
 def digging(name, dig, pickup, now=0):
@@ -40,7 +40,7 @@ def replanned(problem, neighbours, limits):
     held = [(other.problem.bay.block, claim_of(other.problem, other.moves)) for other in neighbours]
     accounts = Accounts([replace(problem, done=())], limits, held)
     draft = solve_in_share(replace(problem, share=accounts.share(replace(problem, done=()), accounts.room)))
-    room = make_room(Standing(problem, draft.plan.moves, draft.notes), neighbours, limits) if draft.is_short else None
+    room = make_room(Incumbent(problem, draft.plan.moves, draft.notes), neighbours, limits) if draft.is_short else None
     return draft, room
 
 
@@ -99,7 +99,7 @@ def test_it_reaches_the_least_penalties_of_exhaustive_search_with_the_fewest_nei
     problems, limits = tiny_group(seed, bays=3, live=True)
     mine, *others = (replace(problem, done=(), time_limit=60) for problem in problems)
     plans = plan_together(others, limits).plans
-    neighbours = [Standing(problem, plan.moves) for problem, plan in zip(others, plans, strict=True)]
+    neighbours = [Incumbent(problem, plan.moves) for problem, plan in zip(others, plans, strict=True)]
     draft, room = replanned(mine, neighbours, limits)
 
     def penalties(some):

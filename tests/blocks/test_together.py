@@ -4,9 +4,9 @@ from threading import Event
 
 import pytest
 
-from baywise.blocks import JointBounds, Standing, allot, overloads, plan_together, settle, solve_in_share
-from baywise.blocks.floors import floor_cuts
-from baywise.blocks.search import Search
+from baywise.blocks import Incumbent, JointBounds, allot, overloads, plan_together, settle, solve_in_share
+from baywise.blocks.group_search import Search
+from baywise.blocks.standalone_bound import floor_cuts
 from baywise.solver import solve_bay
 from baywise.studies.generator import Recipe, generate
 from baywise.wire.batch import read_problems, read_shared_limits
@@ -138,7 +138,7 @@ def test_under_wide_limits_an_unproven_bay_costs_no_other_its_proof(monkeypatch)
     monkeypatch.setattr(Search, "run", lambda _: None)
     # Without its notes, nothing proves that bay Y needs a shift to serve two trucks one at a time.
     problems = [bay("X", "x", {"x": 1}), bay("Y", "p|q", {"p": 1, "q": 1}, rules=Rules(max_pickups_per_interval=1))]
-    standings = [Standing(problem, solve_bay(problem).moves) for problem in problems]
+    standings = [Incumbent(problem, solve_bay(problem).moves) for problem in problems]
     assert [plan.optimal for plan in settle(standings, [SharedLimit("A", 3)]).plans] == [True, False]
     assert [plan.optimal for plan in settle(standings, [SharedLimit("A", 2)]).plans] == [False, False]
 
@@ -160,7 +160,7 @@ def test_once_stopped_it_still_gives_valid_plans_and_claims_no_proof():
 def test_claims_of_other_bays_are_kept_and_nothing_is_proven_without_them():
     problem, limits, held = bay("X", "x", {"x": 1}), [SharedLimit("A", 1)], [("A", Share((1, 1, 0, 1), (0,) * 4))]
     assert allot([problem], limits, held=held).shares == [Share((0, 0, 1, 0), (0, 0, 1, 0))]
-    settlement = settle([Standing(problem)], limits, held=held)
+    settlement = settle([Incumbent(problem)], limits, held=held)
     assert (settlement.plans[0].pickups, settlement.plans[0].optimal) == ({"x": 2}, False)
     assert settlement.bounds == JointBounds()
 
@@ -171,7 +171,7 @@ def test_notes_from_before_a_move_prove_nothing_after_it():
     dug = Move("a", 0, Slot(0, 1), Slot(1, 0))
     after = replace(bay("X", "x|a", {"x": 2}), done=(dug,))
     wasteful = Move("a", 1, Slot(1, 0), Slot(0, 1)), Move("a", 1, Slot(0, 1), Slot(1, 0)), Move("x", 2, Slot(0, 0))
-    assert settle([Standing(after, wasteful, notes)], [SharedLimit("A", 9)]).plans[0].metrics.relocations == 0
+    assert settle([Incumbent(after, wasteful, notes)], [SharedLimit("A", 9)]).plans[0].metrics.relocations == 0
 
 
 def test_the_check_names_each_window_over_a_limit_but_does_not_blame_history():

@@ -6,7 +6,7 @@ from baywise import blocks
 from baywise.store import batches, bays, ledger
 from baywise.store.bays import StoredBay
 from baywise.wire.batch import read_shared_limits
-from baywise.wire.shared import read_standing
+from baywise.wire.shared import read_incumbent
 from baywise.yard import Share
 from baywise.yard.shared import SharedLimit
 from baywise_worker.publishing import Solve
@@ -30,9 +30,9 @@ def read_in_full(run: Run, members: Sequence[StoredBay]) -> list[Solve]:
     return [Solve.of(bay, clock) for bay in found]
 
 
-def standing_of(solve: Solve) -> blocks.Standing:
+def incumbent_of(solve: Solve) -> blocks.Incumbent:
     assert solve.bay.plan is not None
-    return read_standing(solve.task.problem, solve.bay.plan, solve.bay.notes)
+    return read_incumbent(solve.task.problem, solve.bay.plan, solve.bay.notes)
 
 
 def held_beside(members: Sequence[StoredBay], movable: Sequence[Solve]) -> list[tuple[str, Share]]:

@@ -12,7 +12,7 @@ from baywise.store.bays import StoredBay
 from baywise.usecases.planning import Task
 from baywise.yard import Plan, Share
 from baywise.yard.replay import holds
-from baywise_worker.members import held_beside, limits_of, members_of, read_in_full, standing_of
+from baywise_worker.members import held_beside, incumbent_of, limits_of, members_of, read_in_full
 from baywise_worker.publishing import Solve, publish_together
 from baywise_worker.run import Run
 
@@ -76,11 +76,11 @@ class _Neighbours:
 
     def with_room(self, own: Solve, draft: blocks.Draft) -> Step | None:
         """New plans for a bay that spare capacity leaves short and for the fewest others, if that helps."""
-        run, (asked, standings) = self._run, self._movable(self._others)
-        needy = blocks.Standing(own.task.problem, draft.plan.moves, draft.notes)
+        run, (asked, incumbents) = self._run, self._movable(self._others)
+        needy = blocks.Incumbent(own.task.problem, draft.plan.moves, draft.notes)
         held = held_beside(self._others, asked)
         run.expect(self._seconds)
-        room = blocks.make_room(needy, standings, self._limits, held=held, stop=run.stop, threads=run.settings.threads)
+        room = blocks.make_room(needy, incumbents, self._limits, held=held, stop=run.stop, threads=run.settings.threads)
         run.check()
         if room is None:
             return None
@@ -91,13 +91,13 @@ class _Neighbours:
         """New plans for the settled bays that were short of what a step gives up."""
         stepping = [solve for solve, _ in step]
         short = [bay for bay in self._beside(step) if blocks.wants_room(bay.notes)]
-        asked, standings = self._movable(short) if short and self.frees_capacity(step) else ([], [])
+        asked, incumbents = self._movable(short) if short and self.frees_capacity(step) else ([], [])
         if not asked:
             return []
         held = held_beside(self._all, [*stepping, *asked])
         held += [(solve.bay.block, claim_of(solve.task.problem, plan.moves)) for solve, plan in step]
         self._run.expect(self._seconds)
-        helped = blocks.offer_spare(standings, self._limits, seconds=self._seconds, held=held, stop=self._run.stop)
+        helped = blocks.offer_spare(incumbents, self._limits, seconds=self._seconds, held=held, stop=self._run.stop)
         self._run.check()
         return _moved(asked, helped, f"the new plan of bay {self._bay.id} freed")
 
@@ -120,16 +120,16 @@ class _Neighbours:
                     return True
         return False
 
-    def _movable(self, bays: Iterable[StoredBay]) -> tuple[list[Solve], list[blocks.Standing]]:
+    def _movable(self, bays: Iterable[StoredBay]) -> tuple[list[Solve], list[blocks.Incumbent]]:
         """The settled ones, but none whose plan no re-plan would make by now, as when a missing truck's slot is on."""
         settled = [bay for bay in bays if bay.stage == "settled"]
         asked = settled[: sum(bay.block == self._bay.block for bay in settled) + _STRANGERS_ASKED]
-        solves, standings = [], []
+        solves, incumbents = [], []
         for solve in read_in_full(self._run, asked):
-            if solve.bay.stage == "settled" and holds(solve.task.problem, (standing := standing_of(solve)).moves):
+            if solve.bay.stage == "settled" and holds(solve.task.problem, (incumbent := incumbent_of(solve)).moves):
                 solves.append(solve)
-                standings.append(standing)
-        return solves, standings
+                incumbents.append(incumbent)
+        return solves, incumbents
 
 
 def _moved(asked: Sequence[Solve], drafts: dict[int, blocks.Draft], why: str) -> Step:

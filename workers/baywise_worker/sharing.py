@@ -4,7 +4,7 @@ These jobs decide how good the plans get; the store keeps the limits.
 """
 
 from baywise import blocks
-from baywise_worker.members import held_beside, limits_of, members_of, read_in_full, standing_of
+from baywise_worker.members import held_beside, incumbent_of, limits_of, members_of, read_in_full
 from baywise_worker.publishing import Solve, publish_together
 from baywise_worker.run import Run
 
@@ -36,10 +36,10 @@ def _settle_drafts(run: Run) -> bool:
     solves = [solve for solve in read_in_full(run, drafted) if solve.bay.stage == "drafted"]
     if not solves:
         return True
-    standings, limits = list(map(standing_of, solves)), limits_of(run)
-    run.expect(blocks.time_for([standing.problem for standing in standings]))
+    incumbents, limits = list(map(incumbent_of, solves)), limits_of(run)
+    run.expect(blocks.time_for([incumbent.problem for incumbent in incumbents]))
     held, threads = held_beside(members, solves), run.settings.threads
-    settlement = blocks.settle(standings, limits, held=held, stop=run.stop, threads=threads)
+    settlement = blocks.settle(incumbents, limits, held=held, stop=run.stop, threads=threads)
     run.check()
     for solve, notes in zip(solves, settlement.notes, strict=True):
         solve.notes = notes

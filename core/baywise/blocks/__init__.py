@@ -2,17 +2,18 @@
 
 from baywise.blocks.bounds import JointBounds
 from baywise.blocks.drafts import Draft, solve_in_share
-from baywise.blocks.floors import is_best_alone, is_short, wants_room
+from baywise.blocks.incumbent import Incumbent, Standing
 from baywise.blocks.loads import overloads
+from baywise.blocks.making_room import Room, make_room
 from baywise.blocks.replans import offer_spare, replan_together
-from baywise.blocks.room import Room, make_room
 from baywise.blocks.stages import Allotment, Settlement, allot, settle, time_for
-from baywise.blocks.standing import Standing
-from baywise.blocks.together import Together, plan_together
+from baywise.blocks.standalone_bound import is_best_alone, is_short, wants_room
+from baywise.blocks.whole_batch import Together, plan_together
 
 __all__ = [
     "Allotment",
     "Draft",
+    "Incumbent",
     "JointBounds",
     "Room",
     "Settlement",

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from operator import gt
 from threading import Event
 
-from baywise.blocks.floors import Notes, floor_from, has_least_penalties, moment_of, units_of
 from baywise.blocks.loads import claim_of
+from baywise.blocks.standalone_bound import Notes, floor_from, has_least_penalties, moment_of, units_of
 from baywise.solver import first_plan, solve_bay
 from baywise.solver.chains import Chains
 from baywise.solver.clock import Clock

@@ -7,9 +7,9 @@ from fractions import Fraction
 from math import gcd, inf, lcm
 from operator import mul
 
-from baywise.blocks.accounts import Accounts, Held, left_after
-from baywise.blocks.floors import Notes
-from baywise.blocks.standing import Standing
+from baywise.blocks.incumbent import Incumbent
+from baywise.blocks.resources import Accounts, Held, left_after
+from baywise.blocks.standalone_bound import Notes
 from baywise.live import Penalties
 from baywise.solver import solve_bay
 from baywise.solver.capacity import draw
@@ -46,7 +46,7 @@ class Outline:
 
 
 class Member:
-    def __init__(self, standing: Standing, accounts: Accounts, penalties: int) -> None:
+    def __init__(self, standing: Incumbent, accounts: Accounts, penalties: int) -> None:
         self.problem = problem = replace(standing.problem, share=Share())
         self.instance, self.accounts, self.notes = Instance(problem), accounts, Notes.load(standing.notes)
         self.chains, costs = Chains(self.instance), self.instance.costs
@@ -114,7 +114,7 @@ class Group:
         self.movable = [member for member in members if member.chains.wanted]
 
     @classmethod
-    def of(cls, standings: Sequence[Standing], limits: Sequence[SharedLimit], held: Held) -> "Group":
+    def of(cls, standings: Sequence[Incumbent], limits: Sequence[SharedLimit], held: Held) -> "Group":
         problems = [standing.problem for standing in standings]
         accounts = Accounts(problems, limits, held)
         penalties = max((len(p.demands[0].decline_penalties) for p in problems if p.demands), default=1)

@@ -5,12 +5,12 @@ from dataclasses import replace
 from operator import sub
 from threading import Event
 
-from baywise.blocks.accounts import Accounts, Held
 from baywise.blocks.drafts import Draft, solve_in_share, waiting_of
 from baywise.blocks.group import Fields, Group, Member, Work
+from baywise.blocks.incumbent import Incumbent
 from baywise.blocks.loads import claim_of
+from baywise.blocks.resources import Accounts, Held
 from baywise.blocks.stages import Settlement, allot, drafts_of, settle, time_for
-from baywise.blocks.standing import Standing
 from baywise.solver import first_plan
 from baywise.solver.clock import Clock
 from baywise.yard import Problem
@@ -38,12 +38,12 @@ def replan_together(
         within = replace(problem, share=accounts.share(problem, accounts.room), time_limit=seconds)
         draft = solve_in_share(within, stop=stop, threads=threads)
         claims[place] = claim_of(problem, draft.plan.moves)
-        standings.append(Standing(problem, draft.plan.moves, draft.notes))
+        standings.append(Incumbent(problem, draft.plan.moves, draft.notes))
     return settle(standings, limits, held=held, stop=stop, threads=threads)
 
 
 def offer_spare(
-    bays: Sequence[Standing], limits: Sequence[SharedLimit], *, seconds: float, held: Held, stop: Event | None = None
+    bays: Sequence[Incumbent], limits: Sequence[SharedLimit], *, seconds: float, held: Held, stop: Event | None = None
 ) -> dict[int, Draft]:
     """New plans, by index, for the bays whose trucks gain from spare capacity. The worst off choose first."""
     clock, group, helped = Clock(seconds, stop), Group.of(bays, limits, held), []

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from math import sqrt
 from threading import Event
 
-from baywise.blocks.accounts import Held
 from baywise.blocks.bounds import JointBounds
 from baywise.blocks.drafts import Draft, Drafter
 from baywise.blocks.group import Fields, Group, Member
+from baywise.blocks.incumbent import Incumbent
 from baywise.blocks.loads import claim_of, overloads
-from baywise.blocks.standing import Standing
+from baywise.blocks.resources import Held
 from baywise.solver import first_plan, solve_bay
 from baywise.solver.capacity import draw
 from baywise.solver.clock import Clock
@@ -49,11 +49,11 @@ def allot(
         return Allotment([], JointBounds())
     clock, held = Clock(time_for(problems), stop), list(held)
     alone = (replace(problem, share=Share(), time_limit=0) for problem in problems)
-    group = Group.of([Standing(p, () if clock.is_up() else first_plan(p).moves) for p in alone], limits, held)
+    group = Group.of([Incumbent(p, () if clock.is_up() else first_plan(p).moves) for p in alone], limits, held)
     works, bounds = {member: member.work for member in group.members}, group.floor
     if min(group.spare(), default=0) < 0:
-        from baywise.blocks.placing import real_plans
-        from baywise.blocks.search import Search
+        from baywise.blocks.group_search import Search
+        from baywise.blocks.repair import real_plans
 
         bounds, outlines = Search(group, clock).outlines(Clock(clock.left * 0.8, stop))
         # A share must hold a plan that serves the trucks. The rest is for the bay's own solve.
@@ -63,7 +63,7 @@ def allot(
 
 
 def settle(
-    standings: Sequence[Standing],
+    standings: Sequence[Incumbent],
     limits: Sequence[SharedLimit],
     *,
     held: Held = (),
@@ -96,8 +96,8 @@ def _improve(group: Group, clock: Clock, threads: int) -> Fields:
     """Gives the bounds."""
     if group.value == group.floor:
         return group.floor
-    from baywise.blocks.placing import use_spare
-    from baywise.blocks.search import Search
+    from baywise.blocks.group_search import Search
+    from baywise.blocks.repair import use_spare
 
     search = Search(group, Clock(clock.left * 0.9, clock.stop), threads)
     if group.is_loose():

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from threading import Event
 
-from baywise.blocks.slots import Offer, SlotSearch
+from baywise.blocks.slot_offers import Offer, SlotSearch
 from baywise.usecases.planning import prepare
 from baywise.v1 import suggest_pb2 as pb
 from baywise.v1.yard_pb2 import AppointmentRequest

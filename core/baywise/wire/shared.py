@@ -1,10 +1,10 @@
-"""Shared limits and the messages: a stored plan as a bay's standing, and how the bays fare together."""
+"""Shared limits and the messages: a stored plan as a bay's incumbent, and how the bays fare together."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
 from baywise.blocks.bounds import JointBounds
+from baywise.blocks.incumbent import Incumbent
 from baywise.blocks.loads import count_by_window, groups_of, limit_overloads
-from baywise.blocks.standing import Standing
 from baywise.v1 import plan_pb2 as pb
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import read_calendar, read_shared_limits
@@ -16,8 +16,8 @@ _AVOIDABLE = {pb.DECLINE_REASON_NO_SHARED_CAPACITY, pb.DECLINE_REASON_TIME_LIMIT
 _ROUNDING = 1e-6
 
 
-def read_standing(problem: Problem, plan: pb.BayPlan, notes: str = "") -> Standing:
-    return Standing(problem, tuple(read_move(problem.calendar, move) for move in plan.moves), notes)
+def read_incumbent(problem: Problem, plan: pb.BayPlan, notes: str = "") -> Incumbent:
+    return Incumbent(problem, tuple(read_move(problem.calendar, move) for move in plan.moves), notes)
 
 
 def overloads_of(batch: Batch, plans: Sequence[pb.BayPlan]) -> list[str]:

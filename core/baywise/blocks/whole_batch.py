@@ -6,12 +6,12 @@ from operator import add
 from threading import Event
 from typing import Any
 
-from baywise.blocks.accounts import Accounts
 from baywise.blocks.bounds import JointBounds
 from baywise.blocks.drafts import solve_in_share
+from baywise.blocks.incumbent import Incumbent
 from baywise.blocks.loads import groups_of
+from baywise.blocks.resources import Accounts
 from baywise.blocks.stages import allot, settle
-from baywise.blocks.standing import Standing
 from baywise.solver import solve_bay
 from baywise.yard import Plan, Problem, Share
 from baywise.yard.shared import SharedLimit
@@ -43,7 +43,7 @@ def plan_together(
     solved = list(solve_all(_solve, shared))
     plans, bounds = [plan for plan, _ in solved], []
     for indexes in groups:
-        standings = [Standing(problems[index], plans[index].moves, solved[index][1]) for index in indexes]
+        standings = [Incumbent(problems[index], plans[index].moves, solved[index][1]) for index in indexes]
         settlement = settle(standings, limits, stop=stop, threads=threads)
         bounds.append(settlement.bounds)
         for index, plan in zip(indexes, settlement.plans, strict=True):

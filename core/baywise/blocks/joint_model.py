@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import mul
 
-from baywise.blocks.floors import floor_cuts
+from baywise.blocks.column_generation.loop import Prices
 from baywise.blocks.group import Group, Member, Outline
-from baywise.blocks.market import Prices
+from baywise.blocks.standalone_bound import floor_cuts
 from baywise.solver.clock import Clock
 from baywise.solver.model.relaxation import Relaxation
 from baywise.solver.model.sat import PARAMETERS, Sat, Terms, Values, scaled, total, value_of

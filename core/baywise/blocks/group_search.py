@@ -7,10 +7,10 @@ from functools import cached_property
 from operator import le
 from random import Random
 
+from baywise.blocks.column_generation.loop import Market, Prices
 from baywise.blocks.group import Fields, Group, Member, Outline
-from baywise.blocks.joint import JointModel
-from baywise.blocks.market import Market, Prices
-from baywise.blocks.placing import falls_short, real_plans
+from baywise.blocks.joint_model import JointModel
+from baywise.blocks.repair import falls_short, real_plans
 from baywise.solver.clock import Clock, OutOfTimeError
 
 _ONE_MODEL = 40  # bays; a larger group is improved a part at a time

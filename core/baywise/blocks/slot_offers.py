@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 from threading import Event
 
-from baywise.blocks.floors import has_least_penalties
+from baywise.blocks.standalone_bound import has_least_penalties
 from baywise.live.problem import broken_promises
 from baywise.solver import first_plan, solve_bay
 from baywise.solver.clock import Clock

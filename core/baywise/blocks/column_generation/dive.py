@@ -4,8 +4,8 @@ from collections.abc import Callable
 from math import ceil
 from typing import NamedTuple
 
+from baywise.blocks.column_generation.master import TOLERANCE, BayRows, Choice, Program, Way
 from baywise.blocks.group import Group, Member, Outline
-from baywise.blocks.program import TOLERANCE, BayRows, Choice, Program, Way
 from baywise.solver.capacity import draw
 from baywise.solver.clock import Clock
 

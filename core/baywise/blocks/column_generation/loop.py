@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from math import lcm
 from operator import mul
 
-from baywise.blocks.dive import Dive
+from baywise.blocks.column_generation.dive import Dive
+from baywise.blocks.column_generation.master import TOLERANCE, BayRows, Program
+from baywise.blocks.column_generation.pricing import Tolled
 from baywise.blocks.group import Group, Member, Outline
-from baywise.blocks.program import TOLERANCE, BayRows, Program
-from baywise.blocks.tolls import Tolled
 from baywise.solver.chains import Exit
 from baywise.solver.clock import Clock
 from baywise.solver.instance import TRUCK, Lift

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from threading import Event
 
-from baywise.blocks.accounts import Accounts, Held, left_after
 from baywise.blocks.drafts import Draft
 from baywise.blocks.group import Fields, Group, Member, Work
+from baywise.blocks.incumbent import Incumbent
 from baywise.blocks.loads import claim_of
+from baywise.blocks.resources import Accounts, Held, left_after
 from baywise.blocks.stages import drafts_of, time_for
-from baywise.blocks.standing import Standing
 from baywise.solver import first_plan
 from baywise.solver.clock import Clock
 from baywise.yard import Move, Problem, Share
@@ -27,8 +27,8 @@ class Room:
 
 
 def make_room(
-    bay: Standing,
-    neighbours: Sequence[Standing],
+    bay: Incumbent,
+    neighbours: Sequence[Incumbent],
     limits: Sequence[SharedLimit],
     *,
     held: Held = (),
@@ -59,11 +59,13 @@ def make_room(
     return Room(draft, {indexes[others.index(member)]: new for member, new in zip(moved, drafts, strict=True)})
 
 
-def _claim(standing: Standing) -> tuple[str, Share]:
+def _claim(standing: Incumbent) -> tuple[str, Share]:
     return standing.problem.bay.block, claim_of(standing.problem, standing.moves)
 
 
-def _in_the_way(bay: Standing, neighbours: Sequence[Standing], limits: Sequence[SharedLimit], held: Held) -> list[int]:
+def _in_the_way(
+    bay: Incumbent, neighbours: Sequence[Incumbent], limits: Sequence[SharedLimit], held: Held
+) -> list[int]:
     """The neighbours that use what the bay lacks, first; then those that use other accounts of its that are full."""
     accounts = Accounts([standing.problem for standing in (bay, *neighbours)], limits, held)
 
@@ -121,7 +123,7 @@ class _Trials:
                 yield some
 
     def _try(self, some: Sequence[Member], part: float) -> None:
-        from baywise.blocks.search import Search
+        from baywise.blocks.group_search import Search
 
         group = self.group.part([self.needy, *some])
         clock = Clock(self.clock.left * part, self.clock.stop)

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from random import Random
 
-from baywise.blocks.accounts import left_after
 from baywise.blocks.group import Group, Member, Outline, Work
+from baywise.blocks.resources import left_after
 from baywise.solver.capacity import draw
 from baywise.solver.clock import Clock
 from baywise.solver.digging import dig

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from ortools.linear_solver import pywraplp as lp  # type: ignore[import-untyped]
 
-from baywise.blocks.floors import floor_cuts
 from baywise.blocks.group import Fields, Group, Member
+from baywise.blocks.standalone_bound import floor_cuts
 from baywise.solver.chains import Exit
 from baywise.solver.clock import Clock
 from baywise.solver.digging import ANYWHERE
