@@ -1,4 +1,7 @@
-"""Nothing acknowledged is lost: batches, events and watchers through two gateways, while parts are killed at random."""
+"""A soak test: batches, events and watchers go through two gateways while parts are killed at random.
+
+It checks that nothing which a gateway acknowledged is lost.
+"""
 
 import argparse
 import asyncio
@@ -177,7 +180,7 @@ class Soak:
 
 
 def ignored(acknowledged, plans):
-    """How many trucks' last words, and how many outages, the coming moves go against."""
+    """Count the trucks' latest reports, and the outages, that a plan's remaining moves contradict."""
     moves = defaultdict(list)
     for plan in plans:
         moves[plan.bay_id] = [read_time(move.start) for move in plan.moves]
@@ -187,18 +190,18 @@ def ignored(acknowledged, plans):
         for move in plan.moves
         if move.kind == MOVE_KIND_PICKUP
     }
-    count, last_words = 0, {}
+    count, latest_reports = 0, {}
     for event in acknowledged:
         kind = event.WhichOneof("kind")
         if kind == "outage":
             start, end = read_time(event.outage.start), read_time(event.outage.end)
             count += any(start < time + INTERVAL and time < end for time in moves[event.outage.bay_id])
         elif (
-            last_words.get(name := getattr(event, kind).container_id, event).WhichOneof("kind") != "truck_arrived"
+            latest_reports.get(name := getattr(event, kind).container_id, event).WhichOneof("kind") != "truck_arrived"
             or kind != "truck_eta"
         ):
-            last_words[name] = event
-    for name, event in last_words.items():
+            latest_reports[name] = event
+    for name, event in latest_reports.items():
         if name in pickups:
             too_early = event.HasField("truck_eta") and pickups[name] + INTERVAL <= read_time(event.truck_eta.eta)
             count += too_early or event.HasField("cancelled")

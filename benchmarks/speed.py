@@ -50,7 +50,7 @@ def milliseconds(seconds):
 
 
 def gap(plan):
-    """At the first level that is not proven."""
+    """The optimality gap at the first level of the objective that is not proven."""
     return next(((r.value - r.bound) / r.value for r in (*plan.penalties, *plan.levels) if r.bound < r.value), 0)
 
 

@@ -40,7 +40,7 @@ class Run(NamedTuple):
 
 @dataclass
 class Bench:
-    """One experiment's view of the run."""
+    """What one experiment needs to run: the settings, a progress callback, timed solves and a list of faults."""
 
     settings: Settings
     images: Path

@@ -21,10 +21,24 @@ from baywise.yard.shared import is_limited
 
 
 def solve(batch: Batch, workers: int | None = 1, on_plan: Callable[[BayPlan], None] | None = None) -> BatchResult:
-    """Plan every bay of a batch. Bad input raises InvalidInputError, which lists every fault.
+    """Plan every bay of a batch in this process, with no server.
 
-    `workers` is the number of cores to spread the bays over: 1 is the calling thread alone, and None is all.
-    `on_plan` gets each bay's final plan, in the calling thread, as soon as it is known.
+    Bays that share no limit are solved one by one. Those under a limit of their block or the gate are planned together.
+    Every plan is replayed against the rules before it is returned.
+
+    Args:
+        batch: The calendar, bays, appointment requests, rules and time limit. It is not changed.
+        workers: The number of cores to use. 1 is the calling thread alone, and None is all cores. The calling script
+            needs no `__main__` guard.
+        on_plan: Called with each bay's final plan, in the calling thread, as soon as that is known.
+
+    Returns:
+        A plan for each bay in the batch's order, with the totals and any warnings. A request that cannot be served is
+            no error: it is declined with a reason, in its bay's plan or, if it belongs to no bay, in the result's
+            `declined`. A plan's status is optimal only if that is proven.
+
+    Raises:
+        InvalidInputError: The batch is invalid, or `workers` is below 1. Its `faults` give each field and cause.
     """
     if workers is not None and workers < 1:
         raise InvalidInputError([Fault("workers", f"must be 1 or more, not {workers}")])
@@ -58,7 +72,10 @@ def _plan_alone(part: Batch, stop: Event | None) -> BayPlan:
 
 
 def _in_threads(workers: int, solve_one: Callable[..., Any], problems: Sequence[Problem]) -> list[Any]:
-    """A share is no message, so it cannot go to another process. Threads still run CP-SAT side by side."""
+    """Solve bays side by side in threads, which works because CP-SAT releases the GIL.
+
+    These problems hold their part of a shared limit and are no protobuf messages, so `spread` cannot take them.
+    """
     if workers == 1:
         return [solve_one(problem) for problem in problems]
     stop = Event()

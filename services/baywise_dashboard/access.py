@@ -30,19 +30,22 @@ class Access:
             self._tls = Tls(settings.tls_ca, settings.client_cert, settings.client_key, settings.tls_server_name)
 
     def answers_to(self, host_header: str) -> bool:
-        """A foreign site can point its own name at loopback, and would then read the page as one of its own."""
+        """Whether a request's Host header is one of ours. This stops DNS rebinding by a foreign site."""
         if not (self._names or is_loopback(self._settings.dashboard_host)):
             return True
         name = _host_name(host_header)
         return bool(name) and (is_loopback(name) or name in self._names)
 
     def connect(self, token: str) -> AsyncClient:
-        """It fails at once while the gateway is away: the page tries again."""
+        """A client with this token. It does not wait for a gateway that is down, because the page retries."""
         target = self._settings.target
         return AsyncClient(target, token=token, tls=self._tls, timeout=_CALL_SECONDS, reconnect_timeout=0)
 
     async def check_gateway(self) -> None:
-        """Raises OpenGatewayError. It is asked again and again, since a gateway may come back without its tokens."""
+        """Raise OpenGatewayError if only tokens keep strangers out, and the gateway demands none.
+
+        The check is repeated every few seconds, because a gateway may restart without its tokens.
+        """
         if not self._settings.relies_on_tokens or time.monotonic() < self._guarded_until:
             return
         async with self.connect("") as stranger:

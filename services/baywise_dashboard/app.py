@@ -90,13 +90,13 @@ class Dashboard:
         except GatewayError as error:
             if error.code in (StatusCode.UNAUTHENTICATED, StatusCode.PERMISSION_DENIED):
                 return _Answer(pages.sign_in(refused=bool(_token(request))), 401, {"WWW-Authenticate": "Bearer"})
-            return _Answer(pages.trouble("Waiting for the gateway", self._tell(error), passing=True), 503)
+            return _Answer(pages.trouble("Waiting for the gateway", self._public_message(error), passing=True), 503)
         except Exception:
             log.exception("page failed", query=request.scope["query_string"].decode("latin-1"))
             return _Answer(pages.trouble("The dashboard has a bug", "Its log says where; please report it."), 500)
 
-    def _tell(self, error: GatewayError) -> str:
-        """Where the gateway is, and why it cannot be reached, is not for strangers."""
+    def _public_message(self, error: GatewayError) -> str:
+        """The error as a visitor may see it. The gateway's address is logged, and not shown to other machines."""
         if error.reason:
             return str(error)
         if error.code is StatusCode.CANCELLED:

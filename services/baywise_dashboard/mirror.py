@@ -24,7 +24,13 @@ _COMPARING_SECONDS = 0.5  # between two showings of a saving that is still growi
 
 
 class Mirror:
-    """One batch as one token sees it. A watch says which bays are stale, and the next read fetches those."""
+    """A read-through cache of one batch, as one token sees it.
+
+    1. The first read fetches every bay, and starts a watch on the batch.
+    2. Each update on the watch marks its bay as stale, and wakes the requests that wait for news.
+    3. A later read fetches only the stale bays. It fetches all if the watch has ended or the totals disagree.
+    4. A background task compares new plans with today's practice.
+    """
 
     def __init__(self, connect: Callable[[], AsyncClient], batch_id: str, batch: Batch) -> None:
         self._connect, self._batch_id, self._batch = connect, batch_id, batch
@@ -68,7 +74,10 @@ class Mirror:
         self._news = asyncio.Event()
 
     def _has_drifted(self, result: BatchResult) -> bool:
-        """A few events alter a plan with no word on the stream, such as the cancelling of a declined request."""
+        """Whether the gateway's totals differ from the copy's, though no bay is marked as stale.
+
+        A few events change a plan without an update on the watch, such as cancelling a declined request.
+        """
         if self._stale or result.totals == self._reconciled:
             return False
         self._reconciled, ours = result.totals, totals_of(list(self._bays.values()), result)
@@ -118,7 +127,7 @@ class Mirror:
 
 
 class Mirrors:
-    """The mirrors in use. No two tokens share one."""
+    """A least-recently-used cache of mirrors, by token and batch. A mirror that nobody reads expires."""
 
     def __init__(self, connect: Callable[[str], AsyncClient]) -> None:
         self._connect = connect

@@ -24,6 +24,7 @@ _IMPOSSIBLE = (
 def render_report(
     batch: yard_pb2.Batch, result: plan_pb2.BatchResult, statuses: Iterable[BayStatus], summary: BatchSummary
 ) -> str:
+    """One HTML document with every page of a batch. `statuses` give each bay's present layout and plan."""
     parts, saving = parts_by_bay(batch), Saving(batch)
     bays = [BaySnapshot(parts[status.bay.id], status) for status in statuses]
     saving.add([bay for bay in bays if saving.lacks(bay)])
@@ -59,17 +60,12 @@ def replay_result(batch: yard_pb2.Batch, result: plan_pb2.BatchResult) -> list[s
         Fault("--result", f"the plan of bay {bay_id} is not for this layout: {_describe(violation)}")
         for bay_id, violation in reversed(impossible.items())
     )
-    return [
-        *(
-            f"Against the batch as it was sent, the plan of bay {bay_id} breaks a rule: {_describe(v)}."
-            for bay_id, v in found
-        ),
-        *(f"The plans break a shared limit: {violation.detail}." for violation in evaluation.violations),
-    ]
+    own = [f"Against the batch as it was sent, the plan of bay {b} breaks a rule: {_describe(v)}." for b, v in found]
+    return own + [f"The plans break a shared limit: {violation.detail}." for violation in evaluation.violations]
 
 
 def _faults(plan: plan_pb2.BayPlan, path: str) -> Iterator[Fault]:
-    """In what is shown but plays no part in a replay."""
+    """Faults in the fields that the report shows and the replay does not check."""
     if not isfinite(plan.solve_seconds):
         yield Fault(f"{path}.solve_seconds", "must be a finite number")
     for index, appointment in enumerate(plan.appointments):

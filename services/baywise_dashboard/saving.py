@@ -17,15 +17,15 @@ class Saving:
         self.total = CompareBatchResponse()
 
     def lacks(self, bay: BaySnapshot) -> bool:
-        """Drafts are left alone: a better plan is on its way."""
+        """Whether a bay's plan still has to be compared. A plan that is about to be replaced does not."""
         kept = bay.status.HasField("plan") and bay.state not in ("queued", "solving", "replanning")
-        return kept and (bay.id not in self._compared or self._compared[bay.id][0] != _mark(bay))
+        return kept and (bay.id not in self._compared or self._compared[bay.id][0] != _fingerprint(bay))
 
     def add(self, bays: Iterable[BaySnapshot]) -> None:
         for bay in bays:
-            self._compared[bay.id] = _mark(bay), compare_plans(CompareBatchRequest(batch=bay.part), [bay.plan])
+            self._compared[bay.id] = _fingerprint(bay), compare_plans(CompareBatchRequest(batch=bay.part), [bay.plan])
         self.total = merge_comparisons(self._request, [response for _, response in self._compared.values()])
 
 
-def _mark(bay: BaySnapshot) -> int:
+def _fingerprint(bay: BaySnapshot) -> int:
     return hash((bay.plan.version, bay.plan.metrics.SerializeToString(), len(bay.plan.appointments)))

@@ -34,7 +34,10 @@ class DashboardSettings(ProcessSettings):
 
     @classmethod
     def beside(cls, gateway: GatewaySettings, target: str, **given: Any) -> Self | None:
-        """Guarded as this gateway on the same machine is. None if it lacks a certificate to reach it with."""
+        """Settings for a dashboard on the gateway's machine, with the gateway's TLS and access rules.
+
+        None if the gateway demands a client certificate and none is given.
+        """
         if gateway.tls_client_ca and not given.get("client_cert"):
             return None
         shared = {"tls_cert", "tls_key", "tls_client_ca", "insecure", "log_level", "log_format"}

@@ -82,7 +82,7 @@ class Snapshot:
         return [bay for bay in self.bays if bay.plan.version and not bay.plan.final and bay.state != "replanning"]
 
     @cached_property
-    def positions(self) -> Mapping[str, int]:
+    def bay_indexes(self) -> Mapping[str, int]:
         return {bay.id: index for index, bay in enumerate(self.bays)}
 
     @cached_property

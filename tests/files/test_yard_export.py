@@ -13,9 +13,9 @@ USUAL_PATTERN = "Y-{block}.{bay}.{stack}.{tier}"
 OTHER = completed("TESU000009")
 
 
-def yard_of(*slots):
+def yard_of(*positions):
     """The first unit is FIRST, which has a request."""
-    return "Unit,Position\n" + "".join(f"TESU{n:06},Y-A1.{slot}\n" for n, slot in enumerate(slots, 1))
+    return "Unit,Position\n" + "".join(f"TESU{n:06},Y-A1.{position}\n" for n, position in enumerate(positions, 1))
 
 
 def closed(batch):
@@ -96,7 +96,7 @@ def test_a_repeated_row_counts_once(files):
 
 
 @pytest.mark.parametrize(
-    ("number", "slot", "cause"),
+    ("number", "position", "cause"),
     [
         (OTHER, "02.03.3", "(row 6) has a gap under it"),
         (OTHER, "02.03.1", f"{THIRD} at Y-A1.02.03.1 (row 4) and {OTHER} (row 6) are in one slot"),
@@ -108,8 +108,8 @@ def test_a_repeated_row_counts_once(files):
         ("", "02.03.2", "has no container number"),
     ],
 )
-def test_a_bay_that_cannot_be_right_is_left_out_and_the_others_are_planned(files, number, slot, cause):
-    result = baywise.solve(files.read(yard=YARD + f"{number},45G1,Yard,Y-A1.{slot}").batch)
+def test_a_bay_that_cannot_be_right_is_left_out_and_the_others_are_planned(files, number, position, cause):
+    result = baywise.solve(files.read(yard=YARD + f"{number},45G1,Yard,Y-A1.{position}").batch)
     assert [(plan.bay_id, len(plan.appointments)) for plan in result.plans] == [("A1-06", 1)]
     assert [(d.container_id, d.reason) for d in result.declined] == [(FIRST, plan_pb2.DECLINE_REASON_BAY_LEFT_OUT)]
     assert cause in result.warnings[0] and "yard.csv" in result.warnings[0]
@@ -150,9 +150,9 @@ def test_no_ground_is_open_to_two_bays_and_none_is_wasted(files, occupied):
     batch, _ = files.read(yard=yard_of(*(f"{bay:02}.{stack:02}.1" for bay, stack in sorted(occupied))))
     shut = {(int(name[3:]), stack) for name, stacks in closed(batch).items() for stack in stacks}
     usable = {(int(bay.id[3:]), stack) for bay in batch.bays for stack in (1, 2, 3)} - shut
-    for slot in usable | shut:
-        is_contested = any(ground(*slot) & ground(*other) for other in (usable | occupied) - {slot})
-        assert is_contested == (slot in shut)
+    for position in usable | shut:
+        is_contested = any(ground(*position) & ground(*other) for other in (usable | occupied) - {position})
+        assert is_contested == (position in shut)
 
 
 @pytest.mark.parametrize(
@@ -222,7 +222,7 @@ def test_a_40_ft_on_two_20_ft_containers_costs_only_that_pile(files):
 
 
 @pytest.mark.parametrize(
-    ("slots", "left_out"),
+    ("positions", "left_out"),
     [
         (("01.01.1", "02.01.2"), ["A1-01", "A1-02"]),
         (("01.01.1", "03.01.1", "03.01.2", "02.01.3"), ["A1-01", "A1-02", "A1-03"]),
@@ -230,11 +230,11 @@ def test_a_40_ft_on_two_20_ft_containers_costs_only_that_pile(files):
         (("01.01.1", "03.01.1", "02.01.2", "04.01.2"), ["A1-03", "A1-04", "A1-02 stack 01"]),
     ],
 )
-def test_a_pile_that_could_not_stand_leaves_its_bays_out(files, slots, left_out):
-    assert set(left_out) <= {bay.id for bay in files.read(yard=yard_of(*slots)).batch.left_out_bays}
+def test_a_pile_that_could_not_stand_leaves_its_bays_out(files, positions, left_out):
+    assert set(left_out) <= {bay.id for bay in files.read(yard=yard_of(*positions)).batch.left_out_bays}
 
 
-def test_a_unit_that_is_both_in_a_slot_and_on_a_truck_stays_with_a_warning(files):
+def test_a_unit_that_is_both_in_a_stack_and_on_a_truck_stays_with_a_warning(files):
     batch, warnings = files.read(yard=YARD + f"{SECOND},45G1,EC/Out,T-TRK1\n")
     assert batch == files.read().batch
     assert f"another row has it elsewhere: row 3 ({SECOND}, as against row 6)" in warnings[-1]

@@ -109,10 +109,12 @@ def test_a_malformed_plan_is_refused_with_every_fault():
     ]
 
 
-SLOTS = st.fixed_dictionaries({"stack": st.sampled_from([1, 2, 3, 2**31 - 1]), "tier": st.integers(0, 4)})
+POSITIONS = st.fixed_dictionaries({"stack": st.sampled_from([1, 2, 3, 2**31 - 1]), "tier": st.integers(0, 4)})
 TIMES = (st.floats(-1, 5) | st.sampled_from([-400_000, 1_400_000])).map(lambda hours: write_time(at(hours)))
 NAMES = st.sampled_from("abcdx")
-MOVES = st.fixed_dictionaries({"container_id": NAMES, "start": TIMES}, optional={"origin": SLOTS, "destination": SLOTS})
+MOVES = st.fixed_dictionaries(
+    {"container_id": NAMES, "start": TIMES}, optional={"origin": POSITIONS, "destination": POSITIONS}
+)
 
 
 @settings(derandomize=True, max_examples=150, deadline=None)

@@ -74,5 +74,5 @@ def test_every_day_can_be_carried_out():
         wishes = [Request(demand.container_id, demand.request.preferred) for demand in problem.demands]
         unlimited = with_requests(replace(problem, rules=Rules(Handling.SEQUENCED)), wishes)
         for day in play_days(problem, 5, Random(0)):
-            assert not day.unserved  # three empty slots always do for a bay four high
+            assert not day.unserved  # three empty positions always do for a bay four high
             verified(unlimited, day.moves)

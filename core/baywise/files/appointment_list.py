@@ -3,7 +3,7 @@
 import re
 from datetime import timedelta
 
-from baywise.files.cells import code_of, completed, number_doubt, read_container_number, read_travel, text_of
+from baywise.files.cells import code_of, completed, number_warning, read_container_number, read_travel, text_of
 from baywise.files.findings import Findings, Place
 from baywise.files.settings import Terminal
 from baywise.files.tables import Row
@@ -17,14 +17,14 @@ from baywise.wire.validation.fields import quote
 
 _TRAVEL_UNITS = {"travel_minutes": timedelta(minutes=1), "travel_hours": timedelta(hours=1), "travel_time": None}
 _VOID = re.compile(r"(?:(?:CANCEL|USED|VOID)\w*|DELETED|EXPIRED|REJECTED|WITHDRAWN|COMPLETED?)\b(?! ?REQUEST)")
-_STANDING = re.compile(r"|NEW|OPEN|OK|ACTIVE|CREATED|REQUESTED|PENDING|BOOKED|SCHEDULED|APPROVED|CONFIRMED|LATE")
+_ACTIVE = re.compile(r"|NEW|OPEN|OK|ACTIVE|CREATED|REQUESTED|PENDING|BOOKED|SCHEDULED|APPROVED|CONFIRMED|LATE")
 _SUMMARY = re.compile(r"\W*(?:(?:GRAND |SUB ?)?TOTALS?|COUNT|SUM|PAGE|END OF|\d+ (?:ROWS|RECORDS))\b")
 _CONTAINER_NUMBER = re.compile(r"[A-Z]{4}\d{6}")
 _FOOTER = re.compile(r"\W*(?:PAGE \d|END OF)")  # may carry the time of printing
 
 
 def request_rows(rows: list[Row], findings: Findings) -> list[Row]:
-    """Without the lines that are no request, and the requests that no longer stand."""
+    """The rows that are live requests. Notes, totals, footers and cancelled or used appointments are skipped."""
     kept = []
     for row in rows:
         number, status = read_container_number(row["container"]), code_of(row["status"])
@@ -35,14 +35,14 @@ def request_rows(rows: list[Row], findings: Findings) -> list[Row]:
         elif _VOID.match(status):
             findings.remark(row.place, "skipped because of its status", f"{number}, {status.lower()}")
         else:
-            if not _STANDING.fullmatch(status):
+            if not _ACTIVE.fullmatch(status):
                 findings.remark(row.place, f"the status {quote(status.lower())} is not known, so the request stands")
             kept.append(row)
     return kept
 
 
 def _is_summary(row: Row, first_text: str, number: str) -> bool:
-    """A carrier may be called Total too, so a row with a container or a time is a request."""
+    """Whether a row is a total or a footer. A carrier may be called Total, so a container or a time rules that out."""
     if not _SUMMARY.match(first_text.upper()) or _CONTAINER_NUMBER.search(number):
         return False
     if text_of(row["container"]) != first_text and re.search(r"[A-Z].*\d", number) and not _SUMMARY.match(number):
@@ -54,6 +54,7 @@ def _is_summary(row: Row, first_text: str, number: str) -> bool:
 def read_requests(
     timed: list[TimedRow], day: PlannedDay, terminal: Terminal, in_yard: set[str], findings: Findings
 ) -> list[pb.AppointmentRequest]:
+    """The planned day's requests, one for each container. `in_yard` holds the export's container numbers."""
     requests: dict[str, tuple[Place, pb.AppointmentRequest]] = {}
     by_serial = {number[:10]: number for number in sorted(in_yard) if len(number) == 11}
     other_days = set()
@@ -87,9 +88,9 @@ def _container(row: Row, in_yard: set[str], by_serial: dict[str, str], findings:
         return number
     if number != typed and typed in by_serial:
         return by_serial[typed]
-    if doubt := number_doubt(number):
+    if warning := number_warning(number):
         like = f"; the yard has {by_serial[number[:10]]}" if number[:10] in by_serial else ""
-        findings.remark(row.place, doubt, number + like)
+        findings.remark(row.place, warning, number + like)
     return number
 
 

@@ -1,4 +1,4 @@
-"""Which bays of an export cannot be right."""
+"""Finds the bays whose rows in an export contradict each other or the settings. Such a bay is left out."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ class ListedBay:
     geometry: Yard
     units: list[Unit]
     stacks: dict[int, dict[int, Unit]] = field(default_factory=dict)  # by stack from 0, then by tier from 1
-    doubts: list[str] = field(default_factory=list)  # any of them leaves it out
+    defects: list[str] = field(default_factory=list)  # a bay with any is left out
     is_located: bool = True  # False if some unit could be in any of its stacks
     taken: set[int] = field(default_factory=set)  # empty stacks whose ground is another bay's
     set_aside: set[int] = field(default_factory=set)  # stacks that are part of a pile with other bays
@@ -37,18 +37,19 @@ def stack_up(bay: ListedBay) -> None:
     for unit in bay.units:
         index, tier = geometry.stack_index(unit.position.stack), number_of(unit.position.tier)
         if not unit.number:
-            bay.doubts.append(f"{unit} has no container number")
+            bay.defects.append(f"{unit} has no container number")
         if index is None or not tier:
             bay.is_located = False
             outside = f"is in none of the {geometry.stack_count} stacks that the settings give the bay"
-            bay.doubts.append(f"{unit} {outside if tier else 'has no stack and tier that can be read, from 1 up'}")
+            bay.defects.append(f"{unit} {outside if tier else 'has no stack and tier that can be read, from 1 up'}")
         elif (other := bay.stacks.setdefault(index, {}).setdefault(tier, unit)) is not unit:
-            bay.doubts.append(f"{other} and {unit.number} (row {unit.place.row}) are in one slot")
+            bay.defects.append(f"{other} and {unit.number} (row {unit.place.row}) are in one slot")
         elif tier > (geometry.max_tiers or 0):
-            bay.doubts.append(f"{unit} is above the max_tiers of {geometry.max_tiers} that the settings give the bay")
+            bay.defects.append(f"{unit} is above the max_tiers of {geometry.max_tiers} that the settings give the bay")
 
 
-def doubt_doubled_units(bays: list[ListedBay]) -> None:
+def check_duplicates(bays: list[ListedBay]) -> None:
+    """Record a defect in every bay that holds a container which the export lists at several positions."""
     homes: dict[str, list[tuple[ListedBay, Unit]]] = defaultdict(list)
     for bay in bays:
         for unit in bay.units:
@@ -57,14 +58,15 @@ def doubt_doubled_units(bays: list[ListedBay]) -> None:
         if number and len(listed) > 1:
             for index, (bay, unit) in enumerate(listed):
                 other = listed[index - 1][1]
-                bay.doubts.append(f"{unit} is also listed at {other.label} (row {other.place.row})")
+                bay.defects.append(f"{unit} is also listed at {other.label} (row {other.place.row})")
 
 
-def doubt_gaps(bay: ListedBay) -> None:
-    if not bay.is_located:  # the unit that has no slot may be what fills the gap
+def check_gaps(bay: ListedBay) -> None:
+    """Record a defect for each container that has nothing under it."""
+    if not bay.is_located:  # the unit that has no position may be what fills the gap
         return
     for index, stack in sorted(bay.stacks.items()):
-        floor = min(stack) if index in bay.set_aside else 1
+        lowest = min(stack) if index in bay.set_aside else 1
         for tier, unit in sorted(stack.items()):
-            if tier > floor and tier - 1 not in stack:
-                bay.doubts.append(f"{unit} has a gap under it")
+            if tier > lowest and tier - 1 not in stack:
+                bay.defects.append(f"{unit} has a gap under it")

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 
-from baywise.files.bay_checks import ListedBay, doubt_doubled_units, doubt_gaps, stack_up
+from baywise.files.bay_checks import ListedBay, check_duplicates, check_gaps, stack_up
 from baywise.files.findings import Findings
 from baywise.files.neighbours import set_aside_piles, share_ground
 from baywise.files.settings import Terminal
@@ -14,13 +14,17 @@ from baywise.wire.spelling import some
 
 # What a container may need of a stack, and the setting that lists the stacks that provide it.
 _FEATURES = {"dangerous_goods": "dangerous_goods_stacks", "power": "powered_stacks"}
-_DOUBTS_NAMED = 3
+_DEFECTS_NAMED = 3
 
 
 def list_bays(
     units: list[Unit], requested: set[str], terminal: Terminal, settings_name: str, findings: Findings
 ) -> list[ListedBay]:
-    """In the order of their blocks and numbers, and then the piles that span bays."""
+    """Group the units into bays, stack them, and record each bay's defects.
+
+    The bays come in order of block and number. After them comes an entry for each pile that spans several bays.
+    `requested` holds the containers that have a truck.
+    """
     by_bay = defaultdict(list)
     for unit in units:
         by_bay[unit.bay_id].append(unit)
@@ -34,14 +38,14 @@ def list_bays(
         stack_up(bay)
     piles = set_aside_piles(bays)
     for bay in bays:
-        doubt_gaps(bay)
-    doubt_doubled_units(bays)
+        check_gaps(bay)
+    check_duplicates(bays)
     share_ground(bays, requested, findings)
     return bays + piles
 
 
 def write_left_out(bay: ListedBay) -> pb.LeftOutBay:
-    cause = f"in {bay.units[0].place.source}, {some(bay.doubts, _DOUBTS_NAMED, '; ')}"
+    cause = f"in {bay.units[0].place.source}, {some(bay.defects, _DEFECTS_NAMED, '; ')}"
     numbers = sorted({unit.number for unit in bay.units} - {""})
     return pb.LeftOutBay(id=bay.id, cause=cause[: limits.MAX_CAUSE_LENGTH], container_ids=numbers)
 
@@ -65,6 +69,7 @@ def write_listed_bay(bay: ListedBay, findings: Findings) -> pb.Bay:
 
 
 def _providers(bay: ListedBay, feature: str, findings: Findings) -> set[int]:
+    """The stacks that provide a feature: those that the settings name, or else those that hold such a container."""
     setting = _FEATURES[feature]
     if (labels := getattr(bay.geometry, setting)) is not None:
         return bay.geometry.stack_indexes(labels)

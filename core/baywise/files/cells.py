@@ -23,6 +23,7 @@ _ISO_TYPE = re.compile(r"([1-49BCGHLMN])(?:[0-9][A-Z0-9]{2}|[C-FL-P][A-Z][0-9]|(
 _ISO_LENGTHS = dict(zip("12349BCGHLMN", (10, 20, 30, 40, 45, 24, 24, 41, 43, 45, 48, 49), strict=True))
 _HOURS_MINUTES = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?")
 _WITH_UNITS = re.compile(r"(?:([\d.,]+)(?:h|hrs?|hours?))?(?:([\d.,]+)(?:m|mins?|minutes?)?)?\.?")
+_NAME_THE_UNIT = "name its column as appointments.columns.travel_minutes or travel_hours in the settings"
 
 
 def text_of(cell: Cell) -> str:
@@ -60,11 +61,11 @@ def read_container_number(cell: Cell) -> str:
 
 
 def completed(number: str) -> str:
-    """With its check digit, if that was left off."""
+    """A container number with its check digit, which is computed if it was left off."""
     return number + calc_check_digit(number) if len(number) == 10 and _CONTAINER_NUMBER.fullmatch(number) else number
 
 
-def number_doubt(number: str) -> str | None:
+def number_warning(number: str) -> str | None:
     """Why a completed container number looks mistyped. ISO 6346 and ILU numbers share their check digit."""
     if not _CONTAINER_NUMBER.fullmatch(number):
         return "not four letters and seven digits, but taken as written"
@@ -94,10 +95,7 @@ def read_travel(cell: Cell, unit: timedelta | None) -> timedelta:
             span = _hours_or_minutes(span, unit, text, has_seconds=bool(clock[3]) and not isinstance(cell, time))
         elif re.fullmatch(r"[+-]?[\d.,]+(?:e[+-]?\d+)?", text):
             if unit is None:
-                raise ValueError(
-                    f"{quote(text)} may be minutes or hours: name its column as "
-                    "appointments.columns.travel_minutes or travel_hours in the settings"
-                )
+                raise ValueError(f"{quote(text)} may be minutes or hours: {_NAME_THE_UNIT}")
             span = unit * (cell if isinstance(cell, float) else _read_number(text))
         elif parts := _WITH_UNITS.fullmatch(text):
             span = timedelta(hours=_read_number(parts[1] or "0"), minutes=_read_number(parts[2] or "0"))
@@ -109,18 +107,17 @@ def read_travel(cell: Cell, unit: timedelta | None) -> timedelta:
 
 
 def _hours_or_minutes(span: timedelta, unit: timedelta | None, text: str, *, has_seconds: bool) -> timedelta:
-    """45:00 may be minutes and seconds, which a spreadsheet stores as 45 hours. No trip takes under five minutes."""
+    """Decide whether a travel time such as 45:00 means 45 hours or 45 minutes, or raise if it could be either.
+
+    A spreadsheet stores both as 45 hours. No trip takes under five minutes, so anything below 5:00 is in hours.
+    """
     hour, day = timedelta(hours=1), timedelta(days=1)
     if unit == hour or span < (day if has_seconds or unit is None else 5 * hour):
         return span
     if unit is not None and span >= day and not span.seconds % 60:
         return span / 60
-    column = "name its column as appointments.columns.travel_minutes or travel_hours in the settings"
-    remedy = (
-        column
-        if unit is None
-        else "write a plain number of minutes, or name its column as appointments.columns.travel_hours"
-    )
+    in_minutes = "write a plain number of minutes, or name its column as appointments.columns.travel_hours"
+    remedy = _NAME_THE_UNIT if unit is None else in_minutes
     raise ValueError(f"{quote(text)} may be hours and minutes, or minutes and seconds: {remedy}")
 
 

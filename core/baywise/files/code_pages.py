@@ -50,6 +50,7 @@ def _is_mostly_utf8(data: bytes) -> bool:
 
 
 def _guess(data: bytes, city: str) -> str:
+    """Try the Latin code page of the terminal's city, then the city's own script, then statistical detection."""
     evidence = b"\n".join(line for line in data.splitlines() if not line.isascii())
     latin = next((page for page, cities in _LATIN.items() if city in cities.split()), "cp1252")
     if not _NOT_LATIN.search(evidence.decode(latin, "replace")):

@@ -70,12 +70,18 @@ APPOINTMENT_LIST = TableKind(
 
 
 def plain_name(header: str) -> str:
-    """Case, spaces, signs and the spelling of "number" make no difference."""
+    """A header in the form used for matching, which ignores case, spaces, signs and the spelling of "number"."""
     text = unicodedata.normalize("NFKC", header).casefold().replace("#", " number")
     return re.sub(r"(?<=.)(?:nbr|no|nr|num)$", "number", re.sub(r"[\W_]+", "", text))
 
 
 class ColumnFinder:
+    """Matches a table's headers to the columns that Baywise reads.
+
+    The matching is greedy. Columns named in the settings choose first, then the others in their table's order. Each
+    takes the first of its names that is still free; an additive column takes all of them.
+    """
+
     def __init__(self, kind: TableKind, named: Mapping[str, Sequence[str]], ignored: Sequence[str]) -> None:
         self._kind = kind
         self._ignored = set(map(plain_name, ignored))
@@ -97,6 +103,6 @@ class ColumnFinder:
         return found
 
     def lacking(self, found: Mapping[str, list[int]]) -> list[str]:
-        """The fewest columns that would make it a header; of two ways, the one that has more of its columns."""
+        """The fewest required columns that a row lacks to be a header. Ties go to the set with more found."""
         needs = sorted(self._kind.needs, key=lambda need: -sum(column in found for column in need))
         return min(([column for column in need if column not in found] for need in needs), key=len)

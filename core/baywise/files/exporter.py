@@ -28,7 +28,11 @@ class Exported(NamedTuple):
 def export_result(
     result: pb.BatchResult, batch: Batch, folder: Path, formats: list[str], labels: Labels, carrier: str | None = None
 ) -> list[Exported]:
-    """With a carrier, only that company's appointment list. Files of the same names are replaced."""
+    """Write the appointment list and the crane work list into `folder`, replacing files of the same names.
+
+    With a `carrier`, only that company's appointment list is written. Raises InvalidInputError if the result is
+    malformed, the carrier has no request, or a file cannot be written.
+    """
     refuse(_result_faults(result))
     appointments = appointment_list(result, batch, carrier)
     if carrier is None:
@@ -47,7 +51,7 @@ def export_result(
 
 
 def stale_warnings(exported: list[Exported]) -> Iterator[str]:
-    """The same list in another format may be the user's own file, so it is named and not removed."""
+    """Warn of the same lists in other formats. They may be the user's own files, so they are not removed."""
     written = {each.path for each in exported}
     for path in sorted({path.with_suffix(f".{suffix}") for path in written for suffix in FORMATS} - written):
         if path.exists():

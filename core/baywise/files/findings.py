@@ -1,13 +1,22 @@
-"""What reading some files brought to light."""
+"""Collects the faults and warnings of an import, each with its file and row."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from baywise.v1.yard_pb2 import Batch
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.spelling import some
 from baywise.wire.validation.fields import refuse
+
+
+class Imported(NamedTuple):
+    """A batch from files, and the warnings about those files. Warnings about the batch come with its validation."""
+
+    batch: Batch
+    warnings: list[str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +43,7 @@ class Findings:
         self._warnings += warnings
 
     def remark(self, place: Place, remark: str, detail: str = "") -> None:
+        """Warn about one row. Rows of a file that have the same `remark` are listed in one warning."""
         self._rows[place.source, remark].append(f"row {place.row} ({detail})" if detail else f"row {place.row}")
 
     @contextmanager
@@ -45,6 +55,7 @@ class Findings:
             self._faults += error.faults
 
     def stop_at_faults(self) -> None:
+        """Raise InvalidInputError if any fault has been recorded."""
         refuse(dict.fromkeys(self._faults))
 
     @property

@@ -51,6 +51,7 @@ class Grid:
 def read_grids(
     path: str | Path, settings: TableSettings, section: str, time_zone: str, findings: Findings
 ) -> list[Grid]:
+    """The ways to read a file as a table: a grid for each sheet, or one for each separator that text could have."""
     name, data = file_name(path), read_bytes(path)
     if data.startswith(_WORKBOOK_MARKS):
         grids = _read_workbook(data, name, settings.sheets, section)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from baywise.files import settings
@@ -12,7 +12,7 @@ from baywise.files.appointment_list import read_requests, request_rows
 from baywise.files.bay_checks import ListedBay
 from baywise.files.bays import list_bays, write_left_out, write_listed_bay
 from baywise.files.columns import APPOINTMENT_LIST, YARD_EXPORT
-from baywise.files.findings import Findings
+from baywise.files.findings import Findings, Imported
 from baywise.files.labels import Labels
 from baywise.files.positions import PLAIN_PATTERN, plain_label
 from baywise.files.settings_file import read_settings
@@ -28,13 +28,23 @@ from baywise.wire.times import write_span
 from baywise.wire.validation.batch import batch_faults
 
 
-class Imported(NamedTuple):
-    batch: pb.Batch
-    warnings: list[str]  # about the files; those about the batch come with its validation
-
-
 def import_batch(yard: str | Path, appointments: str | Path | None, terminal: str | Path) -> Imported:
-    """The batch is valid. Raises InvalidInputError with the file, row and cause of each fault."""
+    """Make a batch from the files that a terminal has. docs/files.md describes them.
+
+    Args:
+        yard: The yard export, with a row for each container and its position. CSV, TSV or a workbook.
+        appointments: The appointment list, with a row for each truck's request, in one of the same formats. None gives
+            a batch without requests, and the settings must then give `day.date`.
+        terminal: The terminal's settings, in TOML: time zone, opening hours, the bays' sizes and the rules.
+
+    Returns:
+        The pair `(batch, warnings)`. The batch is valid. The warnings say which rows were skipped and what was assumed.
+            A bay whose rows contradict each other is no error: it is in `batch.left_out_bays`, with the cause.
+
+    Raises:
+        InvalidInputError: A file cannot be read, or has faults. Its `faults` give the file, the row or setting, and the
+            cause of each.
+    """
     findings, settings_name = Findings(), file_name(terminal)
     given = read_settings(terminal, findings)
     units: list[Unit] = []
@@ -49,13 +59,13 @@ def import_batch(yard: str | Path, appointments: str | Path | None, terminal: st
             timed = read_times(request_rows(rows, findings), given, findings)
     if not timed:
         findings.stop_at_faults()
-    with _blaming(file_name(appointments or terminal), findings):
+    with _as_fault(file_name(appointments or terminal), findings):
         day = PlannedDay(find_day(timed, given), given.day, ZoneInfo(given.time_zone))
-    with _blaming(f"{settings_name}, day", findings):
-        batch = _frame(given, day)
+    with _as_fault(f"{settings_name}, day", findings):
+        batch = _empty_batch(given, day)
     batch.appointments.extend(read_requests(timed, day, given, {unit.number for unit in units}, findings))
     bays = list_bays(units, {request.container_id for request in batch.appointments}, given, settings_name, findings)
-    with _blaming(f"{settings_name}, breaks", findings):
+    with _as_fault(f"{settings_name}, breaks", findings):
         _add_bays(batch, bays, given, day, findings)
         findings.warn(*_unused_breaks(given, day, settings_name))
     for fault in batch_faults(batch):
@@ -81,7 +91,7 @@ def _read_yard(path: str | Path, terminal: settings.Terminal, findings: Findings
 
 
 @contextmanager
-def _blaming(place: str, findings: Findings) -> Iterator[None]:
+def _as_fault(place: str, findings: Findings) -> Iterator[None]:
     """Ends the import at a ValueError, with it and all faults so far."""
     try:
         yield
@@ -92,8 +102,8 @@ def _blaming(place: str, findings: Findings) -> Iterator[None]:
         findings.stop_at_faults()
 
 
-def _frame(terminal: settings.Terminal, day: PlannedDay) -> pb.Batch:
-    """All of a batch but its bays, blocks and requests. What the settings leave out stays unset."""
+def _empty_batch(terminal: settings.Terminal, day: PlannedDay) -> pb.Batch:
+    """A batch without its bays, blocks and requests. What the settings leave out stays unset."""
     levels = [pb.Level(**level.given()) for level in terminal.objective.levels]
     return pb.Batch(
         calendar=day.calendar(),
@@ -107,7 +117,7 @@ def _frame(terminal: settings.Terminal, day: PlannedDay) -> pb.Batch:
 
 
 def _spans(amounts: dict[str, float | None]) -> dict[str, Any]:
-    """Settings such as grace_minutes as fields such as grace."""
+    """Turn settings such as `grace_minutes = 30` into Duration fields such as `grace`."""
     spans = {}
     for key, amount in amounts.items():
         if amount is not None:
@@ -127,7 +137,7 @@ def _add_bays(
     batch: pb.Batch, bays: list[ListedBay], terminal: settings.Terminal, day: PlannedDay, findings: Findings
 ) -> None:
     for listed in bays:
-        if listed.doubts:
+        if listed.defects:
             batch.left_out_bays.append(write_left_out(listed))
             continue
         bay, own = write_listed_bay(listed, findings), terminal.bay(listed.id)
@@ -146,7 +156,7 @@ def _add_bays(
 
 
 def _unused_settings(terminal: settings.Terminal, bays: list[ListedBay], settings_name: str) -> Iterator[str]:
-    """A misspelt block or bay would otherwise lose its limits in silence."""
+    """Warn of settings that match no block or bay, since a misspelt name would silently lose its limits."""
     blocks, ids = {plain_label(bay.block) for bay in bays}, {settings.plain_bay(bay.id) for bay in bays}
     unused = [f"blocks.{key}" for key in terminal.blocks if plain_label(key) not in blocks]
     unused += [f"bays.{key}" for key in terminal.bays if settings.plain_bay(key) not in ids]
@@ -155,7 +165,7 @@ def _unused_settings(terminal: settings.Terminal, bays: list[ListedBay], setting
 
 
 def _unused_breaks(terminal: settings.Terminal, day: PlannedDay, settings_name: str) -> Iterator[str]:
-    """1:00 written for 13:00 would otherwise keep the cranes working through lunch."""
+    """Warn of breaks outside the opening hours, such as 1:00 written for 13:00."""
     breaks = {"day": terminal.day.breaks}
     breaks |= {f"blocks.{key}": block.breaks for key, block in terminal.blocks.items()}
     breaks |= {f"bays.{key}": bay.breaks for key, bay in terminal.bays.items()}

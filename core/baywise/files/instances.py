@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from baywise.files.findings import Imported
 from baywise.files.text import file_name, read_text, refusal
 from baywise.studies.generator import priority_batch
 from baywise.studies.presets import Limits, Preset, apply_preset
@@ -24,11 +25,6 @@ _SEPARATORS = re.compile(r"[\s,;]+")
 _WHOLE_NUMBER = re.compile(r"""["']?(\d{1,9})(?:\.0+)?["']?""")
 
 
-class Instance(NamedTuple):
-    batch: pb.Batch
-    warnings: list[str]
-
-
 class _Line(NamedTuple):
     place: str
     numbers: list[int]
@@ -42,14 +38,14 @@ def is_instance(text: str) -> bool:
 
 def read_instance(
     path: str | Path, *, max_tiers: int | None = None, preset: Preset = Preset.BRPAS, limits: Limits | None = None
-) -> Instance:
+) -> Imported:
     """A priority becomes a preferred window. Limits that are not given are those of the thesis's section 3.6."""
     return parse_instance(read_text(path), path, max_tiers=max_tiers, preset=preset, limits=limits)
 
 
 def parse_instance(
     text: str, path: str | Path, *, max_tiers: int | None, preset: Preset, limits: Limits | None
-) -> Instance:
+) -> Imported:
     stacks = _stacks(text, file_name(path))
     tallest, warnings = max(map(len, stacks)), []
     if max_tiers is None:
@@ -69,7 +65,7 @@ def parse_instance(
         priorities = {name: priority + 1 for name, priority in priorities.items()}
     batch = priority_batch([bay], priorities, max(priorities.values(), default=1))
     _set_model(batch, preset, limits or Limits(), tallest)
-    return Instance(batch, warnings)
+    return Imported(batch, warnings)
 
 
 def _set_model(batch: pb.Batch, preset: Preset, limits: Limits, tallest: int) -> None:

@@ -1,4 +1,4 @@
-"""Slots in the terminal's own position labels."""
+"""Writes a bay, stack and tier as the position label that the terminal uses."""
 
 from dataclasses import dataclass, field
 
@@ -10,7 +10,7 @@ from baywise.files.yard_export import Unit
 @dataclass(frozen=True)
 class Labels:
     terminal: Terminal | None = None
-    patterns: dict[Pattern, Pattern] = field(default_factory=dict)  # those that an export spells out further
+    patterns: dict[Pattern, Pattern] = field(default_factory=dict)  # from the settings' to the one fitted to the export
 
     @classmethod
     def as_in(cls, units: list[Unit], terminal: Terminal) -> "Labels":
@@ -43,5 +43,5 @@ class Labels:
 
 
 def _are_plain_numbers(labels: tuple[str, ...]) -> bool:
-    """Such a list gives the stacks' order, and leaves their width to the pattern; any other spells them out."""
+    """Whether stack labels are numbers without leading zeros. The pattern pads those; others are written as given."""
     return all(label.isdecimal() and label == plain_label(label) for label in labels)

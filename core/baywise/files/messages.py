@@ -8,12 +8,24 @@ from baywise.wire.jsonio import M, parse_json
 
 
 def read_message(path: str | Path, message_type: type[M]) -> M:
-    """The path "-" is standard input. Raises InvalidInputError, also if the file cannot be read."""
+    """Read one of the API's messages from a file in protobuf's JSON form.
+
+    Args:
+        path: The file, in UTF-8, UTF-16 or UTF-32. "-" is standard input.
+        message_type: The message's class, such as `baywise.Batch` or `baywise.BatchResult`.
+
+    Returns:
+        The message. Only its form is checked here; `baywise.solve` or the gateway validates a batch's content.
+
+    Raises:
+        InvalidInputError: The file cannot be read, is not JSON, or has an unknown field or a value of the wrong type.
+            Its `faults` give the field or the line, and the cause.
+    """
     return parse_message(read_text(path), path, message_type)
 
 
 def parse_message(text: str, path: str | Path, message_type: type[M]) -> M:
-    """For a file that has been read already."""
+    """As `read_message`, for text that has been read already. `path` only names the file in faults."""
     try:
         return parse_json(text, message_type)
     except InvalidInputError as error:

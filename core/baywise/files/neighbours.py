@@ -1,4 +1,12 @@
-"""20 and 40 ft bays stand on the same ground: an even bay covers the odd bays on both sides of it."""
+"""Keeps 20 ft and 40 ft bays from using the same ground.
+
+An even (40 ft) bay covers the odd (20 ft) bays on both sides of it. Each bay is planned alone, so two plans could put
+containers on the same spot. The import prevents that in three steps:
+
+1. A pile of 40 ft containers on 20 ft ones spans three bays, so it is left out.
+2. Bays that both list containers on the same ground are left out.
+3. The ground of each empty stack goes to one bay, greedily by need, and is closed in the others.
+"""
 
 from collections import defaultdict
 from itertools import combinations
@@ -25,27 +33,27 @@ def set_aside_piles(bays: list[ListedBay]) -> list[ListedBay]:
                     f"{bridge} stands on 20 ft containers of {below[0].id} and {below[1].id}. "
                     "Such a pile cannot be planned, but the other stacks of these bays can"
                 )
-                piles.append(ListedBay(f"{bay.id} stack {bridge.position.stack}", bay.geometry, units, doubts=[cause]))
+                piles.append(ListedBay(f"{bay.id} stack {bridge.position.stack}", bay.geometry, units, defects=[cause]))
     return piles
 
 
 def share_ground(bays: list[ListedBay], requested: set[str], findings: Findings) -> None:
-    """Doubts bays that stand in each other, and gives the ground of each empty stack to one bay at most."""
+    """Record a defect in bays that overlap, and give the ground of each empty stack to at most one bay."""
     neighbours = _neighbours(bays)
     overhangs = {bay.id: _overhanging_stacks(bay) for bay in bays}
     in_reach = _in_reach(bays, overhangs)
     sharing = [bay for bay in bays if neighbours[bay.id] or in_reach[bay.id]]
     for bay in bays:
-        # Where no ground is at stake, only a yard that says it numbers bays by length is told.
+        # Lengths are checked where bays could overlap, or where the settings say that bay numbers show them.
         if neighbours[bay.id] or (overhangs[bay.id] and in_reach[bay.id]) or bay.geometry.bay_numbers == "odd-even":
             _check_lengths(bay, findings)
     for bay in sharing:
         for other in neighbours[bay.id]:
             if common := sorted((bay.stacks.keys() & other.stacks.keys()) - (bay.set_aside & other.set_aside)):
                 own, theirs = (min(each.stacks[common[0]].items())[1] for each in (bay, other))
-                bay.doubts.append(f"{own} shares its ground with {theirs}. {_SETTING}")
+                bay.defects.append(f"{own} shares its ground with {theirs}. {_SETTING}")
     held = {bay.id: set(bay.stacks if bay.is_located else range(bay.geometry.stack_count)) for bay in sharing}
-    planned = [bay for bay in sharing if not bay.doubts]
+    planned = [bay for bay in sharing if not bay.defects]
     idle = {bay.id for bay in planned if not any(unit.number in requested for unit in bay.units)}
 
     def need(bay: ListedBay) -> tuple[bool, int]:
@@ -53,7 +61,7 @@ def share_ground(bays: list[ListedBay], requested: set[str], findings: Findings)
         return bay.id in idle, len(held[bay.id]) * (bay.geometry.max_tiers or 0) - len(bay.units)
 
     def is_overhung(bay: ListedBay, index: int) -> bool:
-        """By a long container that is there, or that may be put there, from either side."""
+        """Whether a long container, there now or put there later, would overlap a nearby bay in this stack."""
         return any(
             index in overhangs[other.id] or (overhangs[bay.id] and index in held[other.id])
             for other in in_reach[bay.id]
@@ -86,7 +94,7 @@ def _neighbours(bays: list[ListedBay]) -> dict[str, list[ListedBay]]:
 
 
 def _overhanging_stacks(bay: ListedBay) -> set[int]:
-    """Those of an odd bay that hold a container too long for it."""
+    """The stacks of an odd bay that hold a container longer than 20 ft."""
     if not (bay.number or 0) % 2 or bay.geometry.bay_numbers == "consecutive":
         return set()
     return {index for index, stack in bay.stacks.items() if any((u.length_feet or 0) > 20 for u in stack.values())}

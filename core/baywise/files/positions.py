@@ -73,7 +73,7 @@ class Pattern:
         return digits.zfill(int(form) if form.isdecimal() else 1)
 
     def fitted(self, positions: list[Position]) -> "Pattern":
-        """The pattern, with the forms that these positions show wherever it gives none and they are not the usual."""
+        """The pattern with the widths or letters that these positions use, in the fields for which it gives none."""
 
         def form_of(name: str) -> str:
             labels = {getattr(position, name) for position in positions} - {""}
@@ -111,7 +111,7 @@ PLAIN_PATTERN = Pattern.parse("{block}-{bay}-{stack}-{tier}")
 
 
 def plain_label(label: str) -> str:
-    """What two spellings of a label have in common: spreadsheets drop leading zeros."""
+    """A label in the form used for matching: in capitals, and without the leading zeros that spreadsheets drop."""
     label = label.strip().upper()
     return label.lstrip("0") or "0" if label.isdecimal() else label
 

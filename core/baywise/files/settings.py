@@ -54,10 +54,6 @@ def _encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
-def _pattern(value: Any) -> Pattern:
-    return Pattern.parse(str(value))
-
-
 def _stacks(value: Any) -> int | tuple[str, ...]:
     if str(value).strip() in map(str, range(1, limits.MAX_STACKS + 1)):
         return int(value)
@@ -163,7 +159,7 @@ class Geometry(Section):
 
 
 class Yard(Geometry):
-    position: Annotated[Pattern, PlainValidator(_pattern)] | None = None
+    position: Annotated[Pattern, PlainValidator(lambda value: Pattern.parse(str(value)))] | None = None
     bay_numbers: Annotated[Literal["odd-even", "consecutive"], Word] | None = None
 
 
@@ -240,6 +236,7 @@ class Terminal(Section):
         return next((bay for key, bay in self.bays.items() if plain_bay(key) == plain_bay(name)), _NO_BAY)
 
     def geometry(self, bay_id: str) -> Yard:
+        """A bay's geometry: the yard's settings, overridden by its block's and then by its own."""
         layers = (self.yard, self.block(split_bay_id(bay_id).block), self.bay(bay_id))
         given = {name: value for layer in layers for name, value in layer.given().items() if name in Yard.model_fields}
         return Yard.model_construct(**given)

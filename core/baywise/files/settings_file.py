@@ -33,6 +33,7 @@ _EXPECTED = {
 
 
 def read_settings(path: str | Path, findings: Findings) -> Terminal:
+    """Raises InvalidInputError with every faulty key. Warnings go to `findings`."""
     name = file_name(path)
     text, warnings = decode_any(read_bytes(path), name, "save the file as UTF-8")
     findings.warn(*warnings)
@@ -92,7 +93,7 @@ def _keys_at(location: tuple[int | str, ...]) -> list[str]:
 
 
 def _conflicts(terminal: Terminal) -> Iterator[tuple[str, str]]:
-    """What no single value shows."""
+    """The key and cause of each fault that lies between several settings."""
     for kind, table in ((YARD_EXPORT, terminal.yard_export), (APPOINTMENT_LIST, terminal.appointments)):
         for key in table.columns.keys() - kind.usual_names.keys():
             hint = suggestion(key, kind.usual_names) or f"; the columns are {', '.join(kind.usual_names)}"
@@ -101,8 +102,8 @@ def _conflicts(terminal: Terminal) -> Iterator[tuple[str, str]]:
         for name in table.ignored_columns:
             if plain_name(name) in named:
                 yield f"{kind.section}.ignored_columns", f"{quote(name)} is also named under {kind.section}.columns"
-    yield from _twins("blocks", list(terminal.blocks), plain_label)
-    yield from _twins("bays", list(terminal.bays), plain_bay)
+    yield from _duplicate_keys("blocks", list(terminal.blocks), plain_label)
+    yield from _duplicate_keys("bays", list(terminal.bays), plain_bay)
     yield from _unknown_stacks(("yard",), terminal.yard, terminal.yard)
     for key, block in terminal.blocks.items():
         yield from _unknown_stacks(("blocks", key), block, terminal.geometry(f"{key}-"))
@@ -110,7 +111,7 @@ def _conflicts(terminal: Terminal) -> Iterator[tuple[str, str]]:
         yield from _unknown_stacks(("bays", key), bay, terminal.geometry(key))
 
 
-def _twins(section: str, keys: list[str], plain: Callable[[str], object]) -> Iterator[tuple[str, str]]:
+def _duplicate_keys(section: str, keys: list[str], plain: Callable[[str], object]) -> Iterator[tuple[str, str]]:
     first: dict[object, str] = {}
     for key in keys:
         if first.setdefault(plain(key), key) != key:

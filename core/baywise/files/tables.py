@@ -54,7 +54,11 @@ def read_table(
     findings: Findings,
     revise: Callable[[Header, TableSettings, Findings], Header] | None = None,
 ) -> list[Row]:
-    """`revise` may choose other columns by what they hold."""
+    """The rows under a file's header, which is the first row that has the required columns.
+
+    In a text file, the separator that yields the most known columns wins. `revise` may then change the choice of
+    columns by what their cells hold. Raises InvalidInputError if there is no header.
+    """
     finder = ColumnFinder(kind, settings.columns, settings.ignored_columns)
     grids = read_grids(path, settings, kind.section, time_zone, findings)
     candidates = [header for grid in grids if (header := _likeliest_header(grid, finder))]
@@ -62,10 +66,10 @@ def read_table(
     if not candidates:
         raise refusal(file_name(path), "is empty")
     if not headers:
-        nearest = max(candidates, key=_likeness)
+        nearest = max(candidates, key=_header_score)
         raise refusal(*_no_header(nearest, finder.lacking(nearest.columns), kind, settings))
     if not headers[0].grid.sheet:
-        headers = [max(headers, key=_likeness)]
+        headers = [max(headers, key=_header_score)]
     elif len(headers) > 1 and not settings.sheets:
         titles = ", ".join(quote(header.grid.sheet) for header in headers)
         cause = f"several sheets hold such a table: name those to read as {kind.section}.sheets = [{titles}]"
@@ -80,7 +84,7 @@ def read_table(
     return [row for header in headers for row in _rows(header, kind, findings)]
 
 
-def _likeness(header: Header) -> tuple[int, int]:
+def _header_score(header: Header) -> tuple[int, int]:
     return len(header.columns), sum(map(bool, header.names))
 
 
@@ -92,7 +96,7 @@ def _likeliest_header(grid: Grid, finder: ColumnFinder) -> Header | None:
             headers.append(Header(grid, number, names, finder.find(names)))
             if not finder.lacking(headers[-1].columns):
                 return headers[-1]
-    return max(headers, key=_likeness, default=None)
+    return max(headers, key=_header_score, default=None)
 
 
 def _no_header(nearest: Header, lacking: list[str], kind: TableKind, settings: TableSettings) -> tuple[str, str]:

@@ -22,6 +22,7 @@ def file_name(path: str | Path) -> str:
 
 
 def refusal(place: str, cause: str) -> InvalidInputError:
+    """The error to raise for a single fault."""
     return InvalidInputError([Fault(place, cause)])
 
 

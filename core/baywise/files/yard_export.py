@@ -3,7 +3,15 @@
 import re
 from dataclasses import dataclass, replace
 
-from baywise.files.cells import code_of, completed, number_doubt, read_container_number, read_flag, read_length, text_of
+from baywise.files.cells import (
+    code_of,
+    completed,
+    number_warning,
+    read_container_number,
+    read_flag,
+    read_length,
+    text_of,
+)
 from baywise.files.columns import YARD_EXPORT
 from baywise.files.findings import Findings, Place
 from baywise.files.positions import Position, bay_id, plain_label
@@ -23,6 +31,8 @@ _LONGEST_LABEL = 60
 
 @dataclass(frozen=True, slots=True)
 class Unit:
+    """A container as the export lists it. Terminal operating systems call it a unit."""
+
     number: str  # empty if the row has none
     position: Position
     label: str  # the position as written
@@ -39,6 +49,7 @@ class Unit:
 
 
 def read_units(rows: list[Row], source: str, terminal: Terminal, findings: Findings) -> list[Unit]:
+    """The units that stand in stacks. Those elsewhere are skipped, and repeated rows merged, each with a warning."""
     units: dict[tuple[str, ...], Unit] = {}
     blocks: dict[str, str] = {}
     skipped: dict[str, int] = {}  # the row, by container
@@ -89,8 +100,8 @@ def _read_unit(row: Row, terminal: Terminal, findings: Findings) -> Unit | None:
         findings.remark(row.place, f"the state {quote(state.lower())} is not known, so the unit counts as in its slot")
     if number and (fault := next(id_faults(number, ""), None)):
         findings.fault(row.place, f"the container number {fault.message}")
-    elif number and (doubt := number_doubt(number)):
-        findings.remark(row.place, doubt, number)
+    elif number and (warning := number_warning(number)):
+        findings.remark(row.place, warning, number)
     return Unit(number, position, label, row.place, length, flags)
 
 

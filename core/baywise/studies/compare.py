@@ -1,4 +1,9 @@
-"""What plans save over today's practice. The plans come from the caller, so that this needs no solver."""
+"""Estimates what plans save over today's practice, by Monte Carlo simulation.
+
+For each bay, `practice` plays the day many times, with the trucks that the plan serves in random order within their
+windows. The mean relocations and crane time of those runs are set against the plan's. The caller supplies the plans, so
+this module needs no solver.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -44,6 +49,7 @@ def split_comparison(request: pb.CompareBatchRequest) -> tuple[list[pb.CompareBa
 def merge_comparisons(
     request: pb.CompareBatchRequest, responses: Iterable[pb.CompareBatchResponse], warnings: Iterable[str] = ()
 ) -> pb.CompareBatchResponse:
+    """Join the responses for a request's parts into one, with the bays in the batch's order and their total."""
     found = {bay.bay_id: bay for response in responses for bay in response.bays}
     bays = [found[bay.id] for bay in request.batch.bays if bay.id in found]
     compared, runs = [bay.comparison for bay in bays if bay.HasField("comparison")], request.runs or DEFAULT_RUNS

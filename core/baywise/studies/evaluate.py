@@ -1,4 +1,4 @@
-"""Replays plans that were made elsewhere."""
+"""Checks plans that were made elsewhere, by replaying their moves against the batch's rules and shared limits."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence

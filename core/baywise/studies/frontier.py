@@ -1,4 +1,12 @@
-"""The least shift of one bay for each number of relocations, as in the thesis's Figures 4.9 and 4.10."""
+"""The Pareto frontier of one bay: the least shift for each number of relocations.
+
+Shift is the distance of a truck's slot from its preferred time. The method is the epsilon-constraint method, and the
+result is that of the thesis's Figures 4.9 and 4.10:
+
+1. Solve for the fewest relocations, and then for the least shift. These are the two ends of the frontier.
+2. For each cap on relocations between them, lowest first, minimise the shift under that cap.
+3. Report the best plan found for each cap, and whether it is proven.
+"""
 
 from dataclasses import dataclass, replace
 from threading import Event
@@ -25,7 +33,7 @@ class Point:
 
 
 def explore_bay(problem: Problem, stop: Event | None = None) -> list[Point]:
-    """Solve both ends, then the caps between, the low and easy ones first. All share the problem's time limit."""
+    """A point for each cap on relocations. All the solves together keep to the problem's time limit."""
     preload()
     deadline = monotonic() + problem.time_limit
 
@@ -35,18 +43,20 @@ def explore_bay(problem: Problem, stop: Event | None = None) -> list[Point]:
         return solve_bay(replace(problem, objective=objective, rules=rules, time_limit=seconds), stop=stop)
 
     fewest = solve(_FEWEST_RELOCATIONS, problem.rules.max_relocations, 3)
-    generous = solve(_LEAST_SHIFT, problem.rules.max_relocations, 4) if fewest.metrics.total_shift_windows else fewest
-    plans = [fewest, generous]
+    least_shift = (
+        solve(_LEAST_SHIFT, problem.rules.max_relocations, 4) if fewest.metrics.total_shift_windows else fewest
+    )
+    plans = [fewest, least_shift]
     proven = {plan.metrics.relocations for plan in plans if plan.optimal}
-    for cap in range(fewest.metrics.relocations + 1, generous.metrics.relocations):
+    for cap in range(fewest.metrics.relocations + 1, least_shift.metrics.relocations):
         if monotonic() >= deadline or (stop and stop.is_set()):
             break
-        plans.append(solve(_SHIFT_ALONE, cap, min(generous.metrics.relocations - cap, 3)))
+        plans.append(solve(_SHIFT_ALONE, cap, min(least_shift.metrics.relocations - cap, 3)))
         if plans[-1].optimal:
             proven.add(cap)
-    if generous.optimal or problem.rules.max_relocations in proven:
+    if least_shift.optimal or problem.rules.max_relocations in proven:
         return _points(plans, proven, 0)
-    return _points(plans, proven, max(proven, default=-1) + 1)  # more may still buy something: end on an open point
+    return _points(plans, proven, max(proven, default=-1) + 1)  # more relocations may help: end on an unproven cap
 
 
 def _points(plans: list[Plan], proven: set[int], reach: int) -> list[Point]:
@@ -59,7 +69,7 @@ def _points(plans: list[Plan], proven: set[int], reach: int) -> list[Point]:
 
 
 def explore_part(part: pb.ExploreTradeoffRequest, stop: Event | None = None) -> pb.ExploreTradeoffResponse:
-    """The bays of a valid request, such as one of those that `split_tradeoff` gives."""
+    """The frontier of each bay in a valid request, such as one of those that `split_tradeoff` gives."""
     response = pb.ExploreTradeoffResponse()
     for problem in read_problems(part.batch):
         points = explore_bay(problem, stop)

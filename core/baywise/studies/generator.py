@@ -28,7 +28,7 @@ _CARRIERS = ("Harbour Haulage", "Kaigan Transport", "Northline Drayage", "Quaysi
 
 
 class Occupancy(StrEnum):
-    """A bay with one, two or three times `tiers - 1` empty slots."""
+    """How full a bay is: it has one, two or three times `tiers - 1` empty positions."""
 
     HIGH = "high"
     MEDIUM = "medium"
@@ -69,14 +69,15 @@ class Recipe:
 
 
 def generate(bays: int, recipe: Recipe | None = None, *, seed: int = 0) -> pb.Batch:
-    """One day of hourly windows from 09:00 with a break at noon, and requests with delivery limits."""
+    """Draw a batch of `bays` bays: one day of hourly windows from 09:00, with a break at noon and delivery limits.
+
+    The same recipe and seed give the same batch. Raises InvalidInputError for sizes or shares that cannot be.
+    """
     recipe = recipe or Recipe()
     if faults := [*_size_faults(bays, recipe.stacks, recipe.tiers, recipe.container_count), *_faults(bays, recipe)]:
         raise InvalidInputError(faults)
-    batch = _day(recipe)
-    for index in range(bays):
-        random = Random(f"{seed}/{index}")
-        bay = _draw_bay(random, f"B{index + 1:03}", recipe.stacks, recipe.tiers, recipe.container_count)
+    batch = _empty_batch(recipe)
+    for index, (bay, random) in enumerate(_draw_bays(bays, recipe.stacks, recipe.tiers, recipe.container_count, seed)):
         if recipe.blocks:
             bay.block = batch.blocks[index * recipe.blocks // bays].id
         names = [container.id for stack in bay.stacks for container in stack.containers]
@@ -94,22 +95,21 @@ def generate_groups(
 ) -> pb.Batch:
     """BRPAS bays, 80% full unless told otherwise, in which each container prefers a window drawn from `groups`."""
     count = stacks * tiers * 4 // 5 if containers is None else containers
-    faults = list(_size_faults(bays, stacks, tiers, count))
-    if groups < 1:
-        faults.append(Fault("groups", f"must be at least 1, not {groups}"))
-    if faults:
+    if faults := [*_size_faults(bays, stacks, tiers, count), *_below_one(groups=groups)]:
         raise InvalidInputError(faults)
     drawn, priorities = [], dict[str, int]()
-    for index in range(bays):
-        random = Random(f"{seed}/{index}")
-        bay = _draw_bay(random, f"B{index + 1:03}", stacks, tiers, count)
+    for bay, random in _draw_bays(bays, stacks, tiers, count, seed):
         priorities |= {box.id: random.randint(1, groups) for stack in bay.stacks for box in stack.containers}
         drawn.append(bay)
     return priority_batch(drawn, priorities, groups)
 
 
 def priority_batch(bays: Sequence[pb.Bay], priorities: dict[str, int], windows: int) -> pb.Batch:
-    """Section 3.6: a priority is a preferred window, from 1; δ = 1, L = ⌈N / T⌉ and G = L + 2."""
+    """A BRPAS batch in which each container's priority, from 1, is its preferred window.
+
+    The limits are those of the thesis's section 3.6. A truck may be shifted by one window. A window takes the mean
+    number of trucks, rounded up, and two moves more than that.
+    """
     batch = pb.Batch(calendar=_calendar(windows), bays=bays)
     for name, priority in priorities.items():
         batch.appointments.add(container_id=name, preferred=_hour(priority - 1))
@@ -118,17 +118,18 @@ def priority_batch(bays: Sequence[pb.Bay], priorities: dict[str, int], windows: 
     return batch
 
 
+def _below_one(**counts: int) -> list[Fault]:
+    return [Fault(name, f"must be at least 1, not {count}") for name, count in counts.items() if count < 1]
+
+
 def _size_faults(bays: int, stacks: int, tiers: int, containers: int) -> Iterator[Fault]:
-    for name, value in (("bays", bays), ("stacks", stacks), ("tiers", tiers)):
-        if value < 1:
-            yield Fault(name, f"must be at least 1, not {value}")
+    yield from _below_one(bays=bays, stacks=stacks, tiers=tiers)
     if stacks > 0 and tiers > 0 and not 0 <= containers <= stacks * tiers:
         yield Fault("containers", f"a bay of {stacks} × {tiers} holds 0 to {stacks * tiers}, not {containers}")
 
 
 def _faults(bays: int, recipe: Recipe) -> Iterator[Fault]:
-    if recipe.windows < 1:
-        yield Fault("windows", f"must be at least 1, not {recipe.windows}")
+    yield from _below_one(windows=recipe.windows)
     if not recipe.ratios or not all(0 <= ratio <= 1 for ratio in recipe.ratios):
         yield Fault("ratio", f"must be from 0 to 1, not {', '.join(map(str, recipe.ratios)) or 'empty'}")
     if not 0 <= recipe.blocks <= max(bays, 0):
@@ -146,8 +147,8 @@ def _calendar(windows: int) -> pb.Calendar:
     return pb.Calendar(start=_hour(0), windows=windows, window=hour, intervals_per_window=2, time_zone=_ZONE)
 
 
-def _day(recipe: Recipe) -> pb.Batch:
-    """All but the bays and requests."""
+def _empty_batch(recipe: Recipe) -> pb.Batch:
+    """A batch without its bays and requests."""
     batch = pb.Batch(
         calendar=_calendar(recipe.windows),
         rules=pb.Rules(
@@ -176,13 +177,15 @@ def _block_name(index: int) -> str:
     return (_block_name(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
-def _draw_bay(random: Random, name: str, stacks: int, tiers: int, containers: int) -> pb.Bay:
-    """Each container in turn goes onto any stack that has room."""
-    bay = pb.Bay(id=name, max_tiers=tiers, stacks=[pb.Stack() for _ in range(stacks)])
-    for number in range(1, containers + 1):
-        stack = random.choice([stack for stack in bay.stacks if len(stack.containers) < tiers])
-        stack.containers.add(id=f"{name}.{number}")
-    return bay
+def _draw_bays(bays: int, stacks: int, tiers: int, containers: int, seed: int) -> Iterator[tuple[pb.Bay, Random]]:
+    """Each bay with its own random stream. Each container in turn goes onto any stack that has room."""
+    for index in range(bays):
+        random = Random(f"{seed}/{index}")
+        bay = pb.Bay(id=f"B{index + 1:03}", max_tiers=tiers, stacks=[pb.Stack() for _ in range(stacks)])
+        for number in range(1, containers + 1):
+            stack = random.choice([stack for stack in bay.stacks if len(stack.containers) < tiers])
+            stack.containers.add(id=f"{bay.id}.{number}")
+        yield bay, random
 
 
 def _draw_request(random: Random, name: str, windows: int) -> pb.AppointmentRequest:

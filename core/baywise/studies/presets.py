@@ -64,7 +64,7 @@ def apply_preset(batch: pb.Batch, preset: Preset | None, limits: Limits | None =
 
 
 def _cut_into_stages(batch: pb.Batch, *, flexible: bool) -> None:
-    """Intervals change their length here, so what was allowed in each becomes a limit on the window."""
+    """Set the intervals as the BRPAS models need them. Their length changes, so limits are restated by window."""
     per_window = batch.calendar.intervals_per_window or Calendar.intervals_per_window
     for rules in [*(bay.rules for bay in batch.bays if bay.HasField("rules")), batch.rules]:
         merged = pb.Rules()

@@ -1,4 +1,9 @@
-"""The trade-off of a whole batch, from those of its bays. `frontier` solves them."""
+"""The trade-off between relocations and shift for a whole batch, from the frontiers of its bays.
+
+The method is greedy marginal analysis. It starts with every bay at its fewest relocations, and takes the lower convex
+hull of each bay's frontier. It then adds the hulls' edges in order of the shift that they save per relocation. Each
+step has the least total shift that the bays' points allow for its number of relocations.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
@@ -12,7 +17,7 @@ from baywise.wire.whatif import sum_metrics
 
 
 def split_tradeoff(request: pb.ExploreTradeoffRequest) -> tuple[list[pb.ExploreTradeoffRequest], list[str]]:
-    """Validate a request, and give one for each bay, and its warnings."""
+    """Validate a request. Returns a request for each bay, and the warnings."""
     warnings = [*validate_tradeoff(request), *stray_warnings(request.batch)]
     if read_shared_limits(request.batch):
         warnings.append("Each bay is explored alone: the limits of blocks and the gate are not applied.")
@@ -23,13 +28,14 @@ def split_tradeoff(request: pb.ExploreTradeoffRequest) -> tuple[list[pb.ExploreT
 def merge_tradeoffs(
     request: pb.ExploreTradeoffRequest, responses: Iterable[pb.ExploreTradeoffResponse], warnings: Iterable[str] = ()
 ) -> pb.ExploreTradeoffResponse:
+    """Join the bays' frontiers into one response, in the batch's order, and add the batch's steps."""
     found = {bay.bay_id: bay for response in responses for bay in response.bays}
     bays = [found[bay.id] for bay in request.batch.bays if bay.id in found]
     return pb.ExploreTradeoffResponse(bays=bays, steps=_steps(bays), warnings=warnings)
 
 
 def _steps(bays: Sequence[pb.BayTradeoff]) -> Iterator[pb.TradeoffStep]:
-    """The edges of the bays' lower convex hulls, steepest first: each sum is then the least for its relocations."""
+    """The running totals along the edges of the bays' lower convex hulls, steepest edge first."""
     requests = sum(bay.requests for bay in bays)
     edges = [(bay.bay_id, *edge) for bay in bays for edge in pairwise(_hull([point.metrics for point in bay.points]))]
     total = sum_metrics([bay.points[0].metrics for bay in bays], requests)

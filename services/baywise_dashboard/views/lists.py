@@ -55,7 +55,7 @@ def replanned_bays(snapshot: Snapshot) -> list[BaySnapshot]:
 
 
 def stories(bay: BaySnapshot) -> list[Story]:
-    """In the words that `baywise watch` uses."""
+    """The causes of a bay's latest re-plan, each with its changes, in the words of `baywise watch`."""
     told: list[Story] = []
     for line in describe_changes(bay.plan, bay.calendar.time_zone):
         if line.startswith("  ") and told:

@@ -33,7 +33,7 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
-    """Every limit bears on a column's whole height, so that a column above a line is always too high."""
+    """A bar chart of work by window. Each limit applies to a whole column, so one above a line breaks it."""
 
     counts: str
     columns: Sequence[Column]
@@ -46,7 +46,7 @@ class Chart:
 
     @property
     def top(self) -> int:
-        """A limit far above the load would flatten it, so it is only named."""
+        """The top of the scale. A limit far above the load would flatten the columns, so it is left off the scale."""
         peak = self.peak.total
         return max(1, peak, *(limit.most for limit in self.limits if not peak or limit.most <= 8 * peak))
 

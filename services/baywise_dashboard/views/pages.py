@@ -76,7 +76,7 @@ def _overview(snapshot: Snapshot, day: TimeAxis, page: int) -> dict[str, Any]:
 
 
 def _bay(snapshot: Snapshot, day: TimeAxis, bay_id: str) -> dict[str, Any]:
-    if (index := snapshot.positions.get(bay_id)) is None:
+    if (index := snapshot.bay_indexes.get(bay_id)) is None:
         raise NoSuchPlaceError(f"This batch has no bay {bay_id}.")
     bay = snapshot.bays[index]
     return {

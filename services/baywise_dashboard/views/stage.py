@@ -53,7 +53,11 @@ class Stage:
 
 
 def stage_of(bay: BaySnapshot) -> Stage:
-    """History is wound back from the present layout, as far as a snapshot in between allows."""
+    """A bay's layout and moves for the slider.
+
+    The first layout is found by undoing the done moves, newest first. That stops at a move that does not fit, as
+    happens when a bay snapshot has replaced the layout since.
+    """
     layout, plan = bay.status.bay, bay.plan
     present = [[container.id for container in stack.containers] for stack in layout.stacks]
     first, future = [list(stack) for stack in present], [list(stack) for stack in present]
@@ -65,18 +69,11 @@ def stage_of(bay: BaySnapshot) -> Stage:
     known = {c.id: c for source in (bay.part.bays[0], layout) for stack in source.stacks for c in stack.containers}
     slots, declined = {a.container_id: a for a in plan.appointments}, {d.container_id: d for d in plan.declined}
     changed = {change.container_id for change in plan.changes if not change.HasField("move")}
-    now = _places(present, offset)
-    boxes = {
-        name: Box(
-            known.get(name, yard_pb2.Container(id=name)),
-            place,
-            now.get(name),
-            slots.get(name),
-            declined.get(name),
-            name in changed,
-        )
-        for name, place in _places(first, offset).items()
-    }
+    now = _positions(present, offset)
+    boxes = {}
+    for name, position in _positions(first, offset).items():
+        container = known.get(name, yard_pb2.Container(id=name))
+        boxes[name] = Box(container, position, now.get(name), slots.get(name), declined.get(name), name in changed)
     heights = read_bay(layout)
     limits = [heights.height_limit(index) for index in range(len(present))]
     steps = list(_steps(plan, played, to_play))
@@ -101,7 +98,7 @@ def feature_name(feature: str) -> str:
     return "dangerous goods approval" if feature == "dangerous_goods" else feature
 
 
-def _places(stacks: _Stacks, offset: int) -> dict[str, tuple[int, int]]:
+def _positions(stacks: _Stacks, offset: int) -> dict[str, tuple[int, int]]:
     return {name: (index + offset, tier) for index, stack in enumerate(stacks) for tier, name in enumerate(stack, 1)}
 
 
@@ -120,19 +117,19 @@ def _steps(plan: pb.BayPlan, played: int, to_play: int) -> Iterator[Step]:
 
 def _make(stacks: _Stacks, move: pb.Move) -> bool:
     landing = move.destination if move.kind == pb.MOVE_KIND_RELOCATION else None
-    return _shift(stacks, move.container_id, move.origin, landing)
+    return _transfer(stacks, move.container_id, move.origin, landing)
 
 
 def _undo(stacks: _Stacks, move: pb.Move) -> bool:
     if move.kind == pb.MOVE_KIND_RELOCATION:
-        return _shift(stacks, move.container_id, move.destination, move.origin)
+        return _transfer(stacks, move.container_id, move.destination, move.origin)
     came_back = any(move.container_id in stack for stack in stacks)
-    return not came_back and _shift(stacks, move.container_id, None, move.origin)
+    return not came_back and _transfer(stacks, move.container_id, None, move.origin)
 
 
-def _shift(stacks: _Stacks, name: str, source: pb.Slot | None, target: pb.Slot | None) -> bool:
-    """Moves a container if the slots agree with the stacks. None is the truck."""
-    if not all(0 < slot.stack <= len(stacks) for slot in (source, target) if slot is not None):
+def _transfer(stacks: _Stacks, name: str, source: pb.Slot | None, target: pb.Slot | None) -> bool:
+    """Move a container if both positions agree with the stacks, and return whether they did. None is the truck."""
+    if not all(0 < end.stack <= len(stacks) for end in (source, target) if end is not None):
         return False
     if source is not None and stacks[source.stack - 1][source.tier - 1 :] != [name]:
         return False

@@ -35,6 +35,8 @@ class Tick(NamedTuple):
 
 
 class TimeAxis:
+    """Turns the times of a batch's calendar into local labels, percentages along a chart's axis, and shades."""
+
     def __init__(self, calendar: yard_pb2.Calendar, clock: Timestamp | None = None) -> None:
         self.calendar = read_calendar(calendar)
         self.now = None if clock is None else read_time(clock).replace(second=0, microsecond=0)

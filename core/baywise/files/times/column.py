@@ -18,6 +18,7 @@ _ROUND_CLOCK = re.compile(r"(?:[01]?\d|2[0-4])[0-5][05]")  # 0930; running numbe
 
 
 def choose_time_column(header: Header, settings: TableSettings, findings: Findings) -> Header:
+    """The header, with another column as the preferred time if one called, say, Slot holds no times."""
     if "preferred" in settings.columns or "preferred" not in header.columns:
         return header
     places = header.columns["preferred"]
@@ -43,7 +44,7 @@ def choose_time_column(header: Header, settings: TableSettings, findings: Findin
 
 
 def _cells(header: Header, column: str) -> list[Cell]:
-    """The filled ones."""
+    """The column's cells that are neither empty nor a repeated header."""
     rows = [cells for _, cells in islice(header.grid.rows(), header.row, None)]
     places = header.columns.get(column, [])[:1]
     filled = (row[index] for row in rows for index in places if index < len(row) and code_of(row[index]))

@@ -31,7 +31,7 @@ def day_of(wall: datetime, hours: DaySettings) -> date:
 
 @dataclass(frozen=True)
 class PlannedDay:
-    """Its methods raise ValueError for a time that a change of clock leaves open."""
+    """A date with the terminal's hours and zone. Methods raise ValueError for a time that a clock change blurs."""
 
     date: date
     hours: DaySettings
@@ -73,6 +73,7 @@ class PlannedDay:
         return periods
 
     def instant(self, wall: datetime, written: WrittenTime) -> datetime:
+        """A wall-clock time in UTC: by the offset or zone name written with it, or else by the terminal's zone."""
         if written.offset is not None:
             return wall.replace(tzinfo=timezone(written.offset)).astimezone(UTC)
         readings = self._readings(wall)
@@ -90,7 +91,7 @@ class PlannedDay:
         return self._one_of(in_hours or readings, wall)
 
     def _setting(self, clock: timedelta) -> datetime:
-        """The settings hold for every day, so a time that the clocks skip today moves on with them."""
+        """The instant of a time in the settings. If the clocks skip that time today, it moves forward with them."""
         wall = wall_time(self.date, clock)
         return self._one_of(self._readings(wall) or [wall.replace(tzinfo=self.zone).astimezone(UTC)], wall)
 

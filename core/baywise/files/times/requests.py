@@ -1,4 +1,15 @@
-"""Settles which dates and times the rows of an appointment list mean."""
+"""Chooses one reading for each date and time in an appointment list.
+
+`read_times` narrows the readings down in steps:
+
+1. Parse each cell into all its readings.
+2. Keep the date orders, such as day-month-year, that the settings give or that fit every date in the list.
+3. Of those, prefer the orders that put the ambiguous dates within a week of the planned day.
+4. Decide whether 07:00-08:00 is a slot or has an offset, and whether a bare date means its midnight.
+5. Check that a row's date column and time column agree.
+
+`instants` then gives a date to the times that have none, and converts all to UTC.
+"""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -32,14 +43,14 @@ class TimedRow:
 
 
 def read_times(rows: list[Row], terminal: Terminal, findings: Findings) -> list[TimedRow]:
-    """The rows whose times can be read, each date with one reading left."""
+    """The rows whose times can be read in exactly one way. Each other row is recorded as a fault."""
     timed = [each for row in rows if (each := _read_row(row, terminal, findings))]
     # A spreadsheet's bare date can be a midnight only if other cells of its column have times.
     with_clocks = {column for each in timed for column, time in each.times.items() if time.dates and time.clock}
     for each in timed:
-        _tell_preferred_midnight(each, with_clocks, terminal.day, findings)
+        _resolve_preferred_midnight(each, with_clocks, terminal.day, findings)
     orders, day = _possible_orders(timed, terminal), terminal.day.date
-    if day is None:  # rows that can be read in one way only show the day
+    if day is None:  # take the planned day from the unambiguous rows
         clear = {*(_only(each.times[c], orders) for each in timed for c in ("preferred", "date") if c in each.times)}
         day = min(filter(None, clear), default=None)
     if day is not None:
@@ -47,15 +58,15 @@ def read_times(rows: list[Row], terminal: Terminal, findings: Findings) -> list[
         near = ({o for o in orders & time.dates.keys() if abs(time.dates[o] - day) <= _NEAR} for time in written)
         # One order must suit them all: 03/04 and 04/03 in one list are not both the planned day.
         orders = orders.intersection(*filter(None, near)) or orders
-    timed = [each for each in timed if _settle(each, orders, findings)]
-    timed = [each for each in timed if _settle_slots(each, day, terminal, findings)]
+    timed = [each for each in timed if _resolve_dates(each, orders, findings)]
+    timed = [each for each in timed if _resolve_slots(each, day, terminal, findings)]
     for each in timed:
-        _tell_latest_midnights(each, with_clocks, terminal.day, findings)
+        _resolve_latest_midnights(each, with_clocks, terminal.day, findings)
     return [each for each in timed if _agrees_with_date(each, terminal, findings)]
 
 
 def find_day(timed: list[TimedRow], terminal: Terminal) -> date:
-    """Raises ValueError if neither the settings nor the requests tell."""
+    """The day to plan: the settings' date, or else the one date that the requests give. Raises ValueError if none."""
     if terminal.day.date:
         return terminal.day.date
     days = Counter(day for each in timed if (day := requested_day(each, terminal)))
@@ -67,7 +78,7 @@ def find_day(timed: list[TimedRow], terminal: Terminal) -> date:
 
 
 def requested_day(timed: TimedRow, terminal: Terminal) -> date | None:
-    """None if the row gives only a time of day."""
+    """The planned day that a row asks for, or None if it gives only a time of day."""
     preferred = timed.times["preferred"]
     day = _asked_date(timed)
     if day is None:
@@ -79,7 +90,7 @@ def requested_day(timed: TimedRow, terminal: Terminal) -> date | None:
 
 
 def instants(timed: TimedRow, day: PlannedDay, findings: Findings) -> dict[str, datetime]:
-    """By column. One that is left open is a fault, and is missing here."""
+    """A row's times in UTC, by column. A time that is ambiguous or does not exist is a fault, and is left out."""
     walls = {column: _wall(timed, column, day) for column in timed.times if column != "date"}
     overnight = [column for column in walls if _is_next_morning(timed, column, walls, day)]
     for column in ("latest_pickup", "latest_delivery"):
@@ -154,8 +165,8 @@ def _read_row(row: Row, terminal: Terminal, findings: Findings) -> TimedRow | No
     return timed if readable else None
 
 
-def _tell_preferred_midnight(timed: TimedRow, with_clocks: set[str], hours: DaySettings, findings: Findings) -> None:
-    """Nobody asks for midnight at a terminal that is closed then: that is a date without its time."""
+def _resolve_preferred_midnight(timed: TimedRow, with_clocks: set[str], hours: DaySettings, findings: Findings) -> None:
+    """Take a spreadsheet's bare date as midnight if other rows have times and the terminal is open at midnight."""
     column = "preferred" if "preferred" in timed.times else "date"
     written = timed.times.get(column, WrittenTime())
     if written.maybe_midnight and column in with_clocks and (not hours.opens or turn_of_day(hours)):
@@ -163,8 +174,11 @@ def _tell_preferred_midnight(timed: TimedRow, with_clocks: set[str], hours: DayS
         findings.remark(timed.row.place, f"{timed.row.name_of(column)} {_BARE_DATE}, and is taken as midnight")
 
 
-def _tell_latest_midnights(timed: TimedRow, with_clocks: set[str], hours: DaySettings, findings: Findings) -> None:
-    """A bare date takes in its whole day. It is in doubt only if the truck could be served before that day begins."""
+def _resolve_latest_midnights(timed: TimedRow, with_clocks: set[str], hours: DaySettings, findings: Findings) -> None:
+    """Decide whether a bare date as a latest time means that whole day, as it usually does, or its midnight.
+
+    The user is warned only if the truck could be served before that day begins.
+    """
     asked = _asked_date(timed)
     for column in ("latest_pickup", "latest_delivery"):
         written = timed.times.get(column, WrittenTime())
@@ -183,7 +197,8 @@ def _possible_orders(timed: list[TimedRow], terminal: Terminal) -> set[str]:
     return set(DATE_ORDERS).intersection(*readable) or set(DATE_ORDERS)
 
 
-def _settle(timed: TimedRow, orders: set[str], findings: Findings) -> bool:
+def _resolve_dates(timed: TimedRow, orders: set[str], findings: Findings) -> bool:
+    """Keep the one date of each cell that `orders` allow. False, with a fault, if the row's time stays unclear."""
     for column, written in timed.times.items():
         dates = sorted({reading for order, reading in written.dates.items() if order in orders})
         if written.dates and len(dates) != 1:
@@ -205,7 +220,7 @@ def _settle(timed: TimedRow, orders: set[str], findings: Findings) -> bool:
     return False
 
 
-def _settle_slots(timed: TimedRow, day: date | None, terminal: Terminal, findings: Findings) -> bool:
+def _resolve_slots(timed: TimedRow, day: date | None, terminal: Terminal, findings: Findings) -> bool:
     day = _asked_date(timed) or day
     for column, written in timed.times.items():
         try:
@@ -218,7 +233,7 @@ def _settle_slots(timed: TimedRow, day: date | None, terminal: Terminal, finding
 
 
 def _agrees_with_date(timed: TimedRow, terminal: Terminal, findings: Findings) -> bool:
-    """The date column may also name the day on which a night shift opens."""
+    """Whether the date column fits the preferred time. It may name the day on which a night shift opens."""
     preferred, dated = timed.times["preferred"], timed.times.get("date", WrittenTime())
     own_day, day = _only(preferred), _only(dated)
     if own_day and day and day not in (own_day, requested_day(timed, terminal)):

@@ -12,7 +12,12 @@ _USUAL_SLOT = timedelta(hours=4)  # at most
 
 
 def slot_or_offset(written: WrittenTime, day: date | None, terminal: Terminal, *, end_counts: bool) -> WrittenTime:
-    """`end_counts` if a slot would stand for its end. Raises ValueError if it may be either."""
+    """Read a time such as 08:00-05:00 as a slot or as having an offset. Raises ValueError if it could be either.
+
+    The setting `after_dash` decides if it is given. Otherwise it is an offset if the terminal's zone has that offset
+    then, and a slot if it runs forward or is of a usual length. `end_counts` says that the cell is a latest time, for
+    which a slot stands for its end.
+    """
     offset, start = written.maybe_offset, written.clock
     if offset is None or start is None:
         return written

@@ -1,4 +1,9 @@
-"""Dates and times as they are written, with every reading that they allow."""
+"""Parses one cell into every date and time that it could mean.
+
+A spreadsheet's own date is taken as it is, and a number as a count of days, a Unix time or digits without separators.
+Text is matched against the usual forms of a slot, a time of day and a date. The result keeps a date for each order of
+day, month and year that fits; `requests` chooses among them.
+"""
 
 import re
 from contextlib import suppress
@@ -34,7 +39,7 @@ _CLOCKS = tuple(
 _SLOT = re.compile(r"(?P<start>.*?[^ ])(?P<sign> ?(?:-|~|TO) ?)(?P<end>\d[\d:.H]*(?: ?[AP]\.? ?M\.?)?)")
 _HALF_AT_END = re.compile(r"M\.?$")
 _WESTERN_OFFSET = re.compile(r"(?:0\d|1[0-2])(?::?[03]0)?")
-# As programs write an offset, and nobody a slot: after a T or after seconds, or like 13:00 -0500.
+# Forms that are always an offset and never a slot: after a T, after seconds, or like 13:00 -0500.
 _OFFSET_FORM = re.compile(r".*(?:\dT\d[\d:.,]* ?-[\d:]+|:\d\d:\d\d(?:[.,]\d+)? ?-[\d:]+|:\d\d -\d{4})")
 _RUNNING_NUMBER = re.compile(r"\d{1,11}|(?!\d{2,3}[05]-\d{2,3}[05]$)\d+-\d+")  # 2027-0012, but not 0900-1000
 _OFFSETS = (timedelta(hours=-12), timedelta(hours=14))  # the world's least and greatest

@@ -1,4 +1,10 @@
-"""Plays a day twice on the same arrivals: with re-planning, and keeping the first plan. docs/live.md has the rules."""
+"""Measures what re-planning is worth, by a discrete-time simulation of one day. docs/live.md has the rules.
+
+1. `arrivals` draws when each truck really comes: on time, early, late or never.
+2. `terminal` plays the day, reports each event to a planner, and follows the newest plans.
+3. `kept_plan` plays the same arrivals with the first plans alone.
+4. `score` counts the relocations, waits and broken promises of both.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -37,7 +43,11 @@ def simulate(
     traffic: Traffic,
     on_step: Callable[[datetime], None] | None = None,
 ) -> SimulatedDay:
-    """`planner` holds the batch, with these final plans and no events yet."""
+    """Play one day with re-planning and one without, on the same arrivals, and score both.
+
+    `planner` must already hold the batch, with `first_plans` as its final plans and no events. `traffic` says how
+    trucks deviate from their slots. `on_step` is called with the simulated time at each step.
+    """
     calendar, problems = read_calendar(batch.calendar), {problem.bay.id: problem for problem in read_problems(batch)}
     plans = {plan.bay_id: [read_move(calendar, move) for move in plan.moves] for plan in first_plans}
     visits = draw_visits(problems, plans, traffic)

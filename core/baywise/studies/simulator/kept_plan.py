@@ -7,7 +7,7 @@ from random import Random
 from baywise.studies.dispatch import next_move
 from baywise.studies.practice import dig_out, stacks_of
 from baywise.studies.simulator.arrivals import STEPS, Visit
-from baywise.studies.simulator.score import Made
+from baywise.studies.simulator.score import DoneMove
 from baywise.yard import Calendar, Move, Problem, Rules, Slot
 from baywise.yard.shared import SharedLimit
 
@@ -19,7 +19,7 @@ def play_kept_plans(
     plans: Mapping[str, Sequence[Move]],
     visits: Sequence[Visit],
     random: Random,
-) -> list[Made]:
+) -> list[DoneMove]:
     used = Counter[Hashable]()
     cranes = {bay_id: _Crane(problems[bay_id], moves, shared, used, random) for bay_id, moves in plans.items()}
     for step in range(calendar.intervals * STEPS):
@@ -32,7 +32,11 @@ def play_kept_plans(
 
 
 class _Crane:
-    """It works under the same limits as a re-plan does."""
+    """One bay's crane, which follows the first plan as far as it can, under the same limits as a re-plan.
+
+    At each step it makes the planned moves that are ready, and drops those that have become impossible or needless.
+    When no planned move is ready, it digs for a waiting truck that the plan will not serve now.
+    """
 
     def __init__(
         self,
@@ -48,7 +52,7 @@ class _Crane:
         self._wanted = {move.container_id: move.interval for move in plan if move.is_pickup}
         self._departed = False  # from the plan
         self.waiting: list[str] = []  # first come first
-        self.made: list[Made] = []
+        self.made: list[DoneMove] = []
 
     def work(self, step: int) -> None:
         if step // STEPS in self._problem.open_intervals:
@@ -113,7 +117,7 @@ class _Crane:
             self._coming = [other for other in self._coming if other.container_id != container.id]
         else:
             self._stacks[move.destination.stack].append(container)
-        self.made.append(Made(self._problem.bay.id, move, step))
+        self.made.append(DoneMove(self._problem.bay.id, move, step))
         return True
 
     def _limits(self, move: Move) -> dict[Hashable, int | None]:

@@ -9,7 +9,9 @@ from baywise.studies.simulator.arrivals import Visit, time_of
 from baywise.yard import Move, Problem
 
 
-class Made(NamedTuple):
+class DoneMove(NamedTuple):
+    """A move that a crane made, and the step at which it did."""
+
     bay_id: str
     move: Move
     step: int
@@ -27,7 +29,10 @@ class Score:
 
 
 def score(
-    problems: Mapping[str, Problem], visits: Sequence[Visit], made: Sequence[Made], rescheduled: Set[str] = frozenset()
+    problems: Mapping[str, Problem],
+    visits: Sequence[Visit],
+    made: Sequence[DoneMove],
+    rescheduled: Set[str] = frozenset(),
 ) -> Score:
     pickups = {entry.move.container_id: entry for entry in made if entry.move.is_pickup}
     waits: dict[bool, list[float]] = {True: [], False: []}

@@ -8,7 +8,7 @@ from typing import Any
 from baywise.live.state import slots_of
 from baywise.studies.dispatch import next_move
 from baywise.studies.simulator.arrivals import STEPS, Visit, time_of
-from baywise.studies.simulator.score import Made
+from baywise.studies.simulator.score import DoneMove
 from baywise.v1 import live_pb2 as pb
 from baywise.v1.plan_pb2 import BayPlan
 from baywise.wire.plan import read_move, write_move
@@ -18,11 +18,17 @@ from baywise.yard import Calendar, Move, Problem
 # Reports events, waits for the re-plans that they cause, and returns the final ones.
 Planner = Callable[[Sequence[pb.Event]], Sequence[BayPlan]]
 
-# How late a missing truck is taken to be. Each guess that is too early holds another place for nothing.
+# How late a missing truck is taken to be. A guess that is too early reserves a slot that goes unused.
 GUESSED_WINDOWS = 2
 
 
 class Terminal:
+    """Plays a day against a planner.
+
+    At each step it reports the arrivals and estimates, makes the moves that `next_move` allows, and reports those. Each
+    new plan replaces its bay's remaining moves. The step ends when a report causes no new plan.
+    """
+
     def __init__(
         self,
         problems: Mapping[str, Problem],
@@ -34,7 +40,7 @@ class Terminal:
         self._coming = {bay_id: list(moves) for bay_id, moves in plans.items()}
         self._waiting: dict[str, list[str]] = defaultdict(list)  # first come first
         self._promised = {visit.container_id: visit.promised for visit in visits}
-        self.made: list[Made] = []
+        self.made: list[DoneMove] = []
         self.rescheduled: set[str] = set()  # the trucks that a plan has told another slot than their first, or none
         self.events = self.replans = 0
 
@@ -63,7 +69,10 @@ class Terminal:
                 yield {"truck_eta": pb.TruckEta(container_id=name, eta=guess)}
 
     def _missing(self, interval: int) -> Iterator[str]:
-        """Reporting them just before their slot ends leaves the crane time to uncover the next slot's containers."""
+        """The containers whose trucks are due in this interval and have not come.
+
+        They are reported just before the slot ends, so the crane still has time to prepare for the next one.
+        """
         for bay_id, moves in self._coming.items():
             for name, slot in slots_of(moves).items():
                 if slot == interval and name not in self._waiting[bay_id]:
@@ -75,7 +84,7 @@ class Terminal:
                 moves.remove(move)
                 if move.is_pickup:
                     self._waiting[bay_id].remove(move.container_id)
-                self.made.append(Made(bay_id, move, step))
+                self.made.append(DoneMove(bay_id, move, step))
                 yield {"move_done": write_move(self._problems[bay_id], move)}
 
     def _report(self, calendar: Calendar, step: int, kinds: Sequence[dict[str, Any]]) -> bool:
