@@ -89,21 +89,21 @@ print(baywise.solve(batch).totals.optimal_bays, "ortools" in sys.modules)
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["2", "False"]
 
 
-def wait_for_a_child(question, stop):
-    """Answers with its process. The first question holds the parent until a child has taken another."""
-    if question.id == "crash" and stop is None:
-        Path(question.block).touch()
+def wait_for_a_child(task, stop):
+    """Returns its process id. The first task holds the parent until a child has taken another."""
+    if task.id == "crash" and stop is None:
+        Path(task.block).touch()
         os._exit(1)
     if stop is None:
-        Path(question.block).touch()
-    while not Path(question.block).exists():
+        Path(task.block).touch()
+    while not Path(task.block).exists():
         stop.wait(0.01)
-    return yard_pb2.Bay(id=question.id, max_tiers=os.getpid())
+    return yard_pb2.Bay(id=task.id, max_tiers=os.getpid())
 
 
 @pytest.mark.parametrize(("second", "processes"), [("fine", 2), ("crash", 1)])
 def test_children_share_the_work_and_a_dead_one_s_is_done_again(tmp_path, second, processes):
-    questions = [yard_pb2.Bay(id=name, block=str(tmp_path / "taken")) for name in ("first", second)]
-    answers = dict(spread(wait_for_a_child, questions, yard_pb2.Bay, 2))
-    assert [answers[index].id for index in range(2)] == ["first", second]
-    assert len({answer.max_tiers for answer in answers.values()}) == processes
+    tasks = [yard_pb2.Bay(id=name, block=str(tmp_path / "taken")) for name in ("first", second)]
+    results = dict(spread(wait_for_a_child, tasks, yard_pb2.Bay, 2))
+    assert [results[index].id for index in range(2)] == ["first", second]
+    assert len({result.max_tiers for result in results.values()}) == processes

@@ -52,11 +52,6 @@ def trucks_of(bay: BaySnapshot, day: TimeAxis) -> list[Truck]:
 
 
 def _allowed(request: Request, day: TimeAxis) -> Band | None:
-    travel = request.travel_time
-    starts = list(
-        filter(None, (request.earliest_pickup, request.earliest_delivery and request.earliest_delivery - travel))
-    )
-    ends = list(filter(None, (request.latest_pickup, request.latest_delivery and request.latest_delivery - travel)))
-    if not (starts or ends):
+    if not (request.earliest or request.latest):
         return None
-    return day.band(max(starts, default=day.calendar.start), min(ends, default=day.calendar.end))
+    return day.band(request.earliest or day.calendar.start, request.latest or day.calendar.end)
