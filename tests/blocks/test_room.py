@@ -5,12 +5,12 @@ import pytest
 
 from baywise.blocks import Incumbent, make_room, offer_spare, overloads, plan_together, replan_together, solve_in_share
 from baywise.blocks.loads import claim_of
-from baywise.blocks.resources import Accounts
+from baywise.blocks.resources import Resources
 from baywise.live import Penalties
 from baywise.yard import Demand, Move, Option, Request, Slot
 from baywise.yard.replay import holds
 from baywise.yard.shared import SharedLimit
-from tests.blocks.pairs import joint_scores, tiny_group
+from tests.blocks.tiny_groups import joint_scores, tiny_group
 from tests.support.problems import at, bay_of, problem_of
 
 
@@ -38,8 +38,8 @@ def digging(name, dig, pickup, now=0):
 def replanned(problem, neighbours, limits):
     """As a worker does it: within what the others leave, and then with their help if that falls short."""
     held = [(other.problem.bay.block, claim_of(other.problem, other.moves)) for other in neighbours]
-    accounts = Accounts([replace(problem, done=())], limits, held)
-    draft = solve_in_share(replace(problem, share=accounts.share(replace(problem, done=()), accounts.room)))
+    resources = Resources([replace(problem, done=())], limits, held)
+    draft = solve_in_share(replace(problem, share=resources.share(replace(problem, done=()), resources.room)))
     room = make_room(Incumbent(problem, draft.plan.moves, draft.notes), neighbours, limits) if draft.is_short else None
     return draft, room
 
@@ -125,7 +125,7 @@ def test_bays_that_are_replanned_together_reach_the_least_penalties_of_exhaustiv
     problems, limits = tiny_group(seed, bays=3, live=True)
     problems = [replace(problem, done=(), time_limit=60) for problem in problems]
     plans = replan_together(problems, limits).plans
-    found = tuple(sum(plan.penalties[field].value for plan in plans) for field in range(3))
+    found = tuple(sum(plan.penalties[index].value for plan in plans) for index in range(3))
     assert found == min(score[:3] for score in joint_scores(problems, limits))
     assert overloads(problems, [plan.moves for plan in plans], limits) == []
 
@@ -134,7 +134,7 @@ def test_spare_capacity_goes_to_the_bay_that_is_worst_off():
     booking = replace(late("b", 2), decline_penalties=Penalties(bookings_declined=1))
     bays, limits = [bay("b", booking), bay("a", late("a", 2))], [SharedLimit("A", max_moves_per_window=1)]
     helped = offer_spare(bays, limits, seconds=60, held=[])
-    assert {place: draft.plan.pickups for place, draft in helped.items()} == {1: {"a": 2}}
+    assert {index: draft.plan.pickups for index, draft in helped.items()} == {1: {"a": 2}}
 
 
 def test_a_neighbour_makes_room_although_its_own_solve_once_had_to_break_a_promise():

@@ -5,15 +5,16 @@ from threading import Event
 import pytest
 
 from baywise.blocks import Incumbent, JointBounds, allot, overloads, plan_together, settle, solve_in_share
-from baywise.blocks.group_search import Search
-from baywise.blocks.standalone_bound import floor_cuts
+from baywise.blocks.group_search import GroupSearch
+from baywise.blocks.incumbent import SolveInfo
+from baywise.blocks.standalone_bound import lexicographic_cuts
 from baywise.solver import solve_bay
 from baywise.studies.generator import Recipe, generate
 from baywise.wire.batch import read_problems, read_shared_limits
 from baywise.yard import DeclineReason, Level, Move, Rules, Share, Slot
 from baywise.yard.replay import verified
 from baywise.yard.shared import SharedLimit
-from tests.blocks.pairs import joint_score, solved_group
+from tests.blocks.tiny_groups import joint_score, solved_group
 from tests.support.exhaustive import best_score, score_of
 from tests.support.problems import bay_of, fixed, problem_of
 from tests.support.tiny import tiny_problem
@@ -56,13 +57,13 @@ def test_tiny_groups_are_proven_at_the_optimum_of_exhaustive_search(seed):
 
 
 @pytest.mark.parametrize("seed", [seed for seed in range(60) if seed % 3 < 2])
-def test_no_plans_of_exhaustive_search_are_below_the_bounds_of_the_tolls(seed):
+def test_no_plans_of_exhaustive_search_are_below_the_lagrangian_bounds(seed):
     problems, limits, scores = solved_group(seed, bays=2 + (seed % 10 == 0), **KINDS[seed % 3])
     bounds = allot(problems, limits).bounds
     for score in scores:
-        for place, least in enumerate(bounds.least):
-            if all(map(le, score[:place], bounds.given)):
-                assert score[place] >= least - 1e-3
+        for index, least in enumerate(bounds.least):
+            if all(map(le, score[:index], bounds.given)):
+                assert score[index] >= least - 1e-3
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -77,11 +78,11 @@ def test_a_draft_is_the_best_within_its_share_and_its_bounds_hold_without_one(se
     assert draft.is_short or score_of(draft.plan)[:3] == alone[:3]
 
 
-@pytest.mark.parametrize("floor", [(0, 2, 3), (1, 0, 2), (2, 3, 1)])
-def test_the_cuts_of_a_floor_allow_just_what_ranks_no_lower(floor):
+@pytest.mark.parametrize("bound", [(0, 2, 3), (1, 0, 2), (2, 3, 1)])
+def test_the_cuts_of_a_standalone_bound_allow_just_what_ranks_no_lower(bound):
     for cost in ((a, b, c) for a in range(4) for b in range(5) for c in range(5)):
-        allowed = all(sum(map(int.__mul__, weights, cost)) >= least for weights, least in floor_cuts(floor))
-        assert allowed == (cost >= floor)
+        allowed = all(sum(map(int.__mul__, weights, cost)) >= least for weights, least in lexicographic_cuts(bound))
+        assert allowed == (cost >= bound)
 
 
 def test_one_of_two_trucks_shifts_when_the_crane_has_one_move_an_hour():
@@ -117,7 +118,7 @@ def test_bays_outside_the_limit_get_their_own_plans():
 
 
 def test_limits_that_do_not_bind_need_no_joint_search_and_leave_the_plans_proven(monkeypatch):
-    monkeypatch.setattr(Search, "__init__", lambda *_: pytest.fail("it searched"))
+    monkeypatch.setattr(GroupSearch, "__init__", lambda *_: pytest.fail("it searched"))
     problems, limits = drawn(8, block_moves_per_window=100, gate_pickups_per_window=100)
     plans = planned(problems, limits).plans
     assert [score_of(plan) for plan in plans] == [score_of(solve_bay(problem)) for problem in problems]
@@ -135,12 +136,12 @@ def test_blocks_and_a_gate_that_bind_are_proven_together(objective):
 
 
 def test_under_wide_limits_an_unproven_bay_costs_no_other_its_proof(monkeypatch):
-    monkeypatch.setattr(Search, "run", lambda _: None)
+    monkeypatch.setattr(GroupSearch, "run", lambda _: None)
     # Without its notes, nothing proves that bay Y needs a shift to serve two trucks one at a time.
     problems = [bay("X", "x", {"x": 1}), bay("Y", "p|q", {"p": 1, "q": 1}, rules=Rules(max_pickups_per_interval=1))]
-    standings = [Incumbent(problem, solve_bay(problem).moves) for problem in problems]
-    assert [plan.optimal for plan in settle(standings, [SharedLimit("A", 3)]).plans] == [True, False]
-    assert [plan.optimal for plan in settle(standings, [SharedLimit("A", 2)]).plans] == [False, False]
+    incumbents = [Incumbent(problem, solve_bay(problem).moves) for problem in problems]
+    assert [plan.optimal for plan in settle(incumbents, [SharedLimit("A", 3)]).plans] == [True, False]
+    assert [plan.optimal for plan in settle(incumbents, [SharedLimit("A", 2)]).plans] == [False, False]
 
 
 def test_a_group_too_large_for_one_model_keeps_its_limits_and_its_bounds():
@@ -172,6 +173,15 @@ def test_notes_from_before_a_move_prove_nothing_after_it():
     after = replace(bay("X", "x|a", {"x": 2}), done=(dug,))
     wasteful = Move("a", 1, Slot(1, 0), Slot(0, 1)), Move("a", 1, Slot(0, 1), Slot(1, 0)), Move("x", 2, Slot(0, 0))
     assert settle([Incumbent(after, wasteful, notes)], [SharedLimit("A", 9)]).plans[0].metrics.relocations == 0
+
+
+def test_solve_info_keeps_its_stored_keys():
+    stored = (
+        '{"floor": [0, 2], "moment": [1, 0, 3, 0, 3], "best_alone": true, "seconds": 0.5, '
+        '"is_short": false, "keeps_waiting": true}'
+    )
+    info = SolveInfo([0, 2], [1, 0, 3, 0, 3], best_alone=True, seconds=0.5, keeps_waiting=True)
+    assert (SolveInfo.load(stored), info.dump(), SolveInfo.load("")) == (info, stored, SolveInfo())
 
 
 def test_the_check_names_each_window_over_a_limit_but_does_not_blame_history():

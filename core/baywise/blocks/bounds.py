@@ -7,9 +7,11 @@ from dataclasses import asdict, dataclass
 
 @dataclass(frozen=True)
 class JointBounds:
-    """Both lists hold the requests declined, and then each level summed over the bays.
+    """Lower bounds on a group's lexicographic objective.
 
-    No plans that keep the shared limits, and are within `given` in every earlier place, are below `least`.
+    `bays` holds the bays' ids. `least` and `given` have one value for each criterion: the requests declined, and then
+    each level summed over the bays. Plans that keep the shared limits, and cost at most `given[j]` in every criterion j
+    before k, cost at least `least[k]` in criterion k. All three are empty if nothing is proven.
     """
 
     bays: Sequence[str] = ()

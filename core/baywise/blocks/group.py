@@ -1,4 +1,4 @@
-"""Bays that are planned together, each with its plan so far, and one scale for their costs."""
+"""The state that the searches work on: a group's bays, each with its current plan, and their common cost scale."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,9 +7,8 @@ from fractions import Fraction
 from math import gcd, inf, lcm
 from operator import mul
 
-from baywise.blocks.incumbent import Incumbent
-from baywise.blocks.resources import Accounts, Held, left_after
-from baywise.blocks.standalone_bound import Notes
+from baywise.blocks.incumbent import Incumbent, SolveInfo
+from baywise.blocks.resources import Held, Resources, left_after
 from baywise.live import Penalties
 from baywise.solver import solve_bay
 from baywise.solver.capacity import draw
@@ -20,138 +19,166 @@ from baywise.solver.rank import rank
 from baywise.yard import Problem, Share
 from baywise.yard.shared import SharedLimit
 
-Fields = tuple[int, ...]  # the group's penalties, then its levels
+CostVector = tuple[int, ...]  # one value for each criterion; tuples compare lexicographically, as costs do
 
-_PART_FOR_RELIEF = 0.1  # of a bay's time limit
-_DECLINED = Penalties._fields.index("bookings_declined")  # what a decline before the day counts as among re-plans
+_PART_FOR_RELIEF = 0.1  # of a bay's time limit, for one solve in Group.relieve
+_DECLINED = Penalties._fields.index("bookings_declined")  # the criterion of a first plan's declines among re-plans
 
 
 @dataclass(frozen=True, slots=True)
-class Work:
-    """Lifts that can be carried out, their cost in the bay's own units, and the accounts that they draw on."""
+class CostedPlan:
+    """A feasible plan of one bay: its lifts, its cost in the bay's own units, and its load on the resources."""
 
     lifts: list[Lift]
-    cost: Fields
+    cost: CostVector
     load: tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class Outline:
-    """When a bay's containers move. It is a plan only if `is_real`: else relocations may still need their slots."""
+class RelaxedPlan:
+    """A solution of a relaxation for one bay. It says when containers move, but may leave open where relocations go.
+
+    Its lifts can be carried out as they are only if `is_real`. Otherwise `repair` has to choose the positions.
+    """
 
     lifts: list[Lift]
-    cost: Fields  # the first fields, or all
+    cost: CostVector  # may hold only the leading criteria
     is_real: bool = False
-    in_limbo: Sequence[int] = ()
+    in_limbo: Sequence[int] = ()  # the containers that were relocated to no position in particular
 
 
 class Member:
-    def __init__(self, standing: Incumbent, accounts: Accounts, penalties: int) -> None:
-        self.problem = problem = replace(standing.problem, share=Share())
-        self.instance, self.accounts, self.notes = Instance(problem), accounts, Notes.load(standing.notes)
+    """One bay of a group, with no share of its own.
+
+    - `plan` is its current plan, which the searches replace, and `initial_plan` is the one that they started from.
+    - `standalone` is its standalone bound.
+    - `pickup` and `relocation` give, for each step, the resources that such a move draws on.
+    - `own_criteria` gives the group's index of each of the bay's criteria. They differ where a bay before its first
+      plan has one penalty, and re-planned bays have several.
+    - `unit_ratio` gives, for each criterion, how many of the group's cost units make one of the bay's.
+    - `depth` says how far its `Relaxation` has been refined. None is a relaxation without positions.
+    """
+
+    def __init__(self, incumbent: Incumbent, resources: Resources, penalties: int) -> None:
+        self.problem = problem = replace(incumbent.problem, share=Share())
+        self.instance, self.resources, self.info = Instance(problem), resources, SolveInfo.load(incumbent.notes)
         self.chains, costs = Chains(self.instance), self.instance.costs
-        self.pickup = [accounts.drawn_on(problem, interval, pickup=True) for interval in problem.open_intervals]
-        self.relocation = [accounts.drawn_on(problem, interval, pickup=False) for interval in problem.open_intervals]
-        self.fields = penalties + len(problem.objective)
+        self.pickup = [resources.drawn_on(problem, interval, pickup=True) for interval in problem.open_intervals]
+        self.relocation = [resources.drawn_on(problem, interval, pickup=False) for interval in problem.open_intervals]
+        self.criteria = penalties + len(problem.objective)
         own = range(penalties) if costs.penalties == penalties else [min(_DECLINED, penalties - 1)]
-        self.places = [*own, *range(penalties, self.fields)]  # of the bay's own fields among the group's
-        self.worth = [1] * self.fields  # of one of its units, in the group's
-        self.depth: Counter[int] | None = Counter() if costs.beat else None  # as in a bay's own proof
+        self.own_criteria = [*own, *range(penalties, self.criteria)]
+        self.unit_ratio = [1] * self.criteria
+        self.depth: Counter[int] | None = Counter() if costs.beat else None
 
-        idle = self.work_of([])
+        idle = self.costed([])
         assert idle
-        given = self.work_of(self.instance.lifts(standing.moves)) if self.chains.wanted else None
-        self.work = self.first_work = given or idle
-        noted = self.spread(self.notes.floor_of(problem, costs))
-        # A final plan's slots are promises, so it can cost less than the floor that its own solve found.
-        self.floor = max(self.spread(self.chains.bound()), noted if noted <= self.work.cost else ())
+        given = self.costed(self.instance.lifts(incumbent.moves)) if self.chains.wanted else None
+        self.plan = self.initial_plan = given or idle
+        stored = self.vector_of(self.info.bound_for(problem, costs))
+        # Publishing a plan turns its slots into promises. If it then costs less than the stored bound, ignore that.
+        self.standalone = max(self.vector_of(self.chains.bound()), stored if stored <= self.plan.cost else ())
 
-    def spread(self, cost: int) -> Fields:
-        """One of the solver's packed costs in the group's fields."""
-        fields = [0] * self.fields
-        for place, value in zip(self.places, self.instance.costs.unpack(cost), strict=False):
-            fields[place] = value
-        return tuple(fields)
+    def vector_of(self, cost: int) -> CostVector:
+        """Unpack one of the solver's packed costs into the group's criteria. The units stay the bay's."""
+        vector = [0] * self.criteria
+        for criterion, value in zip(self.own_criteria, self.instance.costs.unpack(cost), strict=False):
+            vector[criterion] = value
+        return tuple(vector)
 
     def load_of(self, lifts: Iterable[Lift]) -> tuple[int, ...]:
         return tuple(n for _, step, to in lifts for n in (self.pickup if to == TRUCK else self.relocation)[step])
 
-    def work_of(self, lifts: list[Lift]) -> Work | None:
+    def costed(self, lifts: list[Lift]) -> CostedPlan | None:
+        """The lifts with their cost and load, or None if they break the bay's rules."""
         found = rank(self.instance, lifts)
-        return found and Work(lifts, self.spread(found.cost), self.load_of(lifts))
+        return found and CostedPlan(lifts, self.vector_of(found.cost), self.load_of(lifts))
 
     def within(self, room: Sequence[int]) -> Problem:
-        """Its problem, if it may have all of some room."""
-        return replace(self.problem, share=self.accounts.share(self.problem, room))
+        """The bay's problem with all of `room` as its share."""
+        return replace(self.problem, share=self.resources.share(self.problem, room))
 
     def greatest_load(self) -> dict[int, float]:
-        """The most that any plan as good as its present one can draw on each account."""
-        rules, costs, first = self.problem.rules, self.instance.costs, self.fields - len(self.problem.objective)
+        """For each resource, an upper bound on the load of any plan that is as good as the current one."""
+        rules, costs, first = self.problem.rules, self.instance.costs, self.criteria - len(self.problem.objective)
         relocations = inf if rules.max_relocations is None else rules.max_relocations
-        cheapest = self.spread(costs.relocation + 2 * costs.hoist * costs.beat)[first]
-        if cheapest and self.work.cost[:first] == self.floor[:first]:
-            relocations = min(relocations, self.work.cost[first] // cheapest)
+        cheapest = self.vector_of(costs.relocation + 2 * costs.hoist * costs.beat)[first]
+        if cheapest and self.plan.cost[:first] == self.standalone[:first]:
+            relocations = min(relocations, self.plan.cost[first] // cheapest)
         most = inf if rules.max_moves_per_window is None else rules.max_moves_per_window
         pickups = len(self.instance.prices)
-        load = dict.fromkeys(self.accounts.of(self.problem), min(pickups, most))
-        return load | dict.fromkeys(self.accounts.of(self.problem, pickup=False), min(pickups + relocations, most))
+        load = dict.fromkeys(self.resources.of(self.problem), min(pickups, most))
+        return load | dict.fromkeys(self.resources.of(self.problem, pickup=False), min(pickups + relocations, most))
 
-    def solved(self, room: Sequence[int], clock: Clock, start: Work | None = None) -> Work:
-        """The best plan that a solve finds within some room, and no worse than a `start` that fits it."""
-        previous = self.problem.previous or self.instance.moves((start or self.work).lifts)
-        plan = solve_bay(replace(self.within(room), time_limit=clock.left, previous=previous), stop=clock.stop)
-        work = self.work_of(self.instance.lifts(plan.moves))
-        assert work
-        return start if start and start.cost < work.cost else work
+    def solved(self, room: Sequence[int], clock: Clock, start: CostedPlan | None = None) -> CostedPlan:
+        """Solve the bay alone within `room`. `start` must fit that room, and is returned if the solve does worse."""
+        previous = self.problem.previous or self.instance.moves((start or self.plan).lifts)
+        found = solve_bay(replace(self.within(room), time_limit=clock.left, previous=previous), stop=clock.stop)
+        plan = self.costed(self.instance.lifts(found.moves))
+        assert plan
+        return start if start and start.cost < plan.cost else plan
 
 
 class Group:
-    """Some members, and the room that they have between them."""
+    """Bays that are planned together, and the room that they have between them.
+
+    A cost has `criteria` values, of which the first `penalties` are penalties. `units` gives what 1 is worth in each
+    criterion; it divides every member's own unit, so that sums are exact integers. The `movable` members are those with
+    a container to pick up. `value` is the total cost of the current plans, and `standalone` the sum of the standalone
+    bounds.
+    """
 
     def __init__(self, members: Sequence[Member], room: list[int], penalties: int, units: list[Fraction]) -> None:
         self.members, self.room, self.penalties, self.units = members, room, penalties, units
-        self.fields = len(units)
+        self.criteria = len(units)
         self.movable = [member for member in members if member.chains.wanted]
 
     @classmethod
-    def of(cls, standings: Sequence[Incumbent], limits: Sequence[SharedLimit], held: Held) -> "Group":
-        problems = [standing.problem for standing in standings]
-        accounts = Accounts(problems, limits, held)
+    def of(cls, incumbents: Sequence[Incumbent], limits: Sequence[SharedLimit], held: Held) -> "Group":
+        """The group of these bays, with the room that the limits leave after done moves and `held` claims."""
+        problems = [incumbent.problem for incumbent in incumbents]
+        resources = Resources(problems, limits, held)
         penalties = max((len(p.demands[0].decline_penalties) for p in problems if p.demands), default=1)
-        members = [Member(standing, accounts, penalties) for standing in standings]
+        members = [Member(incumbent, resources, penalties) for incumbent in incumbents]
         units = [Fraction(1)] * penalties
         for own in zip(*(member.instance.costs.units for member in members), strict=True):
             common = Fraction(gcd(*(unit.numerator for unit in own)), lcm(*(unit.denominator for unit in own)))
             for member, unit in zip(members, own, strict=True):
-                member.worth[len(units)] = int(unit / common)
+                member.unit_ratio[len(units)] = int(unit / common)
             units.append(common)
-        return cls(members, list(accounts.room), penalties, units)
+        return cls(members, list(resources.room), penalties, units)
 
     def part(self, members: Sequence[Member]) -> "Group":
-        """Some of the members, with the room that the others leave them."""
+        """A subgroup with the room that the others' plans leave. A change to its members shows in both groups."""
         room = self.spare()
         for member in members:
-            draw(room, member.work.load, -1)
+            draw(room, member.plan.load, -1)
         return Group(members, room, self.penalties, self.units)
 
     def spare(self) -> list[int]:
-        return left_after(self.room, (member.work.load for member in self.members))
+        """The room that the current plans leave. It is negative where they exceed a limit."""
+        return left_after(self.room, (member.plan.load for member in self.members))
 
-    def total(self, costs: Iterable[tuple[Member, Fields]]) -> Fields:
-        rows = [map(mul, member.worth, cost) for member, cost in costs]
-        return tuple(map(sum, zip([0] * self.fields, *rows, strict=True)))
+    def is_feasible(self) -> bool:
+        """Whether the current plans fit the room together. Before shares are allotted, they need not."""
+        return min(self.spare(), default=0) >= 0
+
+    def total(self, costs: Iterable[tuple[Member, CostVector]]) -> CostVector:
+        """The sum of some members' costs, in the group's units."""
+        rows = [map(mul, member.unit_ratio, cost) for member, cost in costs]
+        return tuple(map(sum, zip([0] * self.criteria, *rows, strict=True)))
 
     @property
-    def value(self) -> Fields:
-        return self.total((member, member.work.cost) for member in self.members)
+    def value(self) -> CostVector:
+        return self.total((member, member.plan.cost) for member in self.members)
 
     @property
-    def floor(self) -> Fields:
-        return self.total((member, member.floor) for member in self.members)
+    def standalone(self) -> CostVector:
+        return self.total((member, member.standalone) for member in self.members)
 
     def is_loose(self) -> bool:
-        """Whether the bays above their floors could take any better plans with no other bay giving way."""
-        unproven = [member for member in self.members if member.work.cost > member.floor]
+        """Whether the limits cannot bind: any better plans of the bays above their standalone bounds would fit."""
+        unproven = [member for member in self.members if member.plan.cost > member.standalone]
         room: list[float] = list(self.part(unproven).room)
         for member in unproven:
             for number, most in member.greatest_load().items():
@@ -159,37 +186,40 @@ class Group:
         return min(room, default=0) >= 0
 
     def relieve(self) -> list[Member]:
-        """Moves made off plan can leave too little room for the plans that stand. Gives the bays that make way.
+        """Re-solve the bays that draw on overloaded resources, and return those whose plans changed.
 
-        None breaks a promise or drops a late truck for it. What is still too much is let stand, but gets no more.
+        Moves made off plan can leave too little room for the current plans. Each bay, the most involved first, tries to
+        fit the room that is left, and failing that to move only its relocations. No bay breaks a promise or drops a
+        late truck for it. Where an overload remains, the room is raised to just cover it, so that nothing can be added
+        there.
         """
         room, moved = self.spare(), []
         kept = _DECLINED if self.penalties > 1 else 0
 
         def excess(member: Member) -> int:
-            return sum(room[number] < 0 for number in member.work.load)
+            return sum(room[number] < 0 for number in member.plan.load)
 
         for member in sorted(filter(excess, self.movable), key=excess, reverse=True):
             if not excess(member):
                 continue
-            before = member.work
+            before = member.plan
             draw(room, before.load, -1)
             pickups = Counter(member.load_of(lift for lift in before.lifts if lift[2] == TRUCK))
             for allowed in (room, [max(left, pickups[number]) for number, left in enumerate(room)]):
-                work = member.solved(allowed, Clock(member.problem.time_limit * _PART_FOR_RELIEF))
-                if work.cost[:kept] <= before.cost[:kept]:
-                    if any(work.load.count(n) < before.load.count(n) > room[n] for n in before.load):
-                        member.work = member.first_work = work
+                plan = member.solved(allowed, Clock(member.problem.time_limit * _PART_FOR_RELIEF))
+                if plan.cost[:kept] <= before.cost[:kept]:
+                    if any(plan.load.count(n) < before.load.count(n) > room[n] for n in before.load):
+                        member.plan = member.initial_plan = plan
                         moved.append(member)
                     break
-            draw(room, member.work.load)
+            draw(room, member.plan.load)
         self.room = [size - min(left, 0) for size, left in zip(self.room, room, strict=True)]
         return moved
 
-    def offer(self, works: Mapping[Member, Work]) -> bool:
+    def offer(self, plans: Mapping[Member, CostedPlan]) -> bool:
         """Adopt plans, which must fit the room together, if they are better than those that they replace."""
-        better = self.total((m, work.cost) for m, work in works.items()) < self.total((m, m.work.cost) for m in works)
+        better = self.total((m, plan.cost) for m, plan in plans.items()) < self.total((m, m.plan.cost) for m in plans)
         if better:
-            for member, work in works.items():
-                member.work = work
+            for member, plan in plans.items():
+                member.plan = plan
         return better

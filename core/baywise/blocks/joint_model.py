@@ -1,101 +1,108 @@
-"""The bays' relaxations in one CP-SAT model, with the limits that they share."""
+"""One CP-SAT model for a whole group: every bay's relaxation, and the shared limits that link them."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import mul
 
-from baywise.blocks.column_generation.loop import Prices
-from baywise.blocks.group import Group, Member, Outline
-from baywise.blocks.standalone_bound import floor_cuts
+from baywise.blocks.column_generation.loop import LagrangianBound
+from baywise.blocks.group import Group, Member, RelaxedPlan
+from baywise.blocks.standalone_bound import lexicographic_cuts
 from baywise.solver.clock import Clock
 from baywise.solver.model.relaxation import Relaxation
 from baywise.solver.model.sat import PARAMETERS, Sat, Terms, Values, scaled, total, value_of
 from baywise.solver.openings import Openings
 
-_LARGEST_SUM = 2**58
+_LARGEST_SUM = 2**58  # fits CP-SAT's 64-bit integers
 
 
 @dataclass(frozen=True)
-class Finding:
-    finished: bool
-    bound: int
-    outlines: dict[Member, Outline] | None
+class ModelResult:
+    finished: bool  # the model was solved to optimality, or proven infeasible
+    bound: int  # on the minimised criterion, for all plans within the earlier caps
+    relaxed_plans: dict[Member, RelaxedPlan] | None  # None if no solution was found
 
 
 class JointModel:
-    """Holds all plans that keep the ceilings of the first fields, the last of which it minimises.
+    """Minimises the last of the capped criteria, over a relaxation of all plans that keep the caps.
 
-    The prices rule out every move that would take the bays past that last ceiling.
+    The model is kept small by reduced-cost fixing. A move is left out if, at the duals of the Lagrangian bound, every
+    plan with that move would exceed the last cap.
     """
 
-    def __init__(self, group: Group, ceilings: Sequence[int], prices: Prices, clock: Clock) -> None:
-        self.group, self.ceilings, self.clock, self.sat = group, ceilings, clock, Sat()
-        gap = ceilings[-1] * prices.unit - prices.least
-        self.bays = {m: _Bay(m, prices.bays[m].openings(gap), len(ceilings), self.sat, clock) for m in group.movable}
-        self._idle = group.total((member, member.work.cost) for member in group.members if member not in self.bays)
-        self._keep_accounts()
+    def __init__(self, group: Group, caps: Sequence[int], lagrangian: LagrangianBound, clock: Clock) -> None:
+        self.group, self.caps, self.clock, self.sat = group, caps, clock, Sat()
+        gap, pricing = caps[-1] * lagrangian.unit - lagrangian.least, lagrangian.bays
+        self.bays = {
+            m: _BayModel(m, pricing[m].candidate_moves(gap), len(caps), self.sat, clock) for m in group.movable
+        }
+        self._idle = group.total((member, member.plan.cost) for member in group.members if member not in self.bays)
+        self._add_shared_limits()
 
-    def _keep_accounts(self) -> None:
+    def _add_shared_limits(self) -> None:
         moves: dict[int, list[int]] = defaultdict(list)
         for member, bay in self.bays.items():
             for stay in bay.relaxation.stays.all:
-                for accounts, exits in ((member.pickup, stay.pickup.items()), (member.relocation, stay.relocations())):
+                for resources, exits in ((member.pickup, stay.pickup.items()), (member.relocation, stay.relocations())):
                     for step, literal in exits:
-                        for number in accounts[step]:
+                        for number in resources[step]:
                             moves[number].append(literal)
         for number, literals in moves.items():
             if len(literals) > self.group.room[number]:
                 self.sat.at_most(total(literals), self.group.room[number])
 
-    def _field(self, place: int) -> tuple[Terms, int]:
-        """A field's sum over the bays, and its unit. Where CP-SAT's integers are too short, it is rounded down."""
-        size = sum(member.worth[place] * bay.sizes[place] for member, bay in self.bays.items())
-        unit = size // _LARGEST_SUM + 1
-        return [term for m, bay in self.bays.items() for term in scaled(bay.terms[place], m.worth[place] // unit)], unit
+    def _criterion_sum(self, index: int) -> tuple[Terms, int]:
+        """A criterion's sum over the bays, in multiples of the unit that is returned with it.
 
-    def solve(self, known: int, threads: int) -> Finding:
-        """`known` is a bound that holds already."""
-        for place, ceiling in enumerate(self.ceilings):
-            terms, unit = self._field(place)
-            self.sat.at_most(terms, (ceiling - self._idle[place]) // unit)
+        The unit is 1 unless the sum could overflow. Coefficients are then rounded down, which keeps bounds valid.
+        """
+        size = sum(member.unit_ratio[index] * bay.sizes[index] for member, bay in self.bays.items())
+        unit = size // _LARGEST_SUM + 1
+        return [t for m, bay in self.bays.items() for t in scaled(bay.terms[index], m.unit_ratio[index] // unit)], unit
+
+    def solve(self, known: int, threads: int) -> ModelResult:
+        """Solve the model. `known` is a proven lower bound: a solution that meets it ends the search."""
+        for criterion, cap in enumerate(self.caps):
+            terms, unit = self._criterion_sum(criterion)
+            self.sat.at_most(terms, (cap - self._idle[criterion]) // unit)
 
         def is_least(values: Values) -> bool:
-            return _value(terms, values) * unit + self._idle[place] <= known
+            return _value(terms, values) * unit + self._idle[criterion] <= known
 
         answer = self.sat.minimise(terms, self.clock, {**PARAMETERS, "num_workers": threads}, is_least)
+        bound = answer.bound * unit + self._idle[criterion]
         if answer.values is None:
-            bound = ceiling + 1 if answer.finished else min(answer.bound * unit + self._idle[place], ceiling + 1)
-            return Finding(answer.finished, bound, None)
-        outlines = {member: bay.outline(answer.values) for member, bay in self.bays.items()}
-        return Finding(answer.finished or is_least(answer.values), answer.bound * unit + self._idle[place], outlines)
+            return ModelResult(answer.finished, cap + 1 if answer.finished else min(bound, cap + 1), None)
+        relaxed = {member: bay.relaxed_plan(answer.values) for member, bay in self.bays.items()}
+        return ModelResult(answer.finished or is_least(answer.values), bound, relaxed)
 
 
-class _Bay:
-    """One bay's relaxation, and its first fields as sums that rank no lower than its floor."""
+class _BayModel:
+    """One bay's relaxation, the linear terms of its leading criteria, and the cuts of its standalone bound.
 
-    def __init__(self, member: Member, openings: Openings, fields: int, sat: Sat, clock: Clock) -> None:
+    A relaxed solution can cost less than the standalone bound. Each level therefore has a slack variable, which adds
+    the cost that the cuts demand.
+    """
+
+    def __init__(self, member: Member, openings: Openings, criteria: int, sat: Sat, clock: Clock) -> None:
         self.relaxation = Relaxation(openings, member.depth, clock, sat=sat)
         objective = self.relaxation.objective
-        self.terms: list[Terms] = [[] for _ in range(fields)]
-        self.sizes = [0] * fields  # no sum of its terms is greater
-        for own, place in enumerate(member.places):
-            if place < fields:
-                self.terms[place] = list(objective.terms[own])
+        self.terms: list[Terms] = [[] for _ in range(criteria)]
+        self.sizes = [0] * criteria  # an upper bound on the sum of each criterion's terms
+        for own, criterion in enumerate(member.own_criteria):
+            if criterion < criteria:
+                self.terms[criterion] = list(objective.terms[own])
                 if own >= member.instance.costs.penalties:
-                    # What a real plan costs beyond the relaxation, as far as the floor can tell.
-                    self.terms[place].append((sat.integer(0, member.floor[place] + 1), 1))
-                self.sizes[place] = (objective.most[own] + 1) * len(self.terms[place])
-        for weights, least in floor_cuts(member.floor[:fields]):
+                    self.terms[criterion].append((sat.integer(0, member.standalone[criterion] + 1), 1))
+                self.sizes[criterion] = (objective.most[own] + 1) * len(self.terms[criterion])
+        for weights, least in lexicographic_cuts(member.standalone[:criteria]):
             if least and sum(map(mul, weights, self.sizes)) < _LARGEST_SUM:
-                sat.at_least(
-                    [term for n, weight in enumerate(weights) for term in scaled(self.terms[n], weight)], least
-                )
+                sat.at_least([t for n, weight in enumerate(weights) for t in scaled(self.terms[n], weight)], least)
 
-    def outline(self, values: Values) -> Outline:
+    def relaxed_plan(self, values: Values) -> RelaxedPlan:
         sketch = self.relaxation.read(values)
         cost = tuple(_value(terms, values) for terms in self.terms)
-        return Outline(sketch.lifts, cost, sketch.is_real, sketch.in_limbo)
+        return RelaxedPlan(sketch.lifts, cost, sketch.is_real, sketch.in_limbo)
 
 
 def _value(terms: Terms, values: Values) -> int:

@@ -1,4 +1,4 @@
-"""What plans ask of the limits that bays share. The check here has nothing in common with the search."""
+"""Counts what plans ask of the shared limits, and checks it. The check shares no logic with the search."""
 
 from collections.abc import Iterable, Sequence
 
@@ -15,14 +15,17 @@ def count_by_window(calendar: Calendar, moves: Iterable[Move]) -> tuple[int, ...
 
 
 def claim_of(problem: Problem, moves: Iterable[Move]) -> Share:
-    """The least share that holds these moves and the done ones."""
+    """A plan's claim: the smallest share that holds these moves and the bay's done ones."""
     day = [*problem.done, *moves]
     pickups = (move for move in day if move.is_pickup)
     return Share(count_by_window(problem.calendar, day), count_by_window(problem.calendar, pickups))
 
 
 def overloads(problems: Sequence[Problem], moves: Sequence[Sequence[Move]], limits: Sequence[SharedLimit]) -> list[str]:
-    """Every window in which the bays' moves break a shared limit. Done moves count, but cannot break one alone."""
+    """A message for each window in which the bays break a shared limit. `moves` holds each bay's planned moves.
+
+    Done moves count towards a limit, but a window is reported only if planned moves add to it.
+    """
     found = []
     for limit in limits:
         bays = [pair for pair in zip(problems, moves, strict=True) if limit.covers(pair[0].bay.block)]
@@ -34,6 +37,7 @@ def overloads(problems: Sequence[Problem], moves: Sequence[Sequence[Move]], limi
 
 
 def limit_overloads(calendar: Calendar, limit: SharedLimit, done: Sequence[Move], coming: Sequence[Move]) -> list[str]:
+    """As `overloads`, for one limit and the done and planned moves of all the bays that it covers."""
     found = []
     for counted, most in (("moves", limit.max_moves_per_window), ("pickups", limit.max_pickups_per_window)):
         past, planned = (
@@ -48,7 +52,10 @@ def limit_overloads(calendar: Calendar, limit: SharedLimit, done: Sequence[Move]
 
 
 def groups_of(blocks: Iterable[str], limits: Sequence[SharedLimit]) -> list[list[int]]:
-    """Given each bay's block, the indexes of the bays that depend on one another: a block's, or at a gate all."""
+    """Given each bay's block, the indexes of the bays in each group.
+
+    Each block with a limit is a group. Under a gate limit, all bays are one group.
+    """
     gated = any(limit.block is None for limit in limits)
     groups: dict[str, list[int]] = {}
     for index, block in enumerate(blocks):

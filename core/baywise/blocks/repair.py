@@ -1,75 +1,80 @@
-"""From outlines to real plans, and better plans for single bays, each within the room that the others leave."""
+"""Primal heuristics that work on one bay at a time: repairing relaxed plans, and using spare capacity."""
 
 from collections.abc import Iterable, Mapping
 from random import Random
 
-from baywise.blocks.group import Group, Member, Outline, Work
+from baywise.blocks.group import CostedPlan, Group, Member, RelaxedPlan
 from baywise.blocks.resources import left_after
 from baywise.solver.capacity import draw
 from baywise.solver.clock import Clock
 from baywise.solver.digging import dig
 from baywise.solver.instance import TRUCK, Instance
 
-_DIGS = 6
+_DIGS = 6  # tries to follow one relaxed plan
 _PART_OF_TIME_LIMIT = 0.05  # for one more solve of one bay
 _LEAST_SECONDS = 0.2
 
 
-def real_plans(group: Group, outlines: Mapping[Member, Outline], clock: Clock) -> dict[Member, Work]:
-    """Plans that fit the group's room together. Bays whose outline cannot simply be dug get what is spare."""
-    loads = {member: member.load_of(outline.lifts) for member, outline in outlines.items()}
-    room, works, hard = left_after(group.room, loads.values()), {}, []
-    for member, outline in outlines.items():
+def repair(group: Group, relaxed_plans: Mapping[Member, RelaxedPlan], clock: Clock) -> dict[Member, CostedPlan]:
+    """Turn relaxed plans that fit the group's room into feasible plans that do.
+
+    1. Each relaxed plan reserves its load.
+    2. Each bay keeps the relaxed plan's pickup times, and lets the digging heuristic place the relocations.
+    3. A bay that then costs more than its relaxed plan is solved again, within all the room that the others leave.
+    """
+    loads = {member: member.load_of(relaxed.lifts) for member, relaxed in relaxed_plans.items()}
+    room, plans, hard = left_after(group.room, loads.values()), {}, []
+    for member, relaxed in relaxed_plans.items():
         draw(room, loads[member], -1)
-        works[member] = work = _dug(member, outline, room)
-        if falls_short(work, outline):
+        plans[member] = plan = _dig_out(member, relaxed, room)
+        if costs_more(plan, relaxed):
             hard.append(member)
         else:
-            loads[member] = work.load
+            loads[member] = plan.load
         draw(room, loads[member])
     for member in hard:
         draw(room, loads[member], -1)
-        works[member] = member.solved(
-            room, _brief(member, clock), works[member] if _fits(works[member], room) else None
-        )
-        draw(room, works[member].load)
-    return works
+        start = plans[member] if _fits(plans[member], room) else None
+        plans[member] = member.solved(room, _brief(member, clock), start)
+        draw(room, plans[member].load)
+    return plans
 
 
-def falls_short(work: Work, outline: Outline) -> bool:
-    return work.cost[: len(outline.cost)] > outline.cost
+def costs_more(plan: CostedPlan, relaxed: RelaxedPlan) -> bool:
+    """Whether a plan is worse than the relaxed plan, in the criteria that the relaxed plan has."""
+    return plan.cost[: len(relaxed.cost)] > relaxed.cost
 
 
 def use_spare(group: Group, members: Iterable[Member], clock: Clock) -> None:
-    """Let each in turn have all the room that the others do not use."""
+    """Solve again, in turn, each of these members that is above its standalone bound, with all the spare room."""
     room = group.spare()
     for member in members:
-        if member.work.cost > member.floor and not clock.is_up():
-            draw(room, member.work.load, -1)
-            member.work = member.solved(room, _brief(member, clock), member.work)
-            draw(room, member.work.load)
+        if member.plan.cost > member.standalone and not clock.is_up():
+            draw(room, member.plan.load, -1)
+            member.plan = member.solved(room, _brief(member, clock), member.plan)
+            draw(room, member.plan.load)
 
 
 def _brief(member: Member, clock: Clock) -> Clock:
     return Clock(min(max(member.problem.time_limit * _PART_OF_TIME_LIMIT, _LEAST_SECONDS), clock.left), clock.stop)
 
 
-def _dug(member: Member, outline: Outline, room: list[int]) -> Work:
-    """The best of the plan that the bay has, if it fits, and a few tries to follow the outline."""
-    found = [member.work] if _fits(member.work, room) else []
-    if outline.is_real:
-        found += filter(None, [member.work_of(outline.lifts)])
-    instance, chance = None, Random(0)
-    pickups = {box: step for box, step, to in outline.lifts if to == TRUCK}
+def _dig_out(member: Member, relaxed: RelaxedPlan, room: list[int]) -> CostedPlan:
+    """The best of the bay's current plan, if it fits the room, and a few tries to follow the relaxed plan."""
+    found = [member.plan] if _fits(member.plan, room) else []
+    if relaxed.is_real:
+        found += filter(None, [member.costed(relaxed.lifts)])
+    instance, rng = None, Random(0)
+    pickups = {box: step for box, step, to in relaxed.lifts if to == TRUCK}
     for attempt in range(_DIGS):
-        if any(not falls_short(work, outline) for work in found):
+        if any(not costs_more(plan, relaxed) for plan in found):
             break
         instance = instance or Instance(member.within(room))
-        advice, nearest = () if attempt % 2 else outline.lifts, bool(instance.costs.beat)
-        lifts = dig(instance, pickups, advice, nearest=nearest, chance=chance if attempt > 1 else None)
-        found += filter(None, [member.work_of(lifts)])
-    return min(found, key=lambda work: work.cost)
+        advice, nearest = () if attempt % 2 else relaxed.lifts, bool(instance.costs.beat)
+        lifts = dig(instance, pickups, advice, nearest=nearest, chance=rng if attempt > 1 else None)
+        found += filter(None, [member.costed(lifts)])
+    return min(found, key=lambda plan: plan.cost)
 
 
-def _fits(work: Work, room: list[int]) -> bool:
-    return all(work.load.count(number) <= room[number] for number in work.load)
+def _fits(plan: CostedPlan, room: list[int]) -> bool:
+    return all(plan.load.count(number) <= room[number] for number in plan.load)

@@ -1,4 +1,4 @@
-"""Re-plans that concern several bays of a group: those outdated at once, and those that freed capacity helps."""
+"""Re-plans of several bays of a group: bays that are outdated at once, and bays that gain from freed capacity."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,17 +6,17 @@ from operator import sub
 from threading import Event
 
 from baywise.blocks.drafts import Draft, solve_in_share, waiting_of
-from baywise.blocks.group import Fields, Group, Member, Work
+from baywise.blocks.group import CostedPlan, CostVector, Group, Member
 from baywise.blocks.incumbent import Incumbent
 from baywise.blocks.loads import claim_of
-from baywise.blocks.resources import Accounts, Held
+from baywise.blocks.resources import Held, Resources
 from baywise.blocks.stages import Settlement, allot, drafts_of, settle, time_for
 from baywise.solver import first_plan
 from baywise.solver.clock import Clock
 from baywise.yard import Problem
 from baywise.yard.shared import SharedLimit
 
-_FAIR_PARTS = 4  # a solve may take so many times its even part of the time that is left, since most need less
+_MAX_EVEN_PARTS = 4  # a solve may take up to so many times an equal split of the time left, since most need less
 
 
 def replan_together(
@@ -27,55 +27,70 @@ def replan_together(
     stop: Event | None = None,
     threads: int = 1,
 ) -> Settlement:
-    """Plans for bays that give up all that they hold, so that who gets a place does not depend on who asks first."""
+    """Plan several bays afresh, so that who gets scarce capacity does not depend on who asks first.
+
+    The bays give up their claims. They are allotted new shares, solved in turn with the spare capacity, and settled.
+    `held` is as in `allot`.
+    """
     held, blocks = list(held), [problem.bay.block for problem in problems]
     claims = allot(problems, limits, held=held, stop=stop).shares
-    clock, standings = Clock(2 * time_for(problems), stop), []
-    for place, problem in enumerate(problems):
-        others = [(blocks[other], claim) for other, claim in enumerate(claims) if other != place]
-        accounts = Accounts([problem], limits, [*held, *others])
-        seconds = min(_slice(clock, len(problems) - place), problem.time_limit)
-        within = replace(problem, share=accounts.share(problem, accounts.room), time_limit=seconds)
+    clock, incumbents = Clock(2 * time_for(problems), stop), []
+    for index, problem in enumerate(problems):
+        others = [(blocks[other], claim) for other, claim in enumerate(claims) if other != index]
+        resources = Resources([problem], limits, [*held, *others])
+        seconds = min(_turn_seconds(clock, len(problems) - index), problem.time_limit)
+        within = replace(problem, share=resources.share(problem, resources.room), time_limit=seconds)
         draft = solve_in_share(within, stop=stop, threads=threads)
-        claims[place] = claim_of(problem, draft.plan.moves)
-        standings.append(Incumbent(problem, draft.plan.moves, draft.notes))
-    return settle(standings, limits, held=held, stop=stop, threads=threads)
+        claims[index] = claim_of(problem, draft.plan.moves)
+        incumbents.append(Incumbent(problem, draft.plan.moves, draft.notes))
+    return settle(incumbents, limits, held=held, stop=stop, threads=threads)
 
 
 def offer_spare(
-    bays: Sequence[Incumbent], limits: Sequence[SharedLimit], *, seconds: float, held: Held, stop: Event | None = None
+    bays: Sequence[Incumbent],
+    limits: Sequence[SharedLimit],
+    *,
+    seconds: float,
+    held: Held,
+    stop: Event | None = None,
 ) -> dict[int, Draft]:
-    """New plans, by index, for the bays whose trucks gain from spare capacity. The worst off choose first."""
+    """New drafts, by index in `bays`, for the bays whose trucks gain from the spare capacity.
+
+    The bays choose in turn, the furthest above its standalone bound first, within `seconds` in all. A new plan is taken
+    only if it costs less and lowers the penalties or the trucks' waiting. `held` is as in `allot`.
+    """
     clock, group, helped = Clock(seconds, stop), Group.of(bays, limits, held), []
 
-    def shortfall(member: Member) -> Fields:
-        return tuple(map(sub, member.work.cost, member.floor))
+    def shortfall(member: Member) -> CostVector:
+        return tuple(map(sub, member.plan.cost, member.standalone))
 
     needy = sorted((member for member in group.movable if any(shortfall(member))), key=shortfall, reverse=True)
-    for place, member in enumerate(needy):
+    for index, member in enumerate(needy):
         if clock.is_up():
             break
-        turn = Clock(_slice(clock, len(needy) - place), stop)
-        work = _within(member, group.part([member]).room, group.penalties, turn)
-        if work.cost < member.work.cost and _hardship(member, work, group) < _hardship(member, member.work, group):
-            member.work = work
+        turn = Clock(_turn_seconds(clock, len(needy) - index), stop)
+        plan = _best_within(member, group.part([member]).room, group.penalties, turn)
+        if plan.cost < member.plan.cost and _truck_cost(member, plan, group) < _truck_cost(member, member.plan, group):
+            member.plan = plan
             helped.append(member)
     drafts = drafts_of(group, helped, clock, proven=False)
     return {group.members.index(member): draft for member, draft in zip(helped, drafts, strict=True)}
 
 
-def _within(member: Member, room: Sequence[int], penalties: int, clock: Clock) -> Work:
-    """A first plan is enough, unless a solve may lower the penalties."""
+def _best_within(member: Member, room: Sequence[int], penalties: int, clock: Clock) -> CostedPlan:
+    """A plan within the room: a first plan, or a full solve if that might lower the penalties."""
     first = first_plan(replace(member.within(room), time_limit=clock.left))
-    own = [member.work.cost[place] for place in member.places if place < penalties]
+    own = [member.plan.cost[index] for index in member.own_criteria if index < penalties]
     if [result.bound for result in first.penalties] < own and not first.optimal:
-        return member.solved(room, clock, member.work)
-    return member.work_of(member.instance.lifts(first.moves)) or member.work
+        return member.solved(room, clock, member.plan)
+    return member.costed(member.instance.lifts(first.moves)) or member.plan
 
 
-def _hardship(member: Member, work: Work, group: Group) -> Fields:
-    return *work.cost[: group.penalties], waiting_of(member.problem, member.instance.moves(work.lifts))
+def _truck_cost(member: Member, plan: CostedPlan, group: Group) -> CostVector:
+    """What a plan costs the trucks: its penalties, and then their waiting."""
+    return *plan.cost[: group.penalties], waiting_of(member.problem, member.instance.moves(plan.lifts))
 
 
-def _slice(clock: Clock, waiting: int) -> float:
-    return clock.left * min(_FAIR_PARTS / (waiting + _FAIR_PARTS - 1), 1)
+def _turn_seconds(clock: Clock, waiting: int) -> float:
+    """The time for the next of `waiting` solves."""
+    return clock.left * min(_MAX_EVEN_PARTS / (waiting + _MAX_EVEN_PARTS - 1), 1)

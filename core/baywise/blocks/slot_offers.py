@@ -1,4 +1,4 @@
-"""The slots that one more truck could be promised: each is tried as a booking, and stands only with a whole plan."""
+"""The appointment slots that one more truck could be promised, and what each would cost the yard."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -12,11 +12,13 @@ from baywise.solver.clock import Clock
 from baywise.yard import Decline, DeclineReason, Plan, Problem
 from baywise.yard.replay import holds, unserved, verified
 
-_FAIR_PARTS = 3  # a trial may take so many times its even part of the time that is left, since most need less
+_MAX_EVEN_PARTS = 3  # a trial may take up to so many times an equal split of the time left, since most need less
 
 
 @dataclass(frozen=True)
 class Offer:
+    """A slot, the replayed plan that serves the truck in it, and what that plan adds to the current one."""
+
     interval: int
     plan: Plan
     added_relocations: int
@@ -24,35 +26,44 @@ class Offer:
 
 
 class SlotSearch:
-    """`problem` is the bay's if the truck booked any slot within its limits. The search has that problem's time."""
+    """Tries each slot as a booking, and offers it only if a whole plan serves it and harms no other truck.
+
+    1. Make a first plan for every slot.
+    2. Fully solve the slots that their first plans leave undecided. Slots with no acceptable plan yet go first, since
+       finding a slot matters more than proving its cost.
+
+    Afterwards, `complete` says whether every slot was offered or ruled out.
+    """
 
     def __init__(self, problem: Problem, container_id: str, *, is_planned: bool, stop: Event | None = None) -> None:
-        """`is_planned` says that the bay's previous moves are a final plan for its present state."""
+        """`problem` is the bay's if the truck booked any slot within its limits. Its time limit is the search's.
+
+        `is_planned` says that the bay's previous moves are a final plan for its present state.
+        """
         self.problem, self.name, self.clock = problem, container_id, Clock(problem.time_limit, stop)
         self.complete = True
         without = replace(problem, demands=tuple(d for d in problem.demands if d.container_id != container_id))
         moves = without.previous
         if not is_planned or not holds(without, moves):
-            moves = self._solve(without, self.clock.left / _FAIR_PARTS).moves
+            moves = self._solve(without, self.clock.left / _MAX_EVEN_PARTS).moves
         self._before = verified(without, moves, unserved(without, moves))
         slots = {move.container_id: move.interval for move in moves if move.is_pickup}
-        self._served, self._let_down = {*slots, container_id}, broken_promises(without, slots)
+        self._served, self._broken = {*slots, container_id}, broken_promises(without, slots)
 
     def offers(self, trials: Iterable[tuple[int, Problem]]) -> list[Offer]:
-        """Each trial is an interval, and the bay's problem if the truck booked just that. The likeliest come first."""
+        """Each trial is an interval, and the bay's problem if the truck booked just that. Pass the likeliest first."""
         tried: dict[int, tuple[Problem, Plan]] = {}
         for interval, problem in trials:
             if tried and self.clock.is_up():
                 self.complete = False
                 break
             tried[interval] = problem, first_plan(replace(problem, time_limit=self.clock.left))
-        # To find a slot matters more than to prove what one costs.
         unsure = [k for k, (problem, plan) in tried.items() if not self._is_decided(problem, plan)]
         unsure.sort(key=lambda interval: self._harms_nobody(*tried[interval]))
         for waiting, interval in zip(range(len(unsure), 0, -1), unsure, strict=True):
             if not self.clock.is_up():
                 problem, first = tried[interval]
-                plan = self._solve(problem, self.clock.left * min(_FAIR_PARTS / (waiting + 1), 1))
+                plan = self._solve(problem, self.clock.left * min(_MAX_EVEN_PARTS / (waiting + 1), 1))
                 tried[interval] = problem, min(plan, first, key=_score)
         found = []
         for interval, (problem, plan) in tried.items():
@@ -63,13 +74,14 @@ class SlotSearch:
         return found
 
     def why_none(self) -> Decline:
+        """The reason to give when `offers` has found no slot."""
         (demand,) = (demand for demand in self.problem.demands if demand.container_id == self.name)
         if demand.refusal:
             return demand.refusal
         if not self.complete:
             detail = "No slot was found in the time that the search had; one may exist. Ask for a shorter span."
             return Decline(self.name, DeclineReason.TIME_LIMIT, detail)
-        plan = self._solve(self.problem, max(self.clock.left, self.problem.time_limit / _FAIR_PARTS))
+        plan = self._solve(self.problem, max(self.clock.left, self.problem.time_limit / _MAX_EVEN_PARTS))
         detail = (
             "Every slot within its limits would cost another truck its slot, or keep one waiting. Widen its limits."
         )
@@ -83,11 +95,11 @@ class SlotSearch:
         return plan.optimal or (has_least_penalties(plan) and not self._harms_nobody(problem, plan))
 
     def _harms_nobody(self, problem: Problem, plan: Plan) -> bool:
-        """It serves the truck and all that were served, breaks no more promises, and keeps no late truck too long."""
+        """Whether a plan serves the new truck and all served before, with no more broken promises or penalties."""
         pickups, penalties = plan.pickups, (result.value for result in plan.penalties)
         return (
             self._served <= pickups.keys()
-            and broken_promises(problem, pickups) <= self._let_down
+            and broken_promises(problem, pickups) <= self._broken
             and all(now <= before for now, before in zip_longest(penalties, self._before.penalties, fillvalue=0))
         )
 

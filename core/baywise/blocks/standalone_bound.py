@@ -1,71 +1,35 @@
-"""A bay's floor: what it must cost even with no shared limit, as the solver's packed cost."""
+"""A bay's standalone bound: a lower bound on its lexicographic cost that holds even with no shared limit.
 
-import json
+A shared limit can only raise a bay's cost, so the bound holds whatever the other bays do. This module reads the bound
+from a solve's result, and turns it into linear cuts for the models of a whole group.
+"""
+
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
 from fractions import Fraction
 from math import ceil
 
 from baywise.solver.costs import Costs
-from baywise.yard import Plan, Problem
+from baywise.yard import Plan
 
-_ROUNDING = Fraction(1, 10**9)  # of a plan's figures
-
-
-@dataclass(frozen=True)
-class Notes:
-    """What is known about a bay's plan beyond its moves."""
-
-    floor: Sequence[int] = ()  # field by field
-    moment: Sequence[int] = ()  # the floor holds only while this stays the same
-    best_alone: bool = False
-    seconds: float = 0.0
-    is_short: bool = False  # as of a Draft
-    keeps_waiting: bool = False  # a larger share might serve a deviating truck sooner
-
-    @classmethod
-    def load(cls, text: str) -> "Notes":
-        given = json.loads(text or "{}")
-        return cls(**{name: given[name] for name in asdict(cls()) if name in given})
-
-    def dump(self) -> str:
-        return json.dumps(asdict(self))
-
-    def floor_of(self, problem: Problem, costs: Costs) -> int:
-        return costs.pack(self.floor) if list(self.moment) == moment_of(problem, costs) else 0
-
-
-def is_best_alone(notes: str) -> bool:
-    """Whether the plan that these notes came with is proven to be the best even with no shared limit."""
-    return Notes.load(notes).best_alone
-
-
-def is_short(notes: str) -> bool:
-    return Notes.load(notes).is_short
-
-
-def wants_room(notes: str) -> bool:
-    """Whether a truck might gain from capacity that another bay gives up."""
-    known = Notes.load(notes)
-    return known.is_short or known.keeps_waiting
+_ROUNDING = Fraction(1, 10**9)  # the most by which a plan's reported values are rounded
 
 
 def has_least_penalties(plan: Plan) -> bool:
+    """Whether the plan's solve has proven that no plan has lower penalties."""
     return all(result.bound >= result.value for result in plan.penalties)
 
 
-def moment_of(problem: Problem, costs: Costs) -> list[int]:
-    """What can change with no new solve, and make a floor untrue."""
-    present = sum(demand.truck_present for demand in problem.demands)
-    return [problem.now, len(problem.done), len(problem.demands), present, costs.fields]
-
-
 def units_of(costs: Costs) -> list[Fraction]:
+    """For each criterion, what 1 in the solver's integer cost is worth in a plan's reported values."""
     return [*[Fraction(1)] * costs.penalties, *costs.units]
 
 
-def floor_from(plan: Plan, cost: int, costs: Costs) -> int:
-    """The bound that a solve has proven. `cost` is its plan's."""
+def proven_bound(plan: Plan, cost: int, costs: Costs) -> int:
+    """The lower bound that a solve has proven, as a packed cost. `cost` is the packed cost of its plan.
+
+    Proven criteria keep the plan's value. The first unproven one gets its reported bound, less a margin for rounding,
+    and all later ones get 0.
+    """
     known = []
     for result, value, unit in zip((*plan.penalties, *plan.levels), costs.unpack(cost), units_of(costs), strict=False):
         if plan.optimal or (result.bound >= result.value and unit > 2 * _ROUNDING):
@@ -76,14 +40,16 @@ def floor_from(plan: Plan, cost: int, costs: Costs) -> int:
     return costs.pack(known)
 
 
-def floor_cuts(floor: Sequence[int]) -> Iterator[tuple[list[int], int]]:
-    """That a cost ranks no lower than the floor, as linear sums: for each field, the weights and the least sum.
+def lexicographic_cuts(standalone: Sequence[int]) -> Iterator[tuple[list[int], int]]:
+    """Linear inequalities that together say `cost >= standalone` in lexicographic order, for non-negative integers.
 
-    A field is at least its floor unless an earlier one is above its own. `excess` weighs the earlier fields so that
-    their sum is the floor's if they are the floor's, and higher by one or more if not.
+    It yields `(weights, least)` for each criterion, meaning `sum(weights[k] * cost[k]) >= least`. A criterion must
+    reach its bound unless an earlier one is above its own, so each cut is a big-M constraint on the earlier criteria.
+    `earlier` weighs those so that their sum equals the bound's if they equal the bound, and is at least 1 more if they
+    rank above it.
     """
-    excess: list[int] = []
-    for least in floor:
-        weights = [*(least * weight for weight in excess), 1]
-        yield weights, sum(weight * value for weight, value in zip(weights, floor, strict=False))
-        excess = [*((least + 1) * weight for weight in excess), 1]
+    earlier: list[int] = []
+    for least in standalone:
+        weights = [*(least * weight for weight in earlier), 1]
+        yield weights, sum(weight * value for weight, value in zip(weights, standalone, strict=False))
+        earlier = [*((least + 1) * weight for weight in earlier), 1]

@@ -1,4 +1,4 @@
-"""A whole batch under shared limits, with no server."""
+"""Planning a whole batch under shared limits in one call, with no server."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,18 +10,19 @@ from baywise.blocks.bounds import JointBounds
 from baywise.blocks.drafts import solve_in_share
 from baywise.blocks.incumbent import Incumbent
 from baywise.blocks.loads import groups_of
-from baywise.blocks.resources import Accounts
+from baywise.blocks.resources import Resources
 from baywise.blocks.stages import allot, settle
 from baywise.solver import solve_bay
 from baywise.yard import Plan, Problem, Share
 from baywise.yard.shared import SharedLimit
 
-# Such as map. The function that it is given also takes solve_bay's `stop` and `threads`.
 SolveAll = Callable[[Callable[..., Any], Sequence[Problem]], Iterable[Any]]
 
 
 @dataclass(frozen=True)
 class Together:
+    """A final plan for each bay, in the order given, and the bounds of each group."""
+
     plans: list[Plan]
     bounds: list[JointBounds]  # one for each group
 
@@ -34,7 +35,11 @@ def plan_together(
     stop: Event | None = None,
     threads: int = 1,
 ) -> Together:
-    """Plans for all the bays, in order, those outside any limit included."""
+    """Plan all bays: allot each group's shares, solve every bay, and settle each group. Other bays are solved alone.
+
+    `solve_all(function, problems)` runs the bays' solves as `map` does, and may run them in parallel. The function that
+    it is given also takes the `stop` and `threads` of `solve_bay`.
+    """
     groups, shared = groups_of((problem.bay.block for problem in problems), limits), list(problems)
     for indexes in groups:
         bays = [problems[index] for index in indexes]
@@ -43,8 +48,8 @@ def plan_together(
     solved = list(solve_all(_solve, shared))
     plans, bounds = [plan for plan, _ in solved], []
     for indexes in groups:
-        standings = [Incumbent(problems[index], plans[index].moves, solved[index][1]) for index in indexes]
-        settlement = settle(standings, limits, stop=stop, threads=threads)
+        incumbents = [Incumbent(problems[index], plans[index].moves, solved[index][1]) for index in indexes]
+        settlement = settle(incumbents, limits, stop=stop, threads=threads)
         bounds.append(settlement.bounds)
         for index, plan in zip(indexes, settlement.plans, strict=True):
             plans[index] = plan
@@ -59,16 +64,16 @@ def _solve(problem: Problem, *, stop: Event | None = None, threads: int = 1) -> 
 
 
 def _with_spare(problems: Sequence[Problem], claims: Sequence[Share], limits: Sequence[SharedLimit]) -> list[Share]:
-    """With no ledger to take spare capacity from, the bays get even parts of it."""
-    accounts = Accounts(problems, limits, ((p.bay.block, claim) for p, claim in zip(problems, claims, strict=True)))
-    takers = [0] * len(accounts.room)
+    """Add equal parts of the spare capacity to the claims, since there is no store to hand it out on demand."""
+    resources = Resources(problems, limits, ((p.bay.block, claim) for p, claim in zip(problems, claims, strict=True)))
+    takers = [0] * len(resources.room)
     for problem in problems:
-        for number in accounts.of(problem):
+        for number in resources.of(problem):
             takers[number] += 1
-    parts = [room // count for room, count in zip(accounts.room, takers, strict=True)]
+    parts = [room // count for room, count in zip(resources.room, takers, strict=True)]
     shares = []
     for problem, claim in zip(problems, claims, strict=True):
-        spare = accounts.share(replace(problem, done=()), parts)
+        spare = resources.share(replace(problem, done=()), parts)
         pairs = (claim.moves, spare.moves), (claim.pickups, spare.pickups)
         shares.append(Share(*(tuple(map(add, own, more)) if own and more else None for own, more in pairs)))
     return shares

@@ -1,4 +1,4 @@
-"""The linear program in which every wanted stack mixes some ways to be emptied, within all limits."""
+"""The restricted master problem: a linear program over the columns found so far, solved by GLOP."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from ortools.linear_solver import pywraplp as lp  # type: ignore[import-untyped]
 
-from baywise.blocks.group import Fields, Group, Member
-from baywise.blocks.standalone_bound import floor_cuts
+from baywise.blocks.group import CostVector, Group, Member
+from baywise.blocks.standalone_bound import lexicographic_cuts
 from baywise.solver.chains import Exit
 from baywise.solver.clock import Clock
 from baywise.solver.digging import ANYWHERE
@@ -15,187 +15,203 @@ from baywise.solver.instance import TRUCK, Lift
 
 TOLERANCE = 1e-6
 _FREE = lp.Solver.infinity()
-_OVER_CEILING = 1e3  # the price of passing the ceiling of the field before; earlier ones cost more
-_STEEPEST_CUT = 10**7
+_EXCESS_PENALTY = 1e3  # for exceeding the cap of the previous criterion; earlier caps cost more
+_STEEPEST_CUT = 10**7  # cuts with larger weights are left out, to keep the LP well conditioned
 
 
 @dataclass(eq=False)
-class Way:
-    """How the containers of one stack leave it: a column."""
+class Column:
+    """One schedule for a stack: when each of its containers is relocated or picked up."""
 
     lifts: list[Lift]
-    cost: Fields
-    load: tuple[int, ...]  # shared accounts
-    quotas: tuple[int, ...]  # the bay's own
+    cost: CostVector
+    load: tuple[int, ...]  # the shared resources that it draws on, once for each move
+    quotas: tuple[int, ...]  # likewise, the quotas of the bay's own rules
     variable: lp.Variable
-    part: float = 0.0  # of the stack's mix in the last solution
+    value: float = 0.0  # of the variable, in the last solution
 
 
 @dataclass(eq=False)
-class Choice:
-    """The ways found so far for one wanted stack."""
+class Subproblem:
+    """A stack that holds a requested container, and the columns found for it so far."""
 
-    chain: int
-    row: lp.Constraint
-    ways: dict[tuple[Exit, ...], Way] = field(default_factory=dict)
-    decided: bool = False
+    chain: int  # index into the bay's chains.wanted
+    row: lp.Constraint  # the convexity row: its columns sum to 1
+    columns: dict[tuple[Exit, ...], Column] = field(default_factory=dict)
+    is_fixed: bool = False  # by a dive, to one column
 
 
 @dataclass(eq=False)
 class Cut:
-    """A bay costs no less than its floor: `weights` times its fields is at least `least`."""
+    """One inequality of a bay's standalone bound: `weights` times its cost vector is at least `least`."""
 
     weights: list[int]
     least: int
     scale: float  # of the row
-    row: lp.Constraint | None = None
+    row: lp.Constraint | None = None  # until a solution violates the cut
 
 
-class BayRows:
-    """One bay's part of the program. Few of its quotas and cuts bind, so each gets a row only once it is broken."""
+class MasterBay:
+    """One bay's subproblems and rows in the master.
 
-    def __init__(self, program: "Program", member: Member) -> None:
-        self.program, self.member = program, member
-        self.choices = [Choice(chain, program.solver.Constraint(1, 1)) for chain in range(len(member.chains.wanted))]
+    Few of its quotas (the bay's own limits on moves) and cuts bind, so each gets a row only once a solution violates
+    it. `base_cost` is the part of its cost that no plan avoids. `scales` converts its costs to the master's units.
+    """
+
+    def __init__(self, master: "RestrictedMaster", member: Member) -> None:
+        self.master, self.member = master, member
+        self.subproblems = [Subproblem(n, master.solver.Constraint(1, 1)) for n in range(len(member.chains.wanted))]
         self.quotas: dict[int, lp.Constraint] = {}
-        self.fixed = member.spread(member.instance.unavoidable)
-        self.extras: list[lp.Variable] = []  # for each field, what real plans cost beyond the stacks' ways
-        self.scales = [worth / scale for worth, scale in zip(member.worth, program.scales, strict=True)]
+        self.base_cost = member.vector_of(member.instance.unavoidable)
+        self.slacks: list[lp.Variable] = []  # for each criterion, cost added to the columns' so as to meet the cuts
+        self.scales = [unit_ratio / scale for unit_ratio, scale in zip(member.unit_ratio, master.scales, strict=True)]
         self.cuts = [
             Cut(weights, least, self.scales[len(weights) - 1])
-            for weights, least in floor_cuts(member.floor)
+            for weights, least in lexicographic_cuts(member.standalone)
             if least and max(weights) < _STEEPEST_CUT
         ]
 
-    def add(self, choice: Choice, exits: tuple[Exit, ...]) -> bool:
-        if exits in choice.ways:
-            return False
-        member, program, capacity = self.member, self.program, self.member.instance.capacity
+    def add(self, subproblem: Subproblem, exits: tuple[Exit, ...]) -> None:
+        """Add the column in which the stack's containers leave by these exits, top first, unless it is there."""
+        if exits in subproblem.columns:
+            return
+        member, master, capacity = self.member, self.master, self.member.instance.capacity
         lifts = [
-            (way.box, step, to)
-            for way in exits
-            for step, to in ((way.relocation, ANYWHERE), (way.pickup, TRUCK))
+            (leaving.box, step, to)
+            for leaving in exits
+            for step, to in ((leaving.relocation, ANYWHERE), (leaving.pickup, TRUCK))
             if step is not None
         ]
         quotas = tuple(n for _, k, to in lifts for n in (capacity.pickup if to == TRUCK else capacity.relocation)[k])
-        cost, variable = member.spread(sum(map(member.chains.cost, exits))), program.solver.NumVar(0, _FREE, "")
-        way = choice.ways[exits] = Way(lifts, cost, member.load_of(lifts), quotas, variable)
-        choice.row.SetCoefficient(variable, 1)
-        for number, count in Counter(way.load).items():
-            program.accounts[number].SetCoefficient(variable, count)
+        cost, variable = member.vector_of(sum(map(member.chains.cost, exits))), master.solver.NumVar(0, _FREE, "")
+        column = subproblem.columns[exits] = Column(lifts, cost, member.load_of(lifts), quotas, variable)
+        subproblem.row.SetCoefficient(variable, 1)
+        for number, count in Counter(column.load).items():
+            master.resources[number].SetCoefficient(variable, count)
         for number in self.quotas.keys() & quotas:
             self.quotas[number].SetCoefficient(variable, quotas.count(number))
-        self._price(variable, cost)
-        return True
+        self._set_costs(variable, cost)
 
-    def _price(self, variable: lp.Variable, cost: Sequence[int]) -> None:
-        for row, value, scale in zip(self.program.totals, cost, self.scales, strict=True):
+    def _set_costs(self, variable: lp.Variable, cost: Sequence[int]) -> None:
+        for row, value, scale in zip(self.master.totals, cost, self.scales, strict=True):
             if value:
                 row.SetCoefficient(variable, value * scale)
         for cut in self.cuts:
             if cut.row:
-                cut.row.SetCoefficient(variable, _weighed(cut.weights, cost) * cut.scale)
+                cut.row.SetCoefficient(variable, _weighted(cut.weights, cost) * cut.scale)
 
     @property
-    def ways(self) -> list[Way]:
-        return [way for choice in self.choices for way in choice.ways.values()]
+    def columns(self) -> list[Column]:
+        return [column for subproblem in self.subproblems for column in subproblem.columns.values()]
 
-    def read(self) -> None:
-        for way in self.ways:
-            way.part = way.variable.solution_value()
+    def unfix(self) -> None:
+        """Undo all that a dive has fixed or forbidden."""
+        for subproblem in self.subproblems:
+            subproblem.is_fixed = False
+            for column in subproblem.columns.values():
+                column.variable.SetBounds(0, _FREE)
 
-    def reopen(self) -> None:
-        """Undo the decisions of a dive."""
-        for choice in self.choices:
-            choice.decided = False
-            for way in choice.ways.values():
-                way.variable.SetBounds(0, _FREE)
+    def separate(self, criteria: int) -> bool:
+        """Add the quota rows and cuts that the last solution violates, and say whether there were any.
 
-    def mend(self, fields: int) -> bool:
-        """Add the rows that the last solution breaks, if any. Cuts count only for the first so many fields."""
-        mixed = [way for way in self.ways if way.part > TOLERANCE]
+        Only the cuts on the first `criteria` criteria are checked.
+        """
+        in_use = [column for column in self.columns if column.value > TOLERANCE]
         used: dict[int, float] = defaultdict(float)
-        for way in mixed:
-            for number in way.quotas:
-                used[number] += way.part
+        for column in in_use:
+            for number in column.quotas:
+                used[number] += column.value
         room = self.member.instance.capacity.room
         full = [number for number in used if used[number] > room[number] + TOLERANCE and number not in self.quotas]
         for number in full:
-            row = self.quotas[number] = self.program.solver.Constraint(-_FREE, room[number])
-            for way in self.ways:
-                row.SetCoefficient(way.variable, way.quotas.count(number))
-        cost = [fixed + sum(way.part * way.cost[n] for way in mixed) for n, fixed in enumerate(self.fixed)]
+            row = self.quotas[number] = self.master.solver.Constraint(-_FREE, room[number])
+            for column in self.columns:
+                row.SetCoefficient(column.variable, column.quotas.count(number))
+        cost = [base + sum(column.value * column.cost[n] for column in in_use) for n, base in enumerate(self.base_cost)]
         broken = [
             cut
             for cut in self.cuts
-            if not cut.row and len(cut.weights) <= fields and _weighed(cut.weights, cost) < cut.least - 1e-3
+            if not cut.row and len(cut.weights) <= criteria and _weighted(cut.weights, cost) < cut.least - 1e-3
         ]
         for cut in broken:
             self._enforce(cut)
         return bool(full or broken)
 
     def _enforce(self, cut: Cut) -> None:
-        solver, fields = self.program.solver, range(len(self.fixed))
-        if not self.extras:
-            self.extras = [solver.NumVar(0, _FREE, "") for _ in fields]
-            for place, extra in enumerate(self.extras):
-                self._price(extra, [int(other == place) for other in fields])
-        cut.row = solver.Constraint((cut.least - _weighed(cut.weights, self.fixed)) * cut.scale, _FREE)
-        for way in self.ways:
-            cut.row.SetCoefficient(way.variable, _weighed(cut.weights, way.cost) * cut.scale)
-        for extra, weight in zip(self.extras, cut.weights, strict=False):
-            cut.row.SetCoefficient(extra, weight * cut.scale)
+        solver, criteria = self.master.solver, range(len(self.base_cost))
+        if not self.slacks:
+            self.slacks = [solver.NumVar(0, _FREE, "") for _ in criteria]
+            for criterion, slack in enumerate(self.slacks):
+                self._set_costs(slack, [int(other == criterion) for other in criteria])
+        cut.row = solver.Constraint((cut.least - _weighted(cut.weights, self.base_cost)) * cut.scale, _FREE)
+        for column in self.columns:
+            cut.row.SetCoefficient(column.variable, _weighted(cut.weights, column.cost) * cut.scale)
+        for slack, weight in zip(self.slacks, cut.weights, strict=False):
+            cut.row.SetCoefficient(slack, weight * cut.scale)
 
 
-class Program:
-    """Each field is divided by its scale, the dearest single move or decline, to keep the numbers near 1."""
+class RestrictedMaster:
+    """The LP that chooses a convex combination of columns for every subproblem. Its rows are:
+
+    - `resources`: for each shared resource, the load is at most its room.
+    - `totals`: for each criterion, the total cost less an *excess* variable is at most a cap.
+    - In each of the `bays`: a convexity row for each subproblem, and the quotas and cuts.
+
+    The objective has only the excess variables. The criterion being minimised has a cap of 0, so its excess is its
+    value. The excess of an earlier criterion is heavily penalised, which makes its cap soft and keeps the LP feasible.
+    Each criterion is divided by its scale, the largest cost of one move or decline, to keep the coefficients near 1.
+    """
 
     def __init__(self, group: Group) -> None:
         self.solver = solver = lp.Solver.CreateSolver("GLOP")
-        solver.SetSolverSpecificParametersAsString("use_preprocessing: false")  # so that it starts from the last basis
-        self.scales = [max(values) for values in zip([1] * group.fields, *map(_dearest, group.movable), strict=True)]
-        self.accounts = [solver.Constraint(-_FREE, room) for room in group.room]
-        self._fixed = group.total((member, member.spread(member.instance.unavoidable)) for member in group.members)
+        solver.SetSolverSpecificParametersAsString("use_preprocessing: false")  # to warm-start from the last basis
+        self.scales = [max(each) for each in zip([1] * group.criteria, *map(_largest, group.movable), strict=True)]
+        self.resources = [solver.Constraint(-_FREE, room) for room in group.room]
+        self._base_cost = group.total((m, m.vector_of(m.instance.unavoidable)) for m in group.members)
         self.totals = [solver.Constraint(-_FREE, _FREE) for _ in self.scales]
-        self._over = [solver.NumVar(0, _FREE, "") for _ in self.scales]
-        for row, over in zip(self.totals, self._over, strict=True):
-            row.SetCoefficient(over, -1)
-        self.bays = [BayRows(self, member) for member in group.movable]
-        self.place = 0
+        self._excesses = [solver.NumVar(0, _FREE, "") for _ in self.scales]
+        for row, excess in zip(self.totals, self._excesses, strict=True):
+            row.SetCoefficient(excess, -1)
+        self.bays = [MasterBay(self, member) for member in group.movable]
+        self.criterion = 0
 
-    def aim(self, ceilings: Sequence[int]) -> None:
-        """Minimise the field after those that have these ceilings."""
-        self.place, objective = len(ceilings), self.solver.Objective()
-        for place, (row, over) in enumerate(zip(self.totals, self._over, strict=True)):
-            before = self.place - place
-            most = ceilings[place] if before > 0 else 0
-            row.SetUb((most - self._fixed[place]) / self.scales[place] if before >= 0 else _FREE)
-            objective.SetCoefficient(over, _OVER_CEILING * 10 ** min(before - 1, 3) if before > 0 else before == 0)
+    def set_objective(self, caps: Sequence[int]) -> None:
+        """Cap the leading criteria, minimise the next one, and leave the later ones free."""
+        self.criterion, objective = len(caps), self.solver.Objective()
+        for criterion, (row, excess) in enumerate(zip(self.totals, self._excesses, strict=True)):
+            before = self.criterion - criterion
+            most = caps[criterion] if before > 0 else 0
+            row.SetUb((most - self._base_cost[criterion]) / self.scales[criterion] if before >= 0 else _FREE)
+            objective.SetCoefficient(excess, _EXCESS_PENALTY * 10 ** min(before - 1, 3) if before > 0 else before == 0)
 
-    def overshoot(self) -> float:
-        """How far the last solution passes the ceilings."""
-        return float(sum(over.solution_value() for over in self._over[: self.place]))
+    def excess(self) -> float:
+        """By how much the last solution exceeds the caps, in sum."""
+        return float(sum(excess.solution_value() for excess in self._excesses[: self.criterion]))
 
     def solve(self, clock: Clock) -> float | None:
-        """The least value, in the group's units, with the ways so far. None if there was no time, or no answer."""
+        """Solve the LP and add violated rows until there are none.
+
+        Returns the objective's value in the group's units, or None if time ran out or GLOP found no optimum.
+        """
         while not clock.is_up():
             self.solver.SetTimeLimit(int(clock.left * 1000) + 1)
             if self.solver.Solve() != lp.Solver.OPTIMAL:
                 return None
-            value: float = self.solver.Objective().Value() * self.scales[self.place]
-            for bay in self.bays:
-                bay.read()
-            if not sum(bay.mend(self.place + 1) for bay in self.bays):
+            value: float = self.solver.Objective().Value() * self.scales[self.criterion]
+            for column in (column for bay in self.bays for column in bay.columns):
+                column.value = column.variable.solution_value()
+            if not sum(bay.separate(self.criterion + 1) for bay in self.bays):
                 return value
         return None
 
 
-def _weighed(weights: Sequence[int], cost: Sequence[float]) -> float:
+def _weighted(weights: Sequence[int], cost: Sequence[float]) -> float:
     return sum(weight * value for weight, value in zip(weights, cost, strict=False))
 
 
-def _dearest(member: Member) -> list[int]:
+def _largest(member: Member) -> list[int]:
+    """For each criterion, the bay's largest cost of one pickup, decline or relocation, in the group's units."""
     instance = member.instance
-    prices = {price for row in instance.prices.values() for price in row.values()}
-    costs = map(member.spread, {*prices, *instance.declines, *member.chains.settling})
-    return [max(values) * worth for worth, *values in zip(member.worth, *costs, strict=True)]
+    slot_costs = {price for row in instance.prices.values() for price in row.values()}
+    costs = map(member.vector_of, {*slot_costs, *instance.declines, *member.chains.settling})
+    return [max(values) * unit_ratio for unit_ratio, *values in zip(member.unit_ratio, *costs, strict=True)]

@@ -1,4 +1,4 @@
-"""A bay's cheapest way through the day when the limits are not rules but tolls on the moves that draw on them."""
+"""The pricing problem: the cheapest column of each stack, when moves pay the duals of the rows that they draw on."""
 
 from collections.abc import Mapping, Sequence
 from copy import copy
@@ -9,13 +9,15 @@ from baywise.solver.capacity import fits
 from baywise.solver.chains import Chains, Exit, Row, Tolls
 from baywise.solver.openings import Openings
 
-_TOLL_BITS = 128  # beyond the greatest weight
+_DUAL_BITS = 128  # headroom for the sums of duals, so that no real cost reaches "infinite"
 
 
-class Tolled:
-    """The bay's chains with a weighted sum of the fields, plus tolls, put in front of every cost.
+class PricingProblem:
+    """The pricing problems of one bay's stacks, solved as shortest paths by the solver's `Chains`.
 
-    The bay's own cost stays behind it, and breaks the ties.
+    The pricing cost is the sum of the criteria times `weights`, plus the duals. `Chains` minimises a single integer, so
+    this class gives it a copy of the instance in which every cost is `(pricing cost << shift) + packed cost`. The bay's
+    own packed cost thus only breaks ties. `unavoidable` is the pricing cost that no plan avoids.
     """
 
     def __init__(self, member: Member, weights: Sequence[int]) -> None:
@@ -23,25 +25,29 @@ class Tolled:
         own, self._known = member.instance, dict[int, int]()
         self.shift = own.costs.infinite.bit_length()
         instance, costs = copy(own), copy(own.costs)
-        costs.relocation, costs.beat = self._weighed(costs.relocation), self._weighed(costs.beat)
-        costs.infinite = 1 << self.shift + max(max(weights).bit_length(), _TOLL_BITS) + _TOLL_BITS
-        instance.costs, instance.unavoidable = costs, self._weighed(own.unavoidable)
-        instance.declines = [self._weighed(cost) for cost in own.declines]
-        instance.prices = {box: {k: self._weighed(cost) for k, cost in row.items()} for box, row in own.prices.items()}
-        self.chains = Chains(instance)
+        costs.relocation, costs.beat = self._weighted(costs.relocation), self._weighted(costs.beat)
+        costs.infinite = 1 << self.shift + max(max(weights).bit_length(), _DUAL_BITS) + _DUAL_BITS
+        instance.costs, instance.unavoidable = costs, self._weighted(own.unavoidable)
+        instance.declines = [self._weighted(cost) for cost in own.declines]
+        instance.prices = {box: {k: self._weighted(cost) for k, cost in row.items()} for box, row in own.prices.items()}
+        self.chains, self.unavoidable = Chains(instance), instance.unavoidable >> self.shift
 
-    def _weighed(self, cost: int) -> int:
+    def _weighted(self, cost: int) -> int:
+        """A packed cost with its weighted sum in the bits above it."""
         if cost not in self._known:
-            self._known[cost] = (sum(map(mul, self.weights, self.member.spread(cost))) << self.shift) + cost
+            self._known[cost] = (sum(map(mul, self.weights, self.member.vector_of(cost))) << self.shift) + cost
         return self._known[cost]
 
-    def charged(self, room: list[int], accounts: Sequence[int], quotas: Mapping[int, int]) -> "Tolled":
-        """With tolls on the shared accounts and on the bay's own quotas. An account with no room is barred."""
+    def with_duals(self, room: list[int], resources: Sequence[int], quotas: Mapping[int, int]) -> "PricingProblem":
+        """A copy in which each move also pays the duals of the shared `resources` and the `quotas` that it draws on.
+
+        A move is forbidden where one of them has no room at all.
+        """
         member, capacity = self.member, self.member.instance.capacity
 
         def row(shared: list[tuple[int, ...]], own: list[tuple[int, ...]]) -> Row:
             return [
-                sum([*(accounts[n] for n in drawn), *(quotas.get(n, 0) for n in mine)]) << self.shift
+                sum([*(resources[n] for n in drawn), *(quotas.get(n, 0) for n in mine)]) << self.shift
                 if fits(room, drawn) and fits(capacity.room, mine)
                 else self.chains.infinite
                 for drawn, mine in zip(shared, own, strict=True)
@@ -52,25 +58,21 @@ class Tolled:
         twin.chains.open = Tolls(row(member.pickup, capacity.pickup), row(member.relocation, capacity.relocation))
         return twin
 
-    @property
-    def unavoidable(self) -> int:
-        return self.chains.instance.unavoidable >> self.shift
-
     def cheapest(self, chain: int) -> tuple[int, tuple[Exit, ...]]:
-        """The least that one of the wanted chains costs, and how."""
+        """The least pricing cost of one subproblem, and the exits of its best column, top first."""
         chains = self.chains
         links = chains.links(chains.wanted[chain], chains.open)
         exits: list[Exit] = []
         uncovered: int | None = None
         for link in reversed(links):
             stuck = exits and uncovered is None
-            exits.append(way := Exit(link.box, None, None) if stuck else chains.exit(link, uncovered))
-            uncovered = way.pickup if way.relocation is None else way.relocation
+            exits.append(leaving := Exit(link.box, None, None) if stuck else chains.exit(link, uncovered))
+            uncovered = leaving.pickup if leaving.relocation is None else leaving.relocation
         return chains.least(links[-1]) >> self.shift, tuple(exits)
 
-    def openings(self, gap: int) -> Openings:
-        """The moves of all plans that cost at most `gap` more than the cheapest."""
+    def candidate_moves(self, gap: int) -> Openings:
+        """Reduced-cost fixing: the moves of all plans whose pricing cost is at most `gap` above the bay's least."""
         least = self.unavoidable + sum(self.cheapest(chain)[0] for chain in range(len(self.chains.wanted)))
         openings = Openings(self.chains, least + gap + 1 << self.shift)
-        openings.instance = self.member.instance  # the model prices its moves without tolls
+        openings.instance = self.member.instance  # the model needs the true costs, without the duals
         return openings

@@ -16,7 +16,7 @@ _MOST_RELOCATIONS = 2  # so that the search has an end
 
 def tiny_group(seed, *, bays=2, **kind):
     """Bays with one calendar and objective, in blocks A and B, and limits that often bind."""
-    chance, problems = Random(seed), []
+    rng, problems = Random(seed), []
     for draw in count(seed * 1000):
         problem = tiny_problem(draw, **kind)
         if (
@@ -28,15 +28,15 @@ def tiny_group(seed, *, bays=2, **kind):
             continue
         first = problems[0] if problems else problem
         if (problem.calendar, problem.now) == (first.calendar, first.now):
-            bay = replace(problem.bay, id=f"B{len(problems)}", block=chance.choice("AAAAB"))
+            bay = replace(problem.bay, id=f"B{len(problems)}", block=rng.choice("AAAAB"))
             most = problem.rules.max_relocations
             rules = replace(problem.rules, max_relocations=_MOST_RELOCATIONS if most is None else most)
             problems.append(replace(problem, bay=bay, rules=rules, objective=first.objective, share=Share()))
         if len(problems) == bays:
             break
-    block = SharedLimit("A", chance.choice((0, 1, 2, 2, 2, 3, 3)), chance.choice((None, None, None, 1, 2)))
-    gate = SharedLimit(None, None, chance.choice((1, 2)))
-    return problems, chance.choice(([block], [block], [block, gate], [gate]))
+    block = SharedLimit("A", rng.choice((0, 1, 2, 2, 2, 3, 3)), rng.choice((None, None, None, 1, 2)))
+    gate = SharedLimit(None, None, rng.choice((1, 2)))
+    return problems, rng.choice(([block], [block], [block, gate], [gate]))
 
 
 @cache
