@@ -14,9 +14,8 @@ from pathlib import Path
 
 from rich.console import Console
 
-from baywise.v1.plan_pb2 import MOVE_KIND_PICKUP, BayPlan, Move
-from baywise_client import Client
-from baywise_client.words import LocalTime
+from baywise import MOVE_KIND_PICKUP, BayPlan, Move
+from baywise_client import Client, LocalTime
 
 BAYWISE = [sys.executable, "-m", "baywise_cli"]
 BLOCK = os.path.relpath(Path(__file__).with_name("block.json"))
@@ -30,7 +29,7 @@ def main() -> None:
     with service() as target:
         os.environ["BAYWISE_TARGET"] = target
         console.print(f"Baywise is up at {target}.")
-        show("A terminal sends a block's bays and its trucks' wishes.", "submit", BLOCK)
+        show("A terminal sends a block's bays and its trucks' requests.", "submit", BLOCK)
         show("Workers plan the bays side by side, and the plans stream back.", "watch", "latest")
         with Client(target) as client:
             result = client.result(next(client.batches()).batch_id)

@@ -8,11 +8,7 @@ import sys
 from datetime import UTC, timedelta
 from pathlib import Path
 
-from google.protobuf.json_format import Parse
-
-from baywise import Batch, InvalidInputError
-from baywise.v1.live_pb2 import Event
-from baywise.v1.plan_pb2 import MOVE_KIND_PICKUP, BayPlan, Move
+from baywise import MOVE_KIND_PICKUP, Batch, BayPlan, Event, InvalidInputError, Move, read_batch
 from baywise_client import Client, GatewayError, describe_changes, events
 
 
@@ -42,7 +38,7 @@ class Planning:
 
 
 def main(target: str) -> None:
-    batch = Parse(Path(__file__).with_name("block.json").read_text(), Batch())
+    batch = read_batch(Path(__file__).with_name("block.json"))
     del batch.bays[1:]  # one bay is enough to follow by eye
     (bay,) = batch.bays
     in_bay = {container.id for stack in bay.stacks for container in stack.containers}

@@ -1,4 +1,4 @@
-"""The text of a batch's FILE. A terminal's table given in its place is sent to the options that read it."""
+"""Reads a command's FILE. If that is a yard export or another table, the error names the options that take one."""
 
 import re
 from pathlib import Path

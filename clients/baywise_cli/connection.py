@@ -43,6 +43,8 @@ class _CommandClient(Client):
 
 @dataclass(frozen=True)
 class Connection:
+    """The options of every command that may call a gateway."""
+
     target: Annotated[str | None, _option("The gateway.", "HOST:PORT", show_default=DEFAULT_TARGET)] = None
     token: Annotated[str | None, _option("A bearer token. Others can see options: prefer BAYWISE_TOKEN.", "TOKEN")] = (
         None
@@ -67,6 +69,11 @@ class Connection:
         if self.tls or self.tls_ca or self.tls_server_name or self.client_cert or self.client_key:
             return Tls(ca=self.tls_ca, cert=self.client_cert, key=self.client_key, server_name=self.tls_server_name)
         return None
+
+    def call(self, request: Any) -> Any:
+        """Makes one unary RPC over a connection of its own."""
+        with self.client() as client:
+            return client.call(request)
 
     def client(self, *, reconnect_timeout: float = DEFAULT_RECONNECT_TIMEOUT) -> Client:
         return _CommandClient(

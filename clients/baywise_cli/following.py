@@ -11,7 +11,7 @@ from baywise_cli.errors import FAILED
 from baywise_cli.output import err, note, out, warn
 from baywise_cli.progress import BayProgress
 from baywise_cli.results import Detail, show_result
-from baywise_cli.views.updates import Story, failure_line
+from baywise_cli.views.updates import UpdateFormatter, failure_line
 from baywise_client.client import Client
 from baywise_client.errors import GatewayError
 
@@ -23,25 +23,25 @@ def wait_for(client: Client, batch_id: str, resume_token: str = "") -> BatchResu
     return client.result(batch_id)
 
 
-def narrate(
+def print_updates(
     client: Client, batch_id: str, resume_token: str = "", *, follow: bool = False, drafts: bool = False
 ) -> None:
     """Prints what changes until the batch has settled, or with `follow` for as long as it lives."""
     start = client.result(batch_id, omit_plans=True)
-    story = Story(start.time_zone, drafts=drafts, settled_before=bool(resume_token))
+    formatter = UpdateFormatter(start.time_zone, drafts=drafts, settled_before=bool(resume_token))
     waiting = False
-    for update in _with_progress(client, start, resume_token, follow, story.tell):
+    for update in _with_progress(client, start, resume_token, follow, formatter.lines):
         if follow and update.HasField("settled") and not waiting:
             waiting = True
             note("Waiting for events. Ctrl-C ends the watch.")
 
 
-def tell_lost(error: GatewayError) -> None:
+def warn_lost(error: GatewayError) -> None:
     warn(f"{error if error.reason else 'The connection to the gateway is lost.'} Trying again.")
 
 
 def show_stored(client: Client, result: BatchResult, *, json: bool, detail: Detail) -> None:
-    """Prints a result from the gateway. Failed bays are told with their causes, and fail the command."""
+    """Prints a result from the gateway. If bays have failed, prints their errors and exits with code 1."""
     batch_id, layouts = result.batch_id, {}
     if not json and result.plans and (detail.bay or result.totals.bays == 1):
         # Stacks and plan are read together: an event may have come since the result was read.
@@ -59,7 +59,11 @@ def show_stored(client: Client, result: BatchResult, *, json: bool, detail: Deta
 
 
 def _with_progress(
-    client: Client, start: BatchResult, token: str, follow: bool, tell: Callable[[pb.WatchBatchResponse], list[Text]]
+    client: Client,
+    start: BatchResult,
+    token: str,
+    follow: bool,
+    describe: Callable[[pb.WatchBatchResponse], list[Text]],
 ) -> Iterator[pb.WatchBatchResponse]:
     if start.state in (BATCH_STATE_QUEUED, BATCH_STATE_RUNNING):
         for queue in client.status().queues:
@@ -68,14 +72,14 @@ def _with_progress(
     with BayProgress(start.totals.bays) as progress:
         if token:  # a watch from the middle does not see the bays that were planned before
             progress.stop()
-        for update in client.watch(start.batch_id, follow=follow, resume_token=token, on_lost=tell_lost):
+        for update in client.watch(start.batch_id, follow=follow, resume_token=token, on_lost=warn_lost):
             if update.HasField("plan"):
                 progress.add(update.plan)
             elif update.job.state == pb.JOB_STATE_FAILED:
                 progress.mark(update.job.bay_id, finished=True)
             elif update.HasField("settled"):
                 progress.stop()
-            if lines := tell(update):
+            if lines := describe(update):
                 with progress.paused():
                     out.print(Text("\n").join(lines))
             yield update

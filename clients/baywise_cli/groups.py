@@ -6,17 +6,17 @@ from inspect import Parameter, Signature, signature
 from typing import Any, get_type_hints
 
 
-def with_groups_spread(function: Callable[..., None]) -> Callable[..., None]:
-    """The same function, taking the fields of its groups in place of the groups."""
+def flatten_groups(function: Callable[..., None]) -> Callable[..., None]:
+    """Wraps a command so that Typer sees the fields of its dataclass parameters. A call rebuilds the dataclasses."""
 
-    def spread(**values: Any) -> None:
+    def flat(**values: Any) -> None:
         _call(function, values)
 
     parameters = list(_parameters(function))
-    spread.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
-    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    spread.__doc__ = function.__doc__
-    return spread
+    flat.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    flat.__doc__ = function.__doc__
+    return flat
 
 
 def _declared(target: Callable[..., Any]) -> Iterator[Parameter]:
@@ -35,6 +35,5 @@ def _parameters(target: Callable[..., Any]) -> Iterator[Parameter]:
 
 
 def _call(target: Callable[..., Any], values: dict[str, Any]) -> Any:
-    return target(
-        **{p.name: _call(p.annotation, values) if _is_group(p) else values[p.name] for p in _declared(target)}
-    )
+    arguments = {p.name: _call(p.annotation, values) if _is_group(p) else values[p.name] for p in _declared(target)}
+    return target(**arguments)

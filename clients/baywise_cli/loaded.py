@@ -1,4 +1,4 @@
-"""A batch that a command has read, with what its files gave cause to say."""
+"""A batch that a command has read, with the warnings about its files."""
 
 from copy import deepcopy
 from typing import NamedTuple, TypeVar
@@ -10,12 +10,12 @@ from baywise.v1.yard_pb2 import Batch
 _Answer = TypeVar("_Answer", BatchResult, CompareBatchResponse, EvaluatePlanResponse, ExploreTradeoffResponse)
 
 
-class Loaded(NamedTuple):
+class LoadedBatch(NamedTuple):
     batch: Batch
     warnings: list[str]
 
     def with_warnings(self, answer: _Answer) -> _Answer:
-        """For JSON and reports, whose readers never see standard error. The terminal has had these warnings."""
+        """A copy of the answer with the files' warnings first, for JSON and reports, whose readers miss stderr."""
         whole = deepcopy(answer)
         known: set[str] = set(answer.warnings)  # a result that was read from a file may have them already
         whole.warnings[:] = [*(warning for warning in self.warnings if warning not in known), *answer.warnings]

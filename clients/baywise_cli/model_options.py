@@ -16,7 +16,7 @@ from baywise.v1.yard_pb2 import Batch
 from baywise.wire.limits import MAX_COUNT, MAX_INTERVALS_PER_WINDOW, MAX_TIERS, MAX_TIME_LIMIT, MIN_TIME_LIMIT
 from baywise.wire.times import write_span
 from baywise_cli.batch_text import read_batch_text
-from baywise_cli.loaded import Loaded
+from baywise_cli.loaded import LoadedBatch
 
 
 def count_option(text: str, least: int = 0, most: int = MAX_COUNT) -> Any:
@@ -57,17 +57,17 @@ class ModelOptions(Model):
 
     max_tiers: Annotated[int | None, count_option("An instance file's height limit.", least=1, most=MAX_TIERS)] = None
 
-    def read(self, path: Path, formulation: Formulation | None = None) -> Loaded:
+    def read(self, path: Path, formulation: Formulation | None = None) -> LoadedBatch:
         """A batch as JSON or an instance file, with these options applied."""
         text = read_batch_text(path)
         if not is_instance(text):
             batch = parse_message(text, path, Batch)
             self.apply(batch)
-            return Loaded(batch, [])
+            return LoadedBatch(batch, [])
         preset = self.preset or (preset_for(formulation) if formulation else Preset.BRPAS)
         batch, warnings = parse_instance(text, path, max_tiers=self.max_tiers, preset=preset, limits=self.limits)
         self.limit_time(batch)
-        return Loaded(batch, warnings)
+        return LoadedBatch(batch, warnings)
 
     def apply(self, batch: Batch) -> None:
         if self.max_tiers is not None:

@@ -54,8 +54,9 @@ def note(text: str) -> None:
     err.print(Text(plain(text), "dim"))
 
 
-def warn(text: str) -> None:
-    err.print(Text.assemble(("Warning: ", "yellow"), plain(text)))
+def warn(*warnings: str) -> None:
+    for text in warnings:
+        err.print(Text.assemble(("Warning: ", "yellow"), plain(text)))
 
 
 def table(*headers: str, title: str | None = None) -> Table:

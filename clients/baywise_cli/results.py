@@ -57,14 +57,13 @@ def show_result(
             _show_bay(plan, result.time_zone, layout(plan.bay_id) if layout else None)
     elif chosen:
         _show_bays(chosen, most)
-    strays = [] if detail.bay else [("", decline) for decline in result.declined]
-    if declines := [(plan.bay_id, decline) for plan in chosen for decline in plan.declined] + strays:
+    unmatched = [] if detail.bay else [("", decline) for decline in result.declined]
+    if declines := [(plan.bay_id, decline) for plan in chosen for decline in plan.declined] + unmatched:
         out.print(plans.declines_table(declines[:most]))
         _end_table(len(declines), most, "declined request")
     if result.HasField("shared") and not detail.bay:
         _show_shared(result, calendar() if calendar else None)
-    for warning in result.warnings[:most]:
-        warn(warning)
+    warn(*result.warnings[:most])
     if most and len(result.warnings) > most:
         note(f"And {count(len(result.warnings) - most, 'more warning')}: --all shows them.")
     out.print(plans.headline(result.batch_id, result.state, result.totals))

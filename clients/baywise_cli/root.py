@@ -11,7 +11,7 @@ import typer
 from typer.core import TyperGroup, TyperOption
 
 from baywise_cli.catalogue import COMMANDS, Section
-from baywise_cli.groups import with_groups_spread
+from baywise_cli.groups import flatten_groups
 from baywise_cli.help import Command
 
 _STYLE: dict[str, Any] = {
@@ -36,7 +36,7 @@ class _Commands(TyperGroup):
             ctx.fail(f"No such command {cmd_name!r}." + "".join(f" Did you mean {name!r}?" for name in close))
             return None
         app = typer.Typer(**_STYLE)
-        app.command(entry.name, cls=Command, epilog=_VARIABLES)(with_groups_spread(entry.load()))
+        app.command(entry.name, cls=Command, epilog=_VARIABLES)(flatten_groups(entry.load()))
         built = typer.main.get_command(app)
         for option in built.params:
             if isinstance(option, TyperOption) and option.envvar is None:

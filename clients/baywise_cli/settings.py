@@ -18,6 +18,8 @@ _Group = TypeVar("_Group", bound="type[SettingsOptions]")
 
 @dataclass(frozen=True)
 class SettingsOptions:
+    """The base of a group of options that `options_of` fills from a server's settings."""
+
     def load(self, kind: type[_Settings], **overrides: Any) -> _Settings:
         given = {name: value for name, value in asdict(self).items() if name in kind.model_fields} | overrides
         with naming_options():
@@ -30,7 +32,7 @@ class SettingsOptions:
 
 @contextmanager
 def naming_options() -> Iterator[None]:
-    """A wrong setting is named by its option as well as by its variable."""
+    """Rewrites a StartError so that it names a wrong setting by its option as well as by its variable."""
     try:
         yield
     except StartError as error:
@@ -53,20 +55,16 @@ def options_of(*kinds: type[ProcessSettings], but: Container[str] = ()) -> Calla
 
 def _option(name: str, field: FieldInfo) -> Any:
     flag = "--" + name.replace("_", "-")
+    described: dict[str, Any] = {"help": field.description, "rich_help_panel": _heading(name)}
     if field.annotation is bool:
-        return Annotated[bool | None, typer.Option(flag, help=field.description, rich_help_panel=_heading(name))]
+        return Annotated[bool | None, typer.Option(flag, **described)]
     metavar = "PEM" if "PEM" in (field.description or "") else name.rpartition("_")[2].upper()
     if get_origin(field.annotation) is Literal:
         metavar = "|".join(get_args(field.annotation))
     elif field.annotation is int and metavar != "PORT":
         metavar = "N"
-    default = as_text(field.default)
-    return Annotated[
-        str | None,
-        typer.Option(
-            flag, metavar=metavar, help=field.description, rich_help_panel=_heading(name), show_default=default or False
-        ),
-    ]
+    default = as_text(field.default) or False
+    return Annotated[str | None, typer.Option(flag, metavar=metavar, show_default=default, **described)]
 
 
 def _heading(name: str) -> str | None:

@@ -1,34 +1,59 @@
-"""The Python client of a Baywise gateway, and the `baywise` command.
+"""The Python client of a Baywise gateway.
 
-with Client("127.0.0.1:50051") as client:
-    result = client.wait(client.submit(batch).batch_id)
+    with Client("127.0.0.1:50051") as client:
+        result = client.wait(client.submit(batch).batch_id)
+
+`Client` blocks, and `AsyncClient` has the same methods for asyncio. Both take and return the protobuf messages of
+`baywise.v1`, repeat a call whose connection broke, and resume a broken watch. `events` builds the events that they
+report, and `describe_changes` puts a re-plan into words.
+
+The public API is the names in `__all__`. New names in other modules are internal.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from baywise.wire.transport import CHANNEL_OPTIONS
+    from baywise_client import events
     from baywise_client.aio import AsyncClient
     from baywise_client.channel import Tls
     from baywise_client.client import Client
     from baywise_client.errors import GatewayError, GatewayUnavailableError, NotFoundError
-    from baywise_client.words import describe_changes
+    from baywise_client.words import LocalTime, describe_changes
 
 __all__ = [
+    "CHANNEL_OPTIONS",
     "AsyncClient",
     "Client",
     "GatewayError",
     "GatewayUnavailableError",
+    "LocalTime",
     "NotFoundError",
     "Tls",
     "describe_changes",
+    "events",
 ]
 
-# Loaded on first use, so that the command's help starts without gRPC.
-_MODULES = {"AsyncClient": "aio", "Client": "client", "Tls": "channel", "describe_changes": "words"}
+# Imported on first use, so that the command's help starts without gRPC.
+_EXPORTS = {
+    "baywise.wire.transport": "CHANNEL_OPTIONS",
+    "baywise_client.aio": "AsyncClient",
+    "baywise_client.channel": "Tls",
+    "baywise_client.client": "Client",
+    "baywise_client.errors": "GatewayError GatewayUnavailableError NotFoundError",
+    "baywise_client.words": "LocalTime describe_changes",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:
-        return getattr(import_module(f"{__name__}.{_MODULES.get(name, 'errors')}"), name)
-    raise AttributeError(name)
+    if name == "events":
+        return import_module("baywise_client.events")
+    for module, names in _EXPORTS.items():
+        if name in names.split():
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

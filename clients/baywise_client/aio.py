@@ -13,11 +13,18 @@ from baywise_client import channel
 from baywise_client.calls import turn_page
 from baywise_client.errors import GatewayError
 from baywise_client.methods import Methods
-from baywise_client.resuming import Attempts, Watch
+from baywise_client.resuming import Retries, Watch
 
 
 class AsyncClient(Methods):
-    """The same calls as `Client`, awaited. Make it inside the event loop that uses it."""
+    """`Client` for asyncio, with the same arguments, methods and errors. Make it inside the event loop that uses it.
+
+    Await its calls, and use `async for` on lists and watches:
+
+        async with AsyncClient("127.0.0.1:50051") as client:
+            async for batch in client.batches():
+                result = await client.wait(batch.batch_id)
+    """
 
     def __init__(
         self,
@@ -28,9 +35,9 @@ class AsyncClient(Methods):
         timeout: float | None = None,
         reconnect_timeout: float = channel.DEFAULT_RECONNECT_TIMEOUT,
     ) -> None:
-        self._link = channel.Link(target, token, tls, timeout, reconnect_timeout)
-        self._channel: grpc.aio.Channel = self._link.open(grpc.aio)
-        self._send = channel.senders(self._channel)
+        self._endpoint = channel.Endpoint(target, token, tls, timeout, reconnect_timeout)
+        self._channel: grpc.aio.Channel = self._endpoint.open(grpc.aio)
+        self._send = channel.stubs_by_method(self._channel)
 
     async def __aenter__(self) -> Self:
         return self
@@ -39,20 +46,21 @@ class AsyncClient(Methods):
         await self.close()
 
     async def close(self) -> None:
+        """Closes the connection."""
         await self._channel.close()
 
     async def call(self, request: Message) -> Any:
-        """Makes whichever unary RPC takes this request."""
+        """Makes the unary RPC that takes this type of request. See `Client.call`."""
         method = channel.method_for(request)
-        send, timeout = self._send[method], self._link.timeout_for(method)
-        attempts = Attempts(self._link, min(timeout, self._link.reconnect_timeout))
+        send, timeout = self._send[method], self._endpoint.timeout_for(method)
+        retries = Retries(self._endpoint, min(timeout, self._endpoint.reconnect_timeout))
         while True:
             try:
-                answer = await send(request, timeout=timeout, metadata=self._link.metadata)
+                answer = await send(request, timeout=timeout, metadata=self._endpoint.metadata)
             except grpc.RpcError as failure:
-                await asyncio.sleep(attempts.pause_after(failure))
+                await asyncio.sleep(retries.pause_after(failure))
             else:
-                attempts.answered()
+                retries.answered()
                 return answer
 
     async def watch(
@@ -63,15 +71,15 @@ class AsyncClient(Methods):
         resume_token: str = "",
         on_lost: Callable[[GatewayError], None] | None = None,
     ) -> AsyncGenerator[WatchBatchResponse, None]:
-        """See `Client.watch`."""
-        if resume_token and not self._link.reached:  # the stream may stay silent, and so not show that it works
+        """Yields the updates of a batch until it has settled. See `Client.watch` for the arguments."""
+        if resume_token and not self._endpoint.reached:  # the stream may stay silent, and so not show that it works
             await self.result(batch_id, omit_plans=True)
-        watch = Watch(self._link, batch_id, follow, resume_token, on_lost)
+        watch = Watch(self._endpoint, batch_id, follow, resume_token, on_lost)
         while not watch.finished:
-            stream = self._send["WatchBatch"](watch.request, metadata=self._link.metadata)
+            stream = self._send["WatchBatch"](watch.request, metadata=self._endpoint.metadata)
             try:
                 async for update in stream:
-                    if watch.is_news(update):
+                    if watch.accept(update):
                         yield update
                     if watch.finished:
                         return
@@ -83,7 +91,7 @@ class AsyncClient(Methods):
             await asyncio.sleep(pause)
 
     async def wait(self, batch_id: str, *, resume_token: str = "") -> BatchResult:
-        """The result, once the batch has settled."""
+        """The result, once the batch has settled. See `Client.wait` for the arguments."""
         async for _ in self.watch(batch_id, resume_token=resume_token):
             pass
         return await self.result(batch_id)

@@ -33,17 +33,17 @@ class Call(Generic[_Answer]):
 
 
 class _Method:
-    def __init__(self, describe: Callable[..., Call[Any]]) -> None:
-        self._describe = describe
-        update_wrapper(self, describe)  # type: ignore[arg-type]
+    def __init__(self, build_call: Callable[..., Call[Any]]) -> None:
+        self._build_call = build_call
+        update_wrapper(self, build_call)  # type: ignore[arg-type]
 
     def _bind(self, client: Any, sender: str) -> Any:
         if client is None:
-            return self._describe
+            return self._build_call
 
-        @wraps(self._describe.__get__(client))
+        @wraps(self._build_call.__get__(client))
         def method(*arguments: Any, **keywords: Any) -> Any:
-            return getattr(client, sender)(self._describe(client, *arguments, **keywords).request)
+            return getattr(client, sender)(self._build_call(client, *arguments, **keywords).request)
 
         return method
 
@@ -51,8 +51,8 @@ class _Method:
 class Unary(_Method, Generic[_Arguments, _Answer]):
     """A method that sends its request and returns the answer."""
 
-    def __init__(self, describe: Callable[Concatenate[Any, _Arguments], Call[_Answer]]) -> None:
-        super().__init__(describe)
+    def __init__(self, build_call: Callable[Concatenate[Any, _Arguments], Call[_Answer]]) -> None:
+        super().__init__(build_call)
 
     @overload
     def __get__(self, client: _Blocking, owner: type) -> Callable[_Arguments, _Answer]: ...
@@ -65,8 +65,8 @@ class Unary(_Method, Generic[_Arguments, _Answer]):
 class Paged(_Method, Generic[_Arguments, _Answer]):
     """A method that iterates over the items of all pages."""
 
-    def __init__(self, describe: Callable[Concatenate[Any, _Arguments], Call[_Answer]]) -> None:
-        super().__init__(describe)
+    def __init__(self, build_call: Callable[Concatenate[Any, _Arguments], Call[_Answer]]) -> None:
+        super().__init__(build_call)
 
     @overload
     def __get__(self, client: _Blocking, owner: type) -> Callable[_Arguments, Iterator[_Answer]]: ...

@@ -1,4 +1,4 @@
-"""The way to the gateway: its address, credentials and channel settings."""
+"""The gRPC channel to a gateway: its address, credentials and options."""
 
 import re
 import ssl
@@ -29,14 +29,27 @@ _THIS_MACHINE = ("127.", "localhost", "[::1]", "unix:")
 
 @dataclass(frozen=True)
 class Tls:
-    """Paths of PEM files. Without `ca` the public authorities are trusted; `cert` and `key` are for mutual TLS."""
+    """How a client secures its connection. `Tls()` trusts the public certificate authorities.
+
+    Attributes:
+        ca: A PEM file with the authority, or the self-signed certificate, to trust in their place.
+        cert: A PEM file with the client's certificate, for mutual TLS.
+        key: A PEM file with the unencrypted key of `cert`.
+        server_name: The name in the gateway's certificate, if it is not the target's host.
+    """
 
     ca: str | PathLike[str] | None = None
     cert: str | PathLike[str] | None = None
     key: str | PathLike[str] | None = None
-    server_name: str | None = None  # the name in the gateway's certificate, if it is not the target's host
+    server_name: str | None = None
 
     def credentials(self) -> grpc.ChannelCredentials:
+        """Reads the files into credentials for a gRPC channel.
+
+        Raises:
+            InvalidInputError: A file has the wrong content, or only one of `cert` and `key` is given.
+            OSError: A file cannot be read.
+        """
         if (self.cert is None) != (self.key is None):
             raise InvalidInputError([Fault("", "A client certificate and its key go together: give both.")])
         ca, cert, key = (None if path is None else Path(path).read_bytes() for path in (self.ca, self.cert, self.key))
@@ -59,7 +72,7 @@ class Tls:
             raise InvalidInputError([Fault(str(self.cert), cause)]) from None
 
 
-class Link:
+class Endpoint:
     """One client's settings, and whether it has ever reached its gateway."""
 
     def __init__(
@@ -80,7 +93,7 @@ class Link:
             return self.timeout
         return _SOLVING_TIMEOUT if method in _SOLVING else _TIMEOUT
 
-    def open(self, flavour: ModuleType) -> Any:
+    def open(self, grpc_module: ModuleType) -> Any:
         """A channel of `grpc` or of `grpc.aio`."""
         options = [
             *CHANNEL_OPTIONS,
@@ -88,10 +101,10 @@ class Link:
             ("grpc.enable_http_proxy", not self.target.startswith(_THIS_MACHINE)),
         ]
         if self.tls is None:
-            return flavour.insecure_channel(self.target, options)
+            return grpc_module.insecure_channel(self.target, options)
         if self.tls.server_name:
             options.append(("grpc.ssl_target_name_override", self.tls.server_name))
-        return flavour.secure_channel(self.target, self.tls.credentials(), options)
+        return grpc_module.secure_channel(self.target, self.tls.credentials(), options)
 
 
 def _is_target(text: str) -> bool:
@@ -100,8 +113,8 @@ def _is_target(text: str) -> bool:
     return text.isprintable() and (0 < int(plain[1]) < 2**16 if plain else text.startswith(_SCHEMES))
 
 
-def senders(channel: Any) -> dict[str, Any]:
-    """What makes each RPC, by its name."""
+def stubs_by_method(channel: Any) -> dict[str, Any]:
+    """The callable of each RPC on this channel, by the name of the RPC."""
     return {**vars(service_pb2_grpc.PlanningServiceStub(channel)), **vars(health_pb2_grpc.HealthStub(channel))}
 
 

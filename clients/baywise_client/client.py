@@ -10,17 +10,33 @@ from google.protobuf.message import Message
 from baywise.v1.plan_pb2 import BatchResult
 from baywise.v1.service_pb2 import WatchBatchResponse
 from baywise_client.calls import turn_page
-from baywise_client.channel import DEFAULT_RECONNECT_TIMEOUT, DEFAULT_TARGET, Link, Tls, method_for, senders
+from baywise_client.channel import DEFAULT_RECONNECT_TIMEOUT, DEFAULT_TARGET, Endpoint, Tls, method_for, stubs_by_method
 from baywise_client.errors import GatewayError
 from baywise_client.methods import Methods
-from baywise_client.resuming import Attempts, Watch
+from baywise_client.resuming import Retries, Watch
 
 
 class Client(Methods):
-    """A connection to a gateway, which threads may share.
+    """A blocking connection to a gateway, which threads may share. Close it, or use it in a `with` statement.
 
-    `timeout` bounds each call but a watch: by default a minute, or an hour for `compare` and `tradeoff`. Once the
-    gateway has answered, a lost connection is tried again for `reconnect_timeout` seconds.
+        with Client("127.0.0.1:50051") as client:
+            batch_id = client.submit(baywise.read_batch("examples/block.json")).batch_id
+            print(client.wait(batch_id).totals.relocations)
+
+    Args:
+        target: The gateway's HOST:PORT, or a gRPC name such as "unix:PATH". The first call connects to it.
+        token: A bearer token, if the gateway demands one.
+        tls: The TLS settings. Without them the connection is not encrypted.
+        timeout: Seconds that a call may take: by default a minute, or an hour for `compare` and `tradeoff`. It does not
+            bound `watch` or `wait`.
+        reconnect_timeout: Seconds for which a lost connection is tried again. A gateway that has never answered is not
+            tried again.
+
+    Raises:
+        InvalidInputError: The target, the token or a TLS file is malformed. Methods raise it for bad input.
+        NotFoundError: From any method that is given the id of an unknown batch or job.
+        GatewayUnavailableError: From any method, if the gateway or its store is away.
+        GatewayError: From any method, for any other refusal. It is the base of the two above.
     """
 
     def __init__(
@@ -32,9 +48,9 @@ class Client(Methods):
         timeout: float | None = None,
         reconnect_timeout: float = DEFAULT_RECONNECT_TIMEOUT,
     ) -> None:
-        self._link = Link(target, token, tls, timeout, reconnect_timeout)
-        self._channel: grpc.Channel = self._link.open(grpc)
-        self._send = senders(self._channel)
+        self._endpoint = Endpoint(target, token, tls, timeout, reconnect_timeout)
+        self._channel: grpc.Channel = self._endpoint.open(grpc)
+        self._send = stubs_by_method(self._channel)
         self._closed = threading.Event()
 
     def __enter__(self) -> Self:
@@ -44,22 +60,26 @@ class Client(Methods):
         self.close()
 
     def close(self) -> None:
-        """Also ends the watches of other threads."""
+        """Closes the connection, which also ends the watches of other threads."""
         self._closed.set()
         self._channel.close()
 
     def call(self, request: Message) -> Any:
-        """Makes whichever unary RPC takes this request."""
+        """Makes the unary RPC that takes this type of request, and returns its response.
+
+        Raises:
+            TypeError: No unary RPC takes such a request.
+        """
         method = method_for(request)
-        send, timeout = self._send[method], self._link.timeout_for(method)
-        attempts = Attempts(self._link, min(timeout, self._link.reconnect_timeout))
+        send, timeout = self._send[method], self._endpoint.timeout_for(method)
+        retries = Retries(self._endpoint, min(timeout, self._endpoint.reconnect_timeout))
         while True:
             try:
-                answer = send(request, timeout=timeout, metadata=self._link.metadata)
+                answer = send(request, timeout=timeout, metadata=self._endpoint.metadata)
             except grpc.RpcError as failure:
-                self._closed.wait(attempts.pause_after(failure))
+                self._closed.wait(retries.pause_after(failure))
             else:
-                attempts.answered()
+                retries.answered()
                 return answer
 
     def watch(
@@ -70,17 +90,32 @@ class Client(Methods):
         resume_token: str = "",
         on_lost: Callable[[GatewayError], None] | None = None,
     ) -> Generator[WatchBatchResponse, None, None]:
-        """Plans and job states until the batch has settled, or with `follow` for as long as it lives.
+        """Follows a batch until it has settled, which is when every bay has a final plan or has failed.
 
-        A broken stream is resumed with no gap and no repeat; `on_lost` is told of each break.
+            for update in client.watch(batch_id):
+                if update.plan.final:
+                    print(update.plan.bay_id, update.plan.metrics.relocations)
+
+        Args:
+            batch_id: The batch.
+            follow: Stay for re-plans after it has settled, until it is cancelled or deleted.
+            resume_token: Go on after the update or response that had this token. Without one, or with one that is too
+                old, the current plans come first.
+            on_lost: Called with the error each time the stream breaks. The watch then resumes with no gap or repeat.
+
+        Yields:
+            Updates, each with a `resume_token` and one of `plan`, `job`, `progress` and `settled`.
+
+        Raises:
+            NotFoundError: The batch is unknown, or is deleted during the watch.
         """
-        if resume_token and not self._link.reached:  # the stream may stay silent, and so not show that it works
+        if resume_token and not self._endpoint.reached:  # the stream may stay silent, and so not show that it works
             self.result(batch_id, omit_plans=True)
-        watch = Watch(self._link, batch_id, follow, resume_token, on_lost)
+        watch = Watch(self._endpoint, batch_id, follow, resume_token, on_lost)
         while not (watch.finished or self._closed.is_set()):
-            stream = self._send["WatchBatch"](watch.request, metadata=self._link.metadata)
+            stream = self._send["WatchBatch"](watch.request, metadata=self._endpoint.metadata)
             try:
-                for update in filter(watch.is_news, stream):
+                for update in filter(watch.accept, stream):
                     yield update
                     if watch.finished:
                         return
@@ -92,7 +127,15 @@ class Client(Methods):
             self._closed.wait(pause)
 
     def wait(self, batch_id: str, *, resume_token: str = "") -> BatchResult:
-        """The result, once the batch has settled."""
+        """Waits until the batch has settled, with no time limit.
+
+        Args:
+            batch_id: The batch.
+            resume_token: The token in the response of `report` or `retry`, to wait for the plans that it causes.
+
+        Returns:
+            The result with all plans. A failed bay raises nothing: `totals.failed_bays` counts it.
+        """
         for _ in self.watch(batch_id, resume_token=resume_token):
             pass
         return self.result(batch_id)

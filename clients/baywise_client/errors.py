@@ -10,7 +10,13 @@ from baywise.wire.faults import Fault, InvalidInputError
 
 
 class GatewayError(Exception):
-    """A call failed. `reason` is the gateway's ErrorInfo reason; it is empty if the gateway did not answer."""
+    """A call failed for another cause than bad input, which raises `baywise.InvalidInputError`.
+
+    Attributes:
+        code: The gRPC status code.
+        reason: A constant for programs to match, such as "BATCH_CANCELLED"; docs/api.md lists them. It is empty if the
+            gateway did not answer.
+    """
 
     def __init__(self, message: str, code: grpc.StatusCode = grpc.StatusCode.UNKNOWN, reason: str = "") -> None:
         super().__init__(message)
@@ -19,14 +25,15 @@ class GatewayError(Exception):
 
 
 class GatewayUnavailableError(GatewayError):
-    """The gateway, or its store, is away. The same call may work later."""
+    """The gateway cannot be reached, is shutting down, or cannot use its store. The same call may work later."""
 
 
 class NotFoundError(GatewayError):
-    """No such batch or job."""
+    """The batch, bay or job is unknown, has been deleted, or has expired."""
 
 
 def translate(error: grpc.RpcError, target: str, *, tls: bool) -> GatewayError | InvalidInputError:
+    """The exception for a failed RPC, with a message that says what to do. `tls` is whether the client uses TLS."""
     code, message = error.code(), error.details() or ""
     info, bad_request = error_details_pb2.ErrorInfo(), error_details_pb2.BadRequest()
     for detail in _status(error).details:
@@ -60,7 +67,7 @@ def _status(error: grpc.RpcError) -> status_pb2.Status:
 
 
 def _why_unreachable(cause: str, target: str, tls: bool) -> str:
-    """gRPC gives the cause only as text."""
+    """Advice for a failed connection. gRPC gives the cause only as text, so its phrases are matched."""
 
     def says(*phrases: str) -> bool:
         return any(phrase in cause.lower() for phrase in phrases)

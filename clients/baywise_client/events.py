@@ -1,4 +1,10 @@
-"""Event messages from plain values. Each takes `time` (by default now) and `event_id` (by default a new one)."""
+"""Builds the `Event` messages that `Client.report` takes.
+
+    client.report(batch_id, [events.truck_arrived("TGHU2489222", event_id="gate-81723")])
+
+Every function also takes two keywords. `time` is when it happened, by default now; the newest time is the batch's
+clock. `event_id` is an idempotency key, by default a new one. A datetime with no time zone raises InvalidInputError.
+"""
 
 from datetime import UTC, datetime
 from typing import Any, TypedDict, Unpack
@@ -19,48 +25,56 @@ class _Header(TypedDict, total=False):
 
 
 def truck_eta(container_id: str, eta: datetime, **header: Unpack[_Header]) -> pb.Event:
-    return _event(header, truck_eta=pb.TruckEta(container_id=container_id, eta=_stamp(eta, "eta")))
+    """The truck for this container is now expected at `eta`, which may be later or earlier than its slot."""
+    return _event(header, truck_eta=pb.TruckEta(container_id=container_id, eta=_timestamp(eta, "eta")))
 
 
 def truck_arrived(container_id: str, **header: Unpack[_Header]) -> pb.Event:
+    """The truck for this container is here."""
     return _event(header, truck_arrived=pb.TruckArrived(container_id=container_id))
 
 
 def cancelled(container_id: str, **header: Unpack[_Header]) -> pb.Event:
+    """The request for this container is withdrawn, or its truck did not show. The container stays."""
     return _event(header, cancelled=pb.Cancelled(container_id=container_id))
 
 
 def booked(request: AppointmentRequest, **header: Unpack[_Header]) -> pb.Event:
+    """A truck asks for a slot during the day. The next plan of its bay gives it one, or declines it."""
     return _event(header, booked=request)
 
 
 def move_done(move: Move, **header: Unpack[_Header]) -> pb.Event:
+    """The crane has made this move, on plan or not."""
     return _event(header, move_done=move)
 
 
 def bay_snapshot(bay: Bay, **header: Unpack[_Header]) -> pb.Event:
+    """This is the true layout of a bay, newly stacked containers included. It replaces the known one."""
     return _event(header, bay_snapshot=bay)
 
 
 def outage(
     start: datetime, end: datetime, *, bay_id: str | None = None, block: str | None = None, **header: Unpack[_Header]
 ) -> pb.Event:
+    """A bay or a block has no crane from `start` to `end`. Raises InvalidInputError unless exactly one is named."""
     if (bay_id is None) == (block is None):
         raise InvalidInputError([Fault("outage", "Give either a bay or a block.")])
-    period = pb.Outage(bay_id=bay_id, block=block, start=_stamp(start, "start"), end=_stamp(end, "end"))  # type: ignore[arg-type]
+    period = pb.Outage(bay_id=bay_id, block=block, start=_timestamp(start, "start"), end=_timestamp(end, "end"))  # type: ignore[arg-type]
     return _event(header, outage=period)
 
 
 def tick(*, correct: bool = False, **header: Unpack[_Header]) -> pb.Event:
+    """Time has passed. With `correct`, sets a wrong clock back to `time`, as far as the last done move."""
     return _event(header, tick=pb.Tick(correct=correct))
 
 
 def _event(header: _Header, **kind: Any) -> pb.Event:
-    time = _stamp(header.get("time") or datetime.now(UTC), "time")
+    time = _timestamp(header.get("time") or datetime.now(UTC), "time")
     return pb.Event(event_id=header.get("event_id") or uuid4().hex, time=time, **kind)
 
 
-def _stamp(time: datetime, name: str) -> Timestamp:
+def _timestamp(time: datetime, name: str) -> Timestamp:
     if time.utcoffset() is None:
         raise InvalidInputError([Fault(name, f"{time.isoformat()} has no time zone. Give the datetime a tzinfo.")])
     return write_time(time)

@@ -15,17 +15,44 @@ _Reported = Call[live_pb2.ReportEventsResponse]
 
 
 class Methods:
+    """The RPCs of both clients. Each is written as the request that it sends; `calls` explains how.
+
+    `Client` lists the errors that any method may raise.
+    """
+
     @Unary
     def submit(
         self, batch: yard_pb2.Batch, *, request_id: str | None = None, validate_only: bool = False
     ) -> Call[plan_pb2.BatchResult]:
-        """Queues a batch. A repeat with the same `request_id` and content returns the same batch."""
+        """Validates and stores a batch, and queues its bays for planning. `wait` or `watch` gets the plans.
+
+        Args:
+            batch: The bays, the requests and the rules.
+            request_id: An idempotency key: a repeat with the same id and content returns the same batch. By default a
+                new one.
+            validate_only: Only check the batch; store and queue nothing.
+
+        Returns:
+            The result so far, with `batch_id` and `warnings`.
+
+        Raises:
+            InvalidInputError: With every fault of the batch.
+            GatewayError: The id was used for other content (REQUEST_ID_REUSED), or the queue is full (LIMIT_REACHED).
+        """
         request = pb.SubmitBatchRequest(batch=batch, request_id=request_id or uuid4().hex, validate_only=validate_only)
         return Call(request, plan_pb2.BatchResult)
 
     @Unary
     def result(self, batch_id: str, *, omit_plans: bool = False) -> Call[plan_pb2.BatchResult]:
-        """The plans of a batch as they stand."""
+        """Reads a batch without waiting.
+
+        Args:
+            batch_id: The batch.
+            omit_plans: Leave the plans out. The totals still cover them.
+
+        Returns:
+            Its state, totals and newest plans. A plan that is not `final` may yet be replaced by a better one.
+        """
         return Call(pb.GetBatchRequest(batch_id=batch_id, omit_plans=omit_plans), plan_pb2.BatchResult)
 
     @Paged
@@ -36,7 +63,16 @@ class Methods:
         batch_ids: Iterable[str] = (),
         page_size: int = 0,
     ) -> Call[pb.BatchSummary]:
-        """Batches, newest first."""
+        """Lists the stored batches.
+
+        Args:
+            state: Only batches in this `BatchState`; by default all.
+            batch_ids: Only these batches, 1,000 at most. Unknown ones are left out.
+            page_size: How many to fetch in one call; 0 means 100.
+
+        Yields:
+            A summary of each batch, newest first.
+        """
         return Call(pb.ListBatchesRequest(state=state, batch_ids=batch_ids, page_size=page_size), pb.BatchSummary)
 
     @Paged
@@ -48,7 +84,17 @@ class Methods:
         bay_ids: Iterable[str] = (),
         page_size: int = 0,
     ) -> Call[plan_pb2.BayPlan]:
-        """The newest plan of each bay, in the batch's order."""
+        """Lists a batch's plans. Unlike `result`, it fetches them a page at a time.
+
+        Args:
+            batch_id: The batch.
+            state: Only bays whose job is in this `JobState`; by default all.
+            bay_ids: Only these bays; by default all.
+            page_size: How many to fetch in one call; 0 means 100.
+
+        Yields:
+            The newest plan of each bay, in the batch's order.
+        """
         request = pb.ListPlansRequest(batch_id=batch_id, state=state, bay_ids=bay_ids, page_size=page_size)
         return Call(request, plan_pb2.BayPlan)
 
@@ -56,59 +102,122 @@ class Methods:
     def jobs(
         self, batch_id: str, *, state: pb.JobState.ValueType = pb.JOB_STATE_UNSPECIFIED, page_size: int = 0
     ) -> Call[pb.Job]:
-        """The jobs of a batch, in the order of its bays."""
+        """Lists a batch's jobs. A job is the planning of one bay.
+
+        Args:
+            batch_id: The batch.
+            state: Only jobs in this `JobState`; by default all.
+            page_size: How many to fetch in one call; 0 means 100.
+
+        Yields:
+            Each job with its state, worker and last error, in the order of the bays.
+        """
         return Call(pb.ListJobsRequest(batch_id=batch_id, state=state, page_size=page_size), pb.Job)
 
     @Unary
     def job(self, job_id: str) -> Call[pb.Job]:
-        """One job."""
+        """The job with this id, which `jobs` or a watch gave. Raises NotFoundError if there is none."""
         return Call(pb.GetJobRequest(job_id=job_id), pb.Job)
 
     @Unary
     def cancel(self, batch_id: str) -> Call[plan_pb2.BatchResult]:
-        """Stops the solves of a batch and keeps the plans so far."""
+        """Stops planning a batch, and returns its result with the plans so far. It takes no more events."""
         return Call(pb.CancelBatchRequest(batch_id=batch_id), plan_pb2.BatchResult)
 
     @Unary
     def delete(self, batch_id: str) -> Call[pb.DeleteBatchResponse]:
-        """Stops the solves of a batch and removes all that is stored of it."""
+        """Stops planning a batch, removes all that is stored of it, and returns an empty message.
+
+        Raises:
+            NotFoundError: The batch is unknown. That can also happen when the call is repeated after a lost answer.
+        """
         return Call(pb.DeleteBatchRequest(batch_id=batch_id), pb.DeleteBatchResponse)
 
     @Unary
     def retry(self, batch_id: str, *, bay_ids: Iterable[str] = ()) -> Call[pb.RetryJobsResponse]:
-        """Queues the failed jobs of a batch again."""
+        """Queues the failed jobs of a batch again.
+
+        Args:
+            batch_id: The batch.
+            bay_ids: Only these bays; by default all.
+
+        Returns:
+            The `jobs` that were queued, and a `resume_token` for `wait` or `watch`.
+        """
         return Call(pb.RetryJobsRequest(batch_id=batch_id, bay_ids=bay_ids), pb.RetryJobsResponse)
 
     @Unary
     def status(self) -> Call[pb.ServiceStatus]:
-        """The workers and the queues."""
+        """The living workers, the queues' lengths, the number of stored batches and the gateway's version."""
         return Call(pb.GetStatusRequest(), pb.ServiceStatus)
 
     @Unary
     def health(self, service: str = "") -> Call[HealthCheckResponse]:
-        """Whether the gateway can take work, or with "liveness" whether its process answers. Needs no token."""
+        """Makes gRPC's standard health check, which needs no token.
+
+        Args:
+            service: "" asks whether the gateway can take work, and "liveness" only whether its process answers.
+
+        Returns:
+            A response whose `status` is SERVING if so.
+        """
         return Call(HealthCheckRequest(service=service), HealthCheckResponse)
 
     @Unary
     def input(self, batch_id: str) -> Call[yard_pb2.Batch]:
-        """A batch as it was submitted."""
+        """The batch as it was submitted, before any event. `bays` has the stacks as they stand now."""
         return Call(pb.GetBatchInputRequest(batch_id=batch_id), yard_pb2.Batch)
 
     @Paged
     def bays(self, batch_id: str, *, bay_ids: Iterable[str] = (), page_size: int = 0) -> Call[pb.BayStatus]:
-        """The bays as they stand after all events, each with its plan and job."""
+        """Lists the bays as they stand after all events.
+
+        Args:
+            batch_id: The batch.
+            bay_ids: Only these bays; by default all.
+            page_size: How many to fetch in one call; 0 means 100.
+
+        Yields:
+            Each bay's stacks, newest plan and job, read at one moment, in the batch's order.
+        """
         return Call(pb.ListBaysRequest(batch_id=batch_id, bay_ids=bay_ids, page_size=page_size), pb.BayStatus)
 
     @Paged
     def events(self, batch_id: str, bay_id: str, *, page_size: int = 0) -> Call[live_pb2.Event]:
-        """The events of one bay, in the order they were applied."""
+        """Lists the history of one bay.
+
+        Args:
+            batch_id: The batch.
+            bay_id: The bay.
+            page_size: How many to fetch in one call; 0 means 100.
+
+        Yields:
+            Its events in the order they were applied, assumed moves included.
+        """
         return Call(pb.ListEventsRequest(batch_id=batch_id, bay_id=bay_id, page_size=page_size), live_pb2.Event)
 
     @Unary
     def report(
         self, batch_id: str, events: Iterable[live_pb2.Event], *, assume_plan_followed: bool = False
     ) -> _Reported:
-        """Reports what has happened, all or nothing. An event without an id gets one."""
+        """Stores events, all or none, and has the bays that they affect planned again.
+
+            response = client.report(batch_id, [events.truck_arrived("TGHU2489222")])
+            result = client.wait(batch_id, resume_token=response.resume_token)
+
+        Args:
+            batch_id: The batch.
+            events: What has happened; `baywise_client.events` builds them. One without an id gets a new id. One whose
+                id is known changes nothing.
+            assume_plan_followed: Count the planned moves of intervals that ended before an event's time as done.
+
+        Returns:
+            The `replanning_bay_ids`, any `warnings`, and a `resume_token` for `wait` or `watch`.
+
+        Raises:
+            InvalidInputError: An event is malformed, or impossible in its bay. Nothing is stored.
+            GatewayError: The batch was cancelled (BATCH_CANCELLED).
+        """
         return _report(batch_id, events, assume_plan_followed)
 
     @Unary
@@ -121,42 +230,108 @@ class Methods:
         time: datetime | None = None,
         assume_plan_followed: bool = False,
     ) -> _Reported:
-        """Reports that a truck will come at `eta`. `time` is when that became known, by default now."""
+        """Reports that a truck will come later, or earlier.
+
+        Args:
+            batch_id: The batch.
+            container_id: The container that the truck was booked for.
+            eta: When the truck is expected, with a time zone.
+            time: When that became known; by default now.
+            assume_plan_followed: As for `report`.
+
+        Returns:
+            The response of `report`, whose errors it also raises.
+        """
         return _report(batch_id, [truck_eta(container_id, eta, time=time)], assume_plan_followed)
 
     @Unary
     def arrived(
         self, batch_id: str, container_id: str, *, time: datetime | None = None, assume_plan_followed: bool = False
     ) -> _Reported:
-        """Reports that a truck is here."""
+        """Reports that a truck is here.
+
+        Args:
+            batch_id: The batch.
+            container_id: The container that the truck was booked for.
+            time: When it happened, with a time zone; by default now.
+            assume_plan_followed: As for `report`.
+
+        Returns:
+            The response of `report`, whose errors it also raises.
+        """
         return _report(batch_id, [truck_arrived(container_id, time=time)], assume_plan_followed)
 
     @Unary
     def cancelled(
         self, batch_id: str, container_id: str, *, time: datetime | None = None, assume_plan_followed: bool = False
     ) -> _Reported:
-        """Reports that a truck will not come."""
+        """Reports that a truck will not come. Its container stays in the bay.
+
+        Args:
+            batch_id: The batch.
+            container_id: The container that the truck was booked for.
+            time: When it happened, with a time zone; by default now.
+            assume_plan_followed: As for `report`.
+
+        Returns:
+            The response of `report`, whose errors it also raises.
+        """
         return _report(batch_id, [cancelled(container_id, time=time)], assume_plan_followed)
 
     @Unary
     def evaluate(
         self, batch: yard_pb2.Batch, plans: Iterable[plan_pb2.BayPlan]
     ) -> Call[whatif_pb2.EvaluatePlanResponse]:
-        """Replays plans that were made elsewhere, and lists their figures and every rule that they break."""
+        """Replays plans that were made elsewhere against a batch's rules. Nothing is stored.
+
+        Args:
+            batch: The batch that the plans are for.
+            plans: The plans, each naming its bay.
+
+        Returns:
+            Each bay's figures and `violations`. A broken rule raises nothing: it makes `valid` false.
+        """
         return Call(whatif_pb2.EvaluatePlanRequest(batch=batch, plans=plans), whatif_pb2.EvaluatePlanResponse)
 
     @Unary
     def compare(
         self, batch: yard_pb2.Batch, *, runs: int | None = None, seed: int = 0
     ) -> Call[whatif_pb2.CompareBatchResponse]:
-        """What planning would save over today's practice."""
+        """Plans a batch and compares it with today's practice, in which trucks come at their preferred times.
+
+        It answers when every bay is solved. Nothing is stored.
+
+        Args:
+            batch: The batch.
+            runs: How often today's practice is simulated for each bay; None leaves it to the gateway.
+            seed: The same seed simulates the same days.
+
+        Returns:
+            The relocations and crane time of both, for each of the `bays` and in `total`.
+
+        Raises:
+            GatewayError: No worker took the question (NO_WORKER), or its job failed (JOB_FAILED).
+        """
         return Call(whatif_pb2.CompareBatchRequest(batch=batch, runs=runs, seed=seed), whatif_pb2.CompareBatchResponse)
 
     @Unary
     def tradeoff(
         self, batch: yard_pb2.Batch, *, include_plans: bool = False
     ) -> Call[whatif_pb2.ExploreTradeoffResponse]:
-        """The least shift for each number of relocations."""
+        """Finds the least shift of trucks from their preferred times for each number of relocations.
+
+        It answers when every bay is solved. Nothing is stored.
+
+        Args:
+            batch: The batch.
+            include_plans: Give the plan of each point too.
+
+        Returns:
+            Each bay's `points`, and the `steps` of the curve for the whole batch.
+
+        Raises:
+            GatewayError: No worker took the question (NO_WORKER), or its job failed (JOB_FAILED).
+        """
         request = whatif_pb2.ExploreTradeoffRequest(batch=batch, include_plans=include_plans)
         return Call(request, whatif_pb2.ExploreTradeoffResponse)
 
@@ -164,15 +339,27 @@ class Methods:
     def suggest(
         self, batch_id: str, request: yard_pb2.AppointmentRequest, *, max_slots: int = 0
     ) -> Call[suggest_pb2.SuggestSlotsResponse]:
-        """The slots that a truck could be promised, cheapest first. It reserves nothing."""
+        """Finds the slots that a truck could be promised without breaking another promise. It reserves nothing.
+
+        Args:
+            batch_id: The batch.
+            request: The container, and any limits of its truck. `preferred` may be left out.
+            max_slots: The most slots to return; 0 means all.
+
+        Returns:
+            The `slots`, fewest added relocations first, or `declined` with the reason why there is none. To take a
+                slot, report `events.booked(slot.booking)`.
+
+        Raises:
+            InvalidInputError: The container has a slot already, or has left.
+            GatewayError: No worker took the question (NO_WORKER), or its job failed (JOB_FAILED).
+        """
         question = suggest_pb2.SuggestSlotsRequest(batch_id=batch_id, request=request, max_slots=max_slots)
         return Call(question, suggest_pb2.SuggestSlotsResponse)
 
 
-def _report(batch_id: str, happened: Iterable[live_pb2.Event], assume_plan_followed: bool) -> _Reported:
-    request = live_pb2.ReportEventsRequest(
-        batch_id=batch_id, events=happened, assume_plan_followed=assume_plan_followed
-    )
+def _report(batch_id: str, happened: Iterable[live_pb2.Event], assume: bool) -> _Reported:
+    request = live_pb2.ReportEventsRequest(batch_id=batch_id, events=happened, assume_plan_followed=assume)
     for event in request.events:
         event.event_id = event.event_id or uuid4().hex
     return Call(request, live_pb2.ReportEventsResponse)

@@ -1,4 +1,4 @@
-"""When a call is tried again, and where a broken watch goes on."""
+"""Retries of a call, and the resuming of a watch, when the connection breaks. Both clients share this logic."""
 
 import random
 import time
@@ -8,64 +8,76 @@ import grpc
 
 from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED
 from baywise.v1.service_pb2 import WatchBatchRequest, WatchBatchResponse
-from baywise_client.channel import Link
+from baywise_client.channel import Endpoint
 from baywise_client.errors import GatewayError, GatewayUnavailableError, translate
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0
 _LONGEST_FAILING_TRY = 30.0  # gRPC gives up connecting after 20 s
 
 
-class Attempts:
-    """The tries of one call. Every call is safe to repeat, so a gateway's restart is ridden out.
+class Retries:
+    """Decides whether a failed call is repeated, and after what pause: exponential backoff with jitter.
 
-    A gateway that was never reached is more likely a wrong address, and is reported at once.
+    Every call is idempotent, so one that lost its connection is repeated for up to `retry_seconds`. That hides a
+    gateway's restart. If the client has never reached its gateway, the address is probably wrong, and the failure is
+    raised at once.
     """
 
-    def __init__(self, link: Link, patience: float) -> None:
-        self._link = link
-        self._patience = patience
+    def __init__(self, endpoint: Endpoint, retry_seconds: float) -> None:
+        self._endpoint = endpoint
+        self._retry_seconds = retry_seconds
         self._lost_at: float | None = None
         self._pause = _FIRST_PAUSE
 
     def answered(self) -> None:
-        self._link.reached, self._lost_at, self._pause = True, None, _FIRST_PAUSE
+        """Records that the gateway has answered, which resets the backoff."""
+        self._endpoint.reached, self._lost_at, self._pause = True, None, _FIRST_PAUSE
 
     def pause_after(self, failure: grpc.RpcError) -> float:
         """Seconds until the next try. Raises the failure if there is to be none."""
-        error = translate(failure, self._link.target, tls=self._link.tls is not None)
-        if not (isinstance(error, GatewayError) and self._link.reached and self._may_pass(error)):
+        error = translate(failure, self._endpoint.target, tls=self._endpoint.tls is not None)
+        if not (isinstance(error, GatewayError) and self._endpoint.reached and self._is_transient(error)):
             raise error from None
         return self._pause_after(error)
 
     def _pause_after(self, error: GatewayError) -> float:
         now = time.monotonic()
         self._lost_at = self._lost_at or now
-        if now - self._lost_at >= self._patience:
+        if now - self._lost_at >= self._retry_seconds:
             raise error from None
         self._pause = min(2 * self._pause, _LONGEST_PAUSE)
         return self._pause * random.uniform(0.5, 1)
 
-    def _may_pass(self, error: GatewayError) -> bool:
+    def _is_transient(self, error: GatewayError) -> bool:
         # A gateway that stops cancels its calls, and a stream that a proxy resets ends as INTERNAL.
         lost = error.code in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED) or "RST_STREAM" in str(error)
         return lost and not error.reason
 
 
-class Watch(Attempts):
-    """One watch, over as many streams as it takes."""
+class Watch(Retries):
+    """The state of one watch, across the streams that are opened for it.
+
+    `request` always holds the newest resume token, so a new stream goes on where the broken one stopped. If the gateway
+    finds that token too old, it sends the current plans first. The versions already seen are kept to filter those out.
+    """
 
     def __init__(
-        self, link: Link, batch_id: str, follow: bool, token: str, on_lost: Callable[[GatewayError], None] | None
+        self,
+        endpoint: Endpoint,
+        batch_id: str,
+        follow: bool,
+        token: str,
+        on_lost: Callable[[GatewayError], None] | None,
     ) -> None:
-        super().__init__(link, link.reconnect_timeout)
+        super().__init__(endpoint, endpoint.reconnect_timeout)
         self._on_lost = on_lost
         self._failed_at = 0.0
         self._seen: dict[str, tuple[int, bool]] = {}  # the version of each bay's plan, and whether it was final
         self.request = WatchBatchRequest(batch_id=batch_id, follow=follow, resume_token=token)
         self.finished = False
 
-    def is_news(self, update: WatchBatchResponse) -> bool:
-        """Notes the update. A token too old brings the current plans, of which some may have been seen."""
+    def accept(self, update: WatchBatchResponse) -> bool:
+        """Records the update. False if it repeats a plan that the caller has had already."""
         self.answered()
         self.request.resume_token = update.resume_token or self.request.resume_token
         if update.HasField("settled"):
@@ -78,10 +90,10 @@ class Watch(Attempts):
         return True
 
     def pause_after(self, failure: grpc.RpcError | None) -> float:
-        """No failure stands for a stream that ended."""
+        """Seconds until the next stream. `failure` is None if the stream ended early without an error."""
         if failure is not None:
             return super().pause_after(failure)
-        message = f"The gateway at {self._link.target} ended the watch early."
+        message = f"The gateway at {self._endpoint.target} ended the watch early."
         return self._pause_after(GatewayUnavailableError(message, grpc.StatusCode.UNAVAILABLE))
 
     def _pause_after(self, error: GatewayError) -> float:
@@ -93,5 +105,5 @@ class Watch(Attempts):
             self._on_lost(error)
         return super()._pause_after(error)
 
-    def _may_pass(self, error: GatewayError) -> bool:
-        return error.code is grpc.StatusCode.UNAVAILABLE or super()._may_pass(error)
+    def _is_transient(self, error: GatewayError) -> bool:
+        return error.code is grpc.StatusCode.UNAVAILABLE or super()._is_transient(error)

@@ -20,10 +20,12 @@ def plain(text: str) -> str:
 
 
 def count(number: int, thing: str, things: str | None = None) -> str:
+    """The number with its noun: "1 bay", "1,200 bays". `things` is an irregular plural."""
     return f"{number:,} {thing if number == 1 else things or thing + 's'}"
 
 
 def duration(seconds: float) -> str:
+    """Such as "40 ms", "2.5 s", "3 min 20 s" or "1 h 5 min"."""
     if seconds < 0.9995:
         return f"{seconds * 1000:.0f} ms" if seconds else "0 s"
     if seconds < 59.95:
@@ -36,7 +38,14 @@ def duration(seconds: float) -> str:
 
 
 class LocalTime:
-    """Writes times in a batch's time zone. With `days`, every time names its day."""
+    """Writes the API's timestamps in a batch's time zone.
+
+        LocalTime(result.time_zone).clock(appointment.start)  # "09:30"
+
+    Args:
+        time_zone: An IANA name such as "Asia/Tokyo". An empty or unknown one means UTC.
+        days: Whether `clock` and `span` name the day too.
+    """
 
     def __init__(self, time_zone: str, *, days: bool = False) -> None:
         self.days = days
@@ -47,22 +56,26 @@ class LocalTime:
 
     @classmethod
     def covering(cls, time_zone: str, stamps: list[Timestamp]) -> "LocalTime":
-        """Names days only if these times need them."""
+        """One that names the day only if these timestamps fall on more than one day."""
         local = cls(time_zone)
         local.days = len({local.of(stamp).date() for stamp in stamps}) > 1
         return local
 
     def of(self, stamp: Timestamp) -> datetime:
+        """The timestamp as a datetime in this zone."""
         return read_time(stamp).astimezone(self.zone)
 
     def clock(self, stamp: Timestamp) -> str:
+        """Such as "09:30". A time that occurs twice, because the clocks go back, also names its zone."""
         return self.day_clock(stamp) if self.days else self._hour(stamp)
 
     def day_clock(self, stamp: Timestamp) -> str:
+        """Such as "Mon 11 Jan 09:30"."""
         time = self.of(stamp)
         return f"{time:%a} {time.day} {time:%b} {self._hour(stamp)}"
 
     def span(self, start: Timestamp, end: Timestamp) -> str:
+        """Such as "09:30–10:00"."""
         return f"{self.clock(start)}–{self._hour(end)}"
 
     def _hour(self, stamp: Timestamp) -> str:
@@ -79,13 +92,21 @@ def describe_move(move: pb.Move) -> str:
 
 
 def describe_changes(plan: pb.BayPlan, time_zone: str) -> list[str]:
-    """Why a re-plan differs from the plan before it, and how: each cause, then its changes, indented."""
+    """Says in sentences how a re-plan differs from the plan before it, and why, as `baywise watch` does.
+
+    Args:
+        plan: A bay's plan.
+        time_zone: The zone in which to write times; the batch's is `BatchResult.time_zone`.
+
+    Returns:
+        A line for each cause, followed by an indented line for each of its changes. Empty if nothing changed.
+    """
     stamps = [stamp for c in plan.changes for stamp in (c.old_start, c.new_start, c.move.start) if stamp.seconds]
     local = LocalTime.covering(time_zone, stamps)
     details = {decline.container_id: decline.detail for decline in plan.declined}
     notes = {appointment.container_id: appointment.note for appointment in plan.appointments}
     by_cause: dict[str, list[str]] = {change.cause: [] for change in plan.changes}
-    for change in _worth_telling(plan.changes):
+    for change in _changes_to_describe(plan.changes):
         remark = "" if change.HasField("move") else (notes | details).get(change.container_id, "")
         by_cause[change.cause].append(plain(f"{_describe(change, local)} {remark}".rstrip()))
     return [
@@ -96,17 +117,17 @@ def describe_changes(plan: pb.BayPlan, time_zone: str) -> list[str]:
 
 
 def net_changes(changes: Sequence[pb.Change]) -> list[pb.Change]:
-    """Without the moves of which only a tier has changed: dropped and added, they would read the same."""
+    """The changes, without each pair of a dropped and an added move that differ only in a tier and so read alike."""
 
-    def gist(change: pb.Change) -> tuple[int, str]:
+    def time_and_text(change: pb.Change) -> tuple[int, str]:
         return change.move.start.seconds, describe_move(change.move)
 
-    added = {gist(change) for change in changes if change.kind == pb.CHANGE_KIND_MOVE_ADDED}
-    same = added & {gist(change) for change in changes if change.kind == pb.CHANGE_KIND_MOVE_DROPPED}
-    return [change for change in changes if gist(change) not in same]
+    added = {time_and_text(change) for change in changes if change.kind == pb.CHANGE_KIND_MOVE_ADDED}
+    same = added & {time_and_text(change) for change in changes if change.kind == pb.CHANGE_KIND_MOVE_DROPPED}
+    return [change for change in changes if time_and_text(change) not in same]
 
 
-def _worth_telling(changes: Sequence[pb.Change]) -> Iterator[pb.Change]:
+def _changes_to_describe(changes: Sequence[pb.Change]) -> Iterator[pb.Change]:
     """Leaves out the pickup that goes with a truck's new slot."""
     rebooked = {change.container_id for change in changes if not change.HasField("move")}
     for change in net_changes(changes):

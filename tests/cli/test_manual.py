@@ -4,6 +4,7 @@ import re
 from contextlib import chdir
 from pathlib import Path
 
+import baywise
 from baywise.settings import GatewaySettings, WorkerSettings
 from baywise_cli.catalogue import COMMANDS
 from tests.support.command import run
@@ -37,3 +38,14 @@ def test_the_clients_examples_run(tmp_path, capsys):
 def test_the_tradeoff_example_is_what_a_run_prints():
     (shown,) = re.findall(r"\$ baywise tradeoff examples/thesis-4.4.2.json\n(.*?)```", page("what-if"), re.DOTALL)
     assert run("tradeoff", ROOT / "examples" / "thesis-4.4.2.json").out.split() == shown.split()
+
+
+def test_the_integration_example_works_a_plan_off():
+    (example,) = re.findall(r"```python\n(remaining = .*?)```", page("integration"), re.DOTALL)
+    plan = baywise.solve(baywise.read_batch(ROOT / "examples" / "thesis-4.4.2.json")).plans[0]
+    trucks = [appointment.container_id for appointment in plan.appointments]
+    for arrived, expected in ([], 0), (trucks, len(plan.moves)):
+        made = []
+        names = {"plan": plan, "next_move": baywise.next_move, "lift": made.append}
+        exec(example.replace('["TGHU2489222"]', repr(arrived)), names)
+        assert len(made) == expected

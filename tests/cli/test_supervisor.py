@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from baywise_cli.stack.supervisor import Child, RefusalError, Supervisor, next_pause
+from baywise_cli.stack.supervisor import Child, ChildStartError, Supervisor, next_pause
 
 
 def child(code, **fields):
@@ -32,7 +32,7 @@ def test_a_child_that_keeps_crashing_is_started_again_ever_later():
 
 
 def test_only_a_refusal_of_the_first_run_ends_the_supervisor(tmp_path):
-    with Supervisor() as supervisor, pytest.raises(RefusalError):
+    with Supervisor() as supervisor, pytest.raises(ChildStartError):
         supervisor.start([child("raise SystemExit(2)")])
         supervisor.run()
     later = child("import os; again = os.path.exists('ran'); open('ran', 'w'); os._exit(1 + again)", folder=tmp_path)
@@ -47,7 +47,7 @@ def test_a_child_that_ignores_sigterm_is_killed(tmp_path):
     with Supervisor() as supervisor:
         supervisor.start([deaf])
         supervisor.run(until=(tmp_path / "deaf").exists)
-        supervisor.stop([deaf], patience=0.1)
+        supervisor.stop([deaf], timeout=0.1)
         assert deaf.process.wait(30) == -signal.SIGKILL
 
 

@@ -1,4 +1,4 @@
-"""What the short forms of `baywise event` share: a batch's day as a person speaks of it."""
+"""What `baywise late`, `arrived` and the other commands for one event share: reading typed times, and sending."""
 
 import re
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.times import read_time
 from baywise.yard import Calendar
 from baywise_cli.connection import Connection
-from baywise_cli.following import narrate, show_stored, wait_for
+from baywise_cli.following import print_updates, show_stored, wait_for
 from baywise_cli.options import BatchId, Json
 from baywise_cli.output import out, warn
 from baywise_cli.results import Detail
@@ -48,7 +48,9 @@ AssumePlanFollowed = Annotated[
 
 
 @dataclass(frozen=True)
-class Report:
+class ReportOptions:
+    """The options of every command that reports one event."""
+
     batch: BatchId
     connection: Connection
     at: Annotated[
@@ -64,24 +66,29 @@ class Report:
     json: Json = False
 
     @contextmanager
-    def day(self) -> Iterator["Day"]:
+    def connect(self) -> Iterator["EventReporter"]:
         with self.connection.client() as client:
-            yield Day(client, self)
+            yield EventReporter(client, self)
 
 
-class Day:
-    def __init__(self, client: Client, report: Report) -> None:
-        self._client, self._report = client, report
-        self._batch_id = client.result(report.batch, omit_plans=True).batch_id  # which "latest" may stand for
+class EventReporter:
+    """Reads the times and container numbers that a person types for one batch, and sends the event made of them.
+
+    `time` is when the event happened: the value of --at, or else `present`.
+    """
+
+    def __init__(self, client: Client, options: ReportOptions) -> None:
+        self._client, self._options = client, options
+        self._batch_id = client.result(options.batch, omit_plans=True).batch_id  # which "latest" may stand for
         self._batch = client.input(self._batch_id)
         self.calendar = read_calendar(self._batch.calendar)
         summaries = client.call(ListBatchesRequest(batch_ids=[self._batch_id])).batches
         clock = next((read_time(summary.clock) for summary in summaries if summary.HasField("clock")), None)
         self.time = present(self.calendar, clock, datetime.now(UTC))
-        if report.at is not None:
-            self.time = self.when(report.at, "--at")
+        if options.at is not None:
+            self.time = self.parse_time(options.at, "--at")
 
-    def when(self, text: str, option: str) -> datetime:
+    def parse_time(self, text: str, option: str) -> datetime:
         try:
             return read_moment(text, self.calendar, self.time)
         except ValueError as error:
@@ -89,7 +96,7 @@ class Day:
 
     def eta(self, text: str, container_id: str) -> datetime:
         """People read "+20m" as twenty minutes late, so a delay counts from a slot that is still to come."""
-        given = self.when(text, "--eta")
+        given = self.parse_time(text, "--eta")
         if not _DELAY.fullmatch(text.strip()):
             return given
         slots = (slot for plan in self._client.result(self._batch_id).plans for slot in plan.appointments)
@@ -103,22 +110,22 @@ class Day:
         return alike[0] if len(alike) == 1 else typed
 
     def send(self, event: Event) -> None:
-        """The event's id and its place in the call are ours, so its user is not told of them."""
-        client, report, batch_id = self._client, self._report, self._batch_id
+        """Reports the event and prints what follows. Faults name the user's options, not the fields of the request."""
+        client, options, batch_id = self._client, self._options, self._batch_id
         try:
-            response = client.report(batch_id, [event], assume_plan_followed=report.assume_plan_followed)
+            response = client.report(batch_id, [event], assume_plan_followed=options.assume_plan_followed)
         except InvalidInputError as refusal:
             raise InvalidInputError(_plain_fault(fault, event) for fault in refusal.faults) from None
         for warning in response.warnings:
             warn(warning.replace(f"Event {event.event_id}", "The report"))
-        if report.json:
-            show_batch(client, batch_id, response, wait=report.wait, json=True)
+        if options.json:
+            show_batch(client, batch_id, response, wait=options.wait, json=True)
             return
         recorded = f"Recorded at {self.calendar.clock(self.time)}."
         if not response.replanning_bay_ids:
             out.print(f"{recorded} No plan changes.")
-        elif report.wait:
-            narrate(client, batch_id, response.resume_token)
+        elif options.wait:
+            print_updates(client, batch_id, response.resume_token)
         else:
             out.print(plain(f"{recorded} Being planned again: {', '.join(response.replanning_bay_ids)}."))
 
@@ -129,7 +136,11 @@ def show_batch(client: Client, batch_id: str, response: ReportEventsResponse, *,
 
 
 def present(calendar: Calendar, clock: datetime | None, now: datetime) -> datetime:
-    """The time of an event that names none. Away from the batch's day, the wall clock says nothing about it."""
+    """The time of an event that names none.
+
+    Within a day of the calendar it is the wall clock, but never before the batch's `clock`. Otherwise another day is
+    being replayed, and it is the batch's clock, or the calendar's start if there has been no event.
+    """
     if calendar.start - _DAY <= now <= calendar.end + _DAY:
         return max(now, clock or now)
     return clock or calendar.start
@@ -172,9 +183,13 @@ def _in_zone(local: datetime, calendar: Calendar) -> datetime:
     raise ValueError(f"{local:%H:%M} occurs twice that day in {calendar.time_zone}: write {choices}")
 
 
+def option_of(fault: Fault) -> str:
+    """The option or argument that filled the field at fault."""
+    return _OPTIONS.get(fault.path.rpartition(".")[2], "CONTAINER")
+
+
 def _plain_fault(fault: Fault, event: Event) -> Fault:
-    field = fault.path.rpartition(".")[2]
-    return Fault(_OPTIONS.get(field, "CONTAINER"), fault.message.removesuffix(f' (event "{event.event_id}")'))
+    return Fault(option_of(fault), fault.message.removesuffix(f' (event "{event.event_id}")'))
 
 
 def _bare(name: str) -> str:

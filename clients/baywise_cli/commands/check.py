@@ -36,11 +36,7 @@ def check(
         raise refusal("--plan", "standard input can hold the batch or the plan, not both")
     loaded = source.read()
     request = pb.EvaluatePlanRequest(batch=loaded.batch, plans=_read_plans(plan))
-    if connection.given:
-        with connection.client() as client:
-            response = client.call(request)
-    else:
-        response = evaluate_plan(request)
+    response = connection.call(request) if connection.given else evaluate_plan(request)
     if json:
         print_json(loaded.with_warnings(response))
     else:
@@ -65,8 +61,7 @@ def _is_one_plan(text: str) -> bool:
 
 
 def _show(response: pb.EvaluatePlanResponse) -> None:
-    for warning in response.warnings:
-        warn(warning)
+    warn(*response.warnings)
     rows = table("Bay", "Served>", "Unserved>", "Relocations>", "Total shift>", "Mean shift>", "Crane time>", "Broken>")
     broken = len(response.violations) + sum(len(bay.violations) for bay in response.bays)
     lines = [(plain(bay.bay_id), bay.served, bay.unserved, bay.metrics, len(bay.violations)) for bay in response.bays]
@@ -82,9 +77,8 @@ def _show(response: pb.EvaluatePlanResponse) -> None:
         if violations:
             out.print(Text(f"\n{title}", "bold"))
         for violation in violations:
-            place = ", ".join(
-                filter(None, (f"move {violation.move}" if violation.move else "", violation.container_id))
-            )
+            move = f"move {violation.move}" if violation.move else ""
+            place = ", ".join(filter(None, (move, violation.container_id)))
             out.print(plain(f"  {place}: {violation.detail}" if place else f"  {violation.detail}"))
     verdict = Text("The plan keeps every rule.", "green")
     out.print()

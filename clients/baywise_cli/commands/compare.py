@@ -17,7 +17,7 @@ from baywise_cli.progress import BayProgress
 from baywise_cli.source import BatchSource
 from baywise_client.words import count, duration
 
-_LISTED = 40  # bays; more would scroll the totals' context away
+_LISTED = 40  # the most bays in the table
 
 
 def compare(
@@ -39,8 +39,7 @@ def compare(
     loaded = source.read()
     request = pb.CompareBatchRequest(batch=loaded.batch, runs=runs, seed=seed)
     if connection.given:
-        with connection.client() as client:
-            response = client.call(request)
+        response = connection.call(request)
     else:
         warnings = validate_comparison(request)
         with BayProgress(len(request.batch.bays)) as progress:
@@ -53,8 +52,7 @@ def compare(
 
 
 def _show(response: pb.CompareBatchResponse) -> None:
-    for warning in response.warnings:
-        warn(warning)
+    warn(*response.warnings)
     compared, total = [bay for bay in response.bays if bay.HasField("comparison")], response.total
     if not total.trucks:
         out.print("There is nothing to compare: no truck is served in both ways.")

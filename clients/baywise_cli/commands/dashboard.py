@@ -7,7 +7,7 @@ from baywise_dashboard.settings import DashboardSettings
 
 @options_of(DashboardSettings)
 class DashboardOptions(SettingsOptions):
-    pass
+    """An option for each of the dashboard's settings."""
 
 
 def dashboard(options: DashboardOptions) -> None:

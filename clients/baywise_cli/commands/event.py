@@ -6,13 +6,13 @@ from typing import Annotated
 import typer
 
 from baywise.files.messages import read_message
+from baywise.files.text import refusal
 from baywise.v1 import plan_pb2
 from baywise.v1.live_pb2 import ReportEventsRequest
 from baywise.v1.yard_pb2 import AppointmentRequest
-from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.limits import MAX_STACKS
 from baywise.wire.times import write_time
-from baywise_cli.commands._reporting import AssumePlanFollowed, Report, show_batch
+from baywise_cli.commands._reporting import AssumePlanFollowed, ReportOptions, show_batch
 from baywise_cli.connection import Connection
 from baywise_cli.options import BatchId, Json, Wait
 from baywise_cli.output import note, warn
@@ -40,15 +40,14 @@ def event(
     with connection.client() as client:
         assume = assume_plan_followed or request.assume_plan_followed
         response = client.report(batch, request.events, assume_plan_followed=assume)
-        for warning in response.warnings:
-            warn(warning)
+        warn(*response.warnings)
         if response.repeated:
             note(f"{count(response.repeated, 'event')} had been reported before.")
         show_batch(client, batch, response, wait=wait, json=json)
 
 
 def late(
-    report: Report,
+    options: ReportOptions,
     container: Container,
     eta: Annotated[
         str,
@@ -60,25 +59,25 @@ def late(
     ],
 ) -> None:
     """Report that a truck will come later, or earlier."""
-    with report.day() as day:
-        name = day.container(container)
-        day.send(events.truck_eta(name, day.eta(eta, name), time=day.time))
+    with options.connect() as reporter:
+        name = reporter.container(container)
+        reporter.send(events.truck_eta(name, reporter.eta(eta, name), time=reporter.time))
 
 
-def arrived(report: Report, container: Container) -> None:
+def arrived(options: ReportOptions, container: Container) -> None:
     """Report that a truck is here."""
-    with report.day() as day:
-        day.send(events.truck_arrived(day.container(container), time=day.time))
+    with options.connect() as reporter:
+        reporter.send(events.truck_arrived(reporter.container(container), time=reporter.time))
 
 
-def no_show(report: Report, container: Container) -> None:
+def no_show(options: ReportOptions, container: Container) -> None:
     """Report that a truck will not come. Its container stays."""
-    with report.day() as day:
-        day.send(events.cancelled(day.container(container), time=day.time))
+    with options.connect() as reporter:
+        reporter.send(events.cancelled(reporter.container(container), time=reporter.time))
 
 
 def book(
-    report: Report,
+    options: ReportOptions,
     container: Container,
     preferred: Annotated[str, typer.Option(metavar="TIME", help="When the truck would like to come.")],
     earliest: Annotated[str | None, typer.Option(metavar="TIME", help="Its slot starts no earlier.")] = None,
@@ -87,20 +86,20 @@ def book(
     reference: Annotated[str, typer.Option(metavar="TEXT", help="Your own reference.")] = "",
 ) -> None:
     """Book a truck during the day."""
-    with report.day() as day:
+    with options.connect() as reporter:
         request = AppointmentRequest(
-            container_id=day.container(container),
-            preferred=write_time(day.when(preferred, "--preferred")),
-            earliest_pickup=None if earliest is None else write_time(day.when(earliest, "--earliest")),
-            latest_pickup=None if latest is None else write_time(day.when(latest, "--latest")),
+            container_id=reporter.container(container),
+            preferred=write_time(reporter.parse_time(preferred, "--preferred")),
+            earliest_pickup=None if earliest is None else write_time(reporter.parse_time(earliest, "--earliest")),
+            latest_pickup=None if latest is None else write_time(reporter.parse_time(latest, "--latest")),
             carrier=carrier,
             reference=reference,
         )
-        day.send(events.booked(request, time=day.time))
+        reporter.send(events.booked(request, time=reporter.time))
 
 
 def moved(
-    report: Report,
+    options: ReportOptions,
     container: Container,
     to: Annotated[
         str,
@@ -117,14 +116,14 @@ def moved(
     elif to in map(str, range(1, MAX_STACKS + 1)):
         move = plan_pb2.Move(kind=plan_pb2.MOVE_KIND_RELOCATION, destination=plan_pb2.Slot(stack=int(to)))
     else:
-        raise InvalidInputError([Fault("--to", f'"{to}" is neither "truck" nor a stack from 1 to {MAX_STACKS}')])
-    with report.day() as day:
-        move.container_id = day.container(container)
-        day.send(events.move_done(move, time=day.time))
+        raise refusal("--to", f'"{to}" is neither "truck" nor a stack from 1 to {MAX_STACKS}')
+    with options.connect() as reporter:
+        move.container_id = reporter.container(container)
+        reporter.send(events.move_done(move, time=reporter.time))
 
 
 def outage(
-    report: Report,
+    options: ReportOptions,
     until: Annotated[str, typer.Option(metavar="TIME", help="When the crane is back.")],
     start: Annotated[
         str | None, typer.Option("--from", metavar="TIME", help="When it stops.", show_default="the report's time")
@@ -134,18 +133,19 @@ def outage(
 ) -> None:
     """Report that a bay or a block has no crane for a while."""
     if (bay is None) == (block is None):
-        raise InvalidInputError([Fault("", "Give either --bay or --block.")])
-    with report.day() as day:
-        first = day.time if start is None else day.when(start, "--from")
-        day.send(events.outage(first, day.when(until, "--until"), bay_id=bay, block=block, time=day.time))
+        raise refusal("", "Give either --bay or --block.")
+    with options.connect() as reporter:
+        first = reporter.time if start is None else reporter.parse_time(start, "--from")
+        end = reporter.parse_time(until, "--until")
+        reporter.send(events.outage(first, end, bay_id=bay, block=block, time=reporter.time))
 
 
 def tick(
-    report: Report,
+    options: ReportOptions,
     correct: Annotated[bool, typer.Option("--correct", help="Set a wrong clock back to --at.")] = False,
 ) -> None:
     """Move a batch's clock on, or set a wrong one back."""
-    if correct and report.at is None:
-        raise InvalidInputError([Fault("--correct", "needs the right time: give --at")])
-    with report.day() as day:
-        day.send(events.tick(correct=correct, time=day.time))
+    if correct and options.at is None:
+        raise refusal("--correct", "needs the right time: give --at")
+    with options.connect() as reporter:
+        reporter.send(events.tick(correct=correct, time=reporter.time))

@@ -18,6 +18,7 @@ from baywise_cli.following import wait_for
 from baywise_cli.options import Json, Wait
 from baywise_cli.output import note, print_json, warn
 from baywise_cli.output import out as console
+from baywise_cli.source import names_file
 from baywise_client.words import count, plain
 
 
@@ -58,7 +59,7 @@ def export(
     if appointments and not yard:
         raise refusal("", "--appointments needs --yard and --terminal, as for `baywise solve`.")
     labels = read_labels(terminal, yard) if terminal else Labels()
-    if _is_file(result):
+    if names_file(result):
         plans = read_message(result, BatchResult)
         batch = import_batch(yard, appointments, terminal).batch if yard and appointments and terminal else Batch()
     else:
@@ -66,8 +67,7 @@ def export(
     if plans.totals.declined and not batch.appointments:
         warn("A result file does not say whose the declined requests are: give --yard, --appointments and --terminal.")
     exported = export_result(plans, batch, out, [format.value] if format else list(FORMATS), labels, carrier)
-    for warning in (*export_warnings(plans), *stale_warnings(exported)):
-        warn(warning)
+    warn(*export_warnings(plans), *stale_warnings(exported))
     if json:
         print_json({"files": [{"path": str(path), "rows": rows} for path, rows in exported]})
         return
@@ -75,10 +75,6 @@ def export(
         console.print(plain(f"Wrote {path}: {count(rows, 'row')}"))
     if not terminal and carrier is None:
         note("Positions are written as bay-stack-tier. Give --terminal for the terminal's own labels.")
-
-
-def _is_file(name: str) -> bool:
-    return name == "-" or any(sign in name for sign in "./\\") or Path(name).is_file()  # no batch id has these signs
 
 
 def _fetch(batch_id: str, connection: Connection, *, wait: bool) -> tuple[BatchResult, Batch]:

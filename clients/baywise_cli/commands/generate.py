@@ -28,8 +28,8 @@ class HandlingName(StrEnum):
 
 
 @dataclass(frozen=True)
-class Day:
-    """What only a terminal's day has. None is the recipe's default."""
+class DayOptions:
+    """The options for drawing a terminal's day, which cannot go with --groups. None is the recipe's default."""
 
     occupancy: Annotated[Occupancy | None, typer.Option(help="How full the bays are.", show_default="medium")] = None
     ratio: Annotated[
@@ -42,8 +42,7 @@ class Day:
     ] = None
     windows: Annotated[int | None, count_option("Hours from 09:00; 8 by default.", 1, MAX_WINDOWS)] = None
     handling: Annotated[
-        HandlingName | None,
-        typer.Option(help="What may happen within an interval.", show_default="any-order"),
+        HandlingName | None, typer.Option(help="What may happen within an interval.", show_default="any-order")
     ] = None
     blocks: Annotated[int | None, count_option("Deal the bays into so many blocks.", 1, MAX_BLOCKS)] = None
     block_moves: Annotated[int | None, count_option("A block's moves in a window.")] = None
@@ -56,14 +55,14 @@ class Day:
             raise refusal("occupancy", "cannot go with --containers")
         if self.handling and preset:
             raise refusal("handling", "cannot go with --preset, which sets it")
-        plain = Recipe()
+        default = Recipe()
         return Recipe(
             stacks=stacks,
             tiers=tiers,
-            containers=(self.occupancy or plain.containers) if containers is None else containers,
-            ratio=self.ratio or plain.ratio,
-            windows=self.windows or plain.windows,
-            handling=Handling[self.handling.name] if self.handling else plain.handling,
+            containers=(self.occupancy or default.containers) if containers is None else containers,
+            ratio=self.ratio or default.ratio,
+            windows=self.windows or default.windows,
+            handling=Handling[self.handling.name] if self.handling else default.handling,
             blocks=self.blocks or int(self.block_moves is not None or self.block_pickups is not None),
             block_moves_per_window=self.block_moves,
             block_pickups_per_window=self.block_pickups,
@@ -86,7 +85,7 @@ def generate(
     groups: Annotated[
         int | None, count_option("In place of a day: bays 80% full, all requested in N windows.", 1, MAX_WINDOWS)
     ] = None,
-    day: Day,
+    day: DayOptions,
     model: Model,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed draws the same batch.")] = 0,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the batch here.")] = None,

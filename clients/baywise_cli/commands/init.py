@@ -14,9 +14,7 @@ from baywise_cli.output import out, plain
 _STARTERS = {"--yard": "yard.csv", "--appointments": "appointments.csv", "--terminal": "terminal.toml"}
 
 
-def init(
-    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to write them.")] = Path(),
-) -> None:
+def init(folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to write them.")] = Path()) -> None:
     """Write a commented settings file and example files to start from."""
     paths = {option: folder / name for option, name in _STARTERS.items()}
     if taken := [str(path) for path in paths.values() if path.exists()]:

@@ -38,13 +38,8 @@ def retry(
     with connection.client() as client:
         retried = client.retry(batch, bay_ids=bay or ())
         if not json:
-            out.print(
-                f"{count(len(retried.jobs), 'bay')} queued again."
-                if retried.jobs
-                else "No such bay has failed."
-                if bay
-                else "No bay has failed."
-            )
+            none_failed = "No such bay has failed." if bay else "No bay has failed."
+            out.print(f"{count(len(retried.jobs), 'bay')} queued again." if retried.jobs else none_failed)
         if wait:
             show_stored(client, wait_for(client, batch, retried.resume_token), json=json, detail=Detail())
         elif json:

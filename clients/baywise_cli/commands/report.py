@@ -19,7 +19,7 @@ from baywise_cli.options import Json, Wait
 from baywise_cli.output import err, print_json, warn
 from baywise_cli.output import out as console
 from baywise_cli.progress import BayProgress
-from baywise_cli.source import BatchSource
+from baywise_cli.source import BatchSource, names_file
 from baywise_client.words import count, plain
 from baywise_dashboard.report import render_report, render_result, replay_result
 
@@ -36,9 +36,7 @@ class ReportSource(BatchSource):
 
     @property
     def batch_id(self) -> str | None:
-        name = str(self.file)
-        is_file = self.file is None or name == "-" or any(sign in name for sign in "./\\") or self.file.is_file()
-        return None if is_file else name
+        return None if self.file is None or names_file(str(self.file)) else str(self.file)
 
 
 def report(

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from baywise_cli.connection import Connection
-from baywise_cli.following import narrate, show_stored, tell_lost, wait_for
+from baywise_cli.following import print_updates, show_stored, wait_for, warn_lost
 from baywise_cli.options import BatchId, Json, Wait
 from baywise_cli.output import print_json
 from baywise_cli.results import Detail
@@ -24,10 +24,10 @@ def watch(
     """Show plans as they come, and what changed and why."""
     with connection.client(reconnect_timeout=math.inf if follow else DEFAULT_RECONNECT_TIMEOUT) as client:
         if json:
-            for update in client.watch(batch, follow=follow, resume_token=resume_token, on_lost=tell_lost):
+            for update in client.watch(batch, follow=follow, resume_token=resume_token, on_lost=warn_lost):
                 print_json(update, one_line=True)
         else:
-            narrate(client, batch, resume_token, follow=follow, drafts=drafts)
+            print_updates(client, batch, resume_token, follow=follow, drafts=drafts)
 
 
 def result(batch: BatchId, detail: Detail, connection: Connection, wait: Wait = False, json: Json = False) -> None:

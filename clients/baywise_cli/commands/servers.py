@@ -6,12 +6,12 @@ from baywise_cli.settings import SettingsOptions, options_of
 
 @options_of(GatewaySettings)
 class GatewayOptions(SettingsOptions):
-    pass
+    """An option for each of the gateway's settings."""
 
 
 @options_of(WorkerSettings)
 class WorkerOptions(SettingsOptions):
-    pass
+    """An option for each of the worker's settings."""
 
 
 def gateway(options: GatewayOptions) -> None:

@@ -5,14 +5,14 @@ import re
 import time
 from dataclasses import asdict
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from baywise.files.text import refusal
 from baywise.studies.simulator import SimulatedDay, Traffic
 from baywise.studies.simulator.arrivals import STEPS
 from baywise.wire.batch import read_calendar
-from baywise.wire.faults import Fault, InvalidInputError
 from baywise_cli.commands._simulation import play_day
 from baywise_cli.connection import Connection
 from baywise_cli.following import wait_for
@@ -30,9 +30,8 @@ def _number(value: float) -> float:
     return value
 
 
-def _percent(meaning: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(metavar="PERCENT", min=0, max=100, callback=_number, help=meaning)
-    return option
+def _percent(meaning: str) -> Any:
+    return typer.Option(metavar="PERCENT", min=0, max=100, callback=_number, help=meaning)
 
 
 def simulate(
@@ -55,11 +54,10 @@ def simulate(
     compares re-planning with keeping the first plan and digging by the lowest-nearest-stack rule.
     """
     traffic = Traffic(deviating / 100, *_windows(by), no_shows / 100, announced / 100, seed)
-    batch = source.load()
+    batch = source.read().batch
     with connection.client() as client:
         submitted = client.submit(batch)
-        for warning in submitted.warnings:
-            warn(warning)
+        warn(*submitted.warnings)
         note(f"Batch {submitted.batch_id} is submitted. `baywise watch {submitted.batch_id} --follow` shows its day.")
         wait_for(client, submitted.batch_id)
         calendar = read_calendar(batch.calendar)
@@ -82,9 +80,7 @@ def simulate(
 def _windows(text: str) -> tuple[int, int]:
     found = re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", text.strip(), re.ASCII)
     if not found or not 1 <= int(found[1]) <= int(found[2] or found[1]):
-        raise InvalidInputError(
-            [Fault("--by", f'"{text}" is not a number of windows such as 2, or a range such as 1-4')]
-        )
+        raise refusal("--by", f'"{text}" is not a number of windows such as 2, or a range such as 1-4')
     return int(found[1]), int(found[2] or found[1])
 
 

@@ -60,11 +60,8 @@ def _show_service(client: Client, address: str, most: int | None, json: bool) ->
         return
     contents = f"{count(len(state.workers), 'worker')}, {count(state.batches, 'batch', 'batches')}"
     out.print(f"Baywise {state.version} at {address}: {contents}.", style="bold")
-    for rows in (
-        service.queues_table(state.queues),
-        service.workers_table(state.workers),
-        service.batches_table(batches),
-    ):
+    tables = service.queues_table(state.queues), service.workers_table(state.workers), service.batches_table(batches)
+    for rows in tables:
         if rows.row_count:
             out.print()
             out.print(rows)

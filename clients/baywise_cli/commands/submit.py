@@ -31,11 +31,9 @@ def submit(
         if validate_only and json:
             print_json(loaded.with_warnings(result))
         elif validate_only:
-            for warning in result.warnings:
-                warn(warning)
-            out.print(
-                f"The batch is valid: {count(len(batch.bays), 'bay')}, {count(len(batch.appointments), 'request')}."
-            )
+            warn(*result.warnings)
+            bays, requests = count(len(batch.bays), "bay"), count(len(batch.appointments), "request")
+            out.print(f"The batch is valid: {bays}, {requests}.")
         else:
             if wait:
                 note(f"Batch {result.batch_id} is submitted. It goes on if you stop waiting.")

@@ -13,13 +13,11 @@ from baywise.v1.yard_pb2 import AppointmentRequest
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.limits import MAX_INTERVALS
 from baywise.wire.times import write_time
-from baywise_cli.commands._reporting import Day, Report
+from baywise_cli.commands._reporting import EventReporter, ReportOptions, option_of
 from baywise_cli.connection import Connection
 from baywise_cli.options import BatchId, Json
 from baywise_cli.output import out, plain, print_json, table, warn
 from baywise_client.words import LocalTime, count, duration
-
-_OPTIONS = {"preferred": "--preferred", "earliest_pickup": "--earliest", "latest_pickup": "--latest"}
 
 
 def suggest(
@@ -39,25 +37,25 @@ def suggest(
     It reserves nothing: `baywise book` takes a slot.
     """
     with connection.client() as client:
-        day = Day(client, Report(batch, connection))
+        reporter = EventReporter(client, ReportOptions(batch, connection))
 
         def time(text: str | None, option: str) -> Timestamp | None:
-            return None if text is None else write_time(day.when(text, option))
+            return None if text is None else write_time(reporter.parse_time(text, option))
 
         request = AppointmentRequest(
-            container_id=day.container(container),
+            container_id=reporter.container(container),
             preferred=time(preferred, "--preferred"),
             earliest_pickup=time(earliest, "--earliest"),
             latest_pickup=time(latest, "--latest"),
         )
-        if earliest is None and latest is None and day.time > day.calendar.start:
+        if earliest is None and latest is None and reporter.time > reporter.calendar.start:
             # The batch's clock moves only with events, so it may think slots are to come that are past.
-            request.earliest_pickup.CopyFrom(write_time(day.calendar.start_of(day.calendar.interval_at(day.time))))
+            interval = reporter.calendar.interval_at(reporter.time)
+            request.earliest_pickup.CopyFrom(write_time(reporter.calendar.start_of(interval)))
         try:
             response = client.suggest(batch, request, max_slots=max_slots or 0)
         except InvalidInputError as refusal:
-            faults = (Fault(_OPTIONS.get(f.path.rpartition(".")[2], "CONTAINER"), f.message) for f in refusal.faults)
-            raise InvalidInputError(faults) from None
+            raise InvalidInputError(Fault(option_of(fault), fault.message) for fault in refusal.faults) from None
     if json:
         print_json(response)
     elif response.slots:

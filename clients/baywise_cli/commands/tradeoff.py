@@ -45,16 +45,11 @@ def tradeoff(
     if bay is not None:
         validate_tradeoff(request)
         request.batch.CopyFrom(_only(request.batch, bay))
-    if connection.given:
-        with connection.client() as client:
-            response = client.call(request)
-    else:
-        response = _explore_here(request)
+    response = connection.call(request) if connection.given else _explore_here(request)
     if json:
         print_json(loaded.with_warnings(response))
         return
-    for warning in response.warnings:
-        warn(warning)
+    warn(*response.warnings)
     if declined := sum(bay.declined for bay in response.bays):
         warn(f"Declined at every point: {count(declined, 'request')}. `baywise solve` says why.")
     if len(response.bays) == 1:
@@ -92,12 +87,8 @@ def _show_bay(bay: pb.BayTradeoff) -> None:
     out.print(Text(f"Bay {plain(bay.bay_id)}, {count(bay.requests, 'request')}; shifts are in windows", "bold"))
     out.print(rows)
     if all(point.status == PLAN_STATUS_OPTIMAL for point in bay.points):
-        fewer = (
-            "Fewer relocations would turn trucks away, and more"
-            if bay.points[0].max_relocations
-            else "More relocations"
-        )
-        out.print(f"{fewer} would shift no less.")
+        fewer = "Fewer relocations would turn trucks away, and more"
+        out.print(f"{fewer if bay.points[0].max_relocations else 'More relocations'} would shift no less.")
 
 
 def _show_batch(response: pb.ExploreTradeoffResponse) -> None:

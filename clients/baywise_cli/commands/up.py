@@ -16,19 +16,19 @@ from baywise_cli.output import err, note, out, plain, print_json, warn
 from baywise_cli.settings import SettingsOptions, naming_options, options_of
 from baywise_cli.stack import data_dir, ports, store
 from baywise_cli.stack.local import LocalStack
-from baywise_cli.stack.supervisor import RefusalError
+from baywise_cli.stack.supervisor import ChildStartError
 from baywise_client.channel import DEFAULT_TARGET
 from baywise_dashboard.settings import UP_FIELDS, DashboardSettings
 
 
 @options_of(GatewaySettings, WorkerSettings, but=("queue", "redis_url", "alive_file"))
 class ServiceOptions(SettingsOptions):
-    pass
+    """An option for each of the service's settings."""
 
 
 @options_of(DashboardSettings, but=DashboardSettings.model_fields.keys() - UP_FIELDS)
 class DashboardOptions(SettingsOptions):
-    pass
+    """An option for each of the dashboard's settings."""
 
 
 def up(
@@ -67,7 +67,7 @@ def up(
     gateway = options.load(GatewaySettings, **common, **({"port": 1} if any_port else {}))
     worker = options.load(WorkerSettings, **common, queue="plan")
     configure_logging(gateway.log_level, gateway.log_format)
-    with nullcontext() if redis_url else data_dir.claim(folder) as claim:
+    with nullcontext() if redis_url else data_dir.lock(folder) as lock:
         port = ports.free_port(gateway.host, 0 if any_port else gateway.port, "--port")
         if gateway.metrics_port:
             ports.free_port(gateway.metrics_host, gateway.metrics_port, "--metrics-port")
@@ -79,12 +79,11 @@ def up(
                 f"Port {twice[0]} is given twice: --port, --metrics-port and --dashboard-port must differ."
             )
         workers = _cores() if workers is None else workers
-        stack = LocalStack(
-            gateway, worker, dashboard, workers, live_workers, claim.path if claim else None, store_megabytes
-        )
+        store_dir = lock.path if lock else None
+        stack = LocalStack(gateway, worker, dashboard, workers, live_workers, store_dir, store_megabytes)
         try:
-            stack.run(lambda: _announce(stack, json), lambda: _say_stopping(json), claim)
-        except RefusalError:
+            stack.run(lambda: _announce(stack, json), lambda: _say_stopping(json), lock)
+        except ChildStartError:
             raise typer.Exit(BAD_INPUT) from None
 
 
@@ -114,15 +113,12 @@ def _cores() -> int:
 def _announce(stack: LocalStack, json: bool) -> None:
     gateway = stack.gateway
     target = ports.address(gateway.host, gateway.port)
-    metrics = (
-        f"http://{ports.address(gateway.metrics_host, gateway.metrics_port)}/metrics" if gateway.metrics_port else ""
-    )
+    metrics_address = ports.address(gateway.metrics_host, gateway.metrics_port or 0)
+    metrics = f"http://{metrics_address}/metrics" if gateway.metrics_port else ""
     page = stack.dashboard.url if stack.dashboard else ""
     if json:
-        print_json(
-            {"target": target, "dashboard": page, "metrics": metrics, "data_dir": str(stack.data_dir or "")},
-            one_line=True,
-        )
+        addresses = {"target": target, "dashboard": page, "metrics": metrics, "data_dir": str(stack.data_dir or "")}
+        print_json(addresses, one_line=True)
         return
     tokens = gateway.write_tokens + gateway.read_tokens
     guards = {"TLS": gateway.tls_cert, "client certificates": gateway.tls_client_ca, "tokens": tokens}

@@ -1,1 +1,6 @@
-"""The whole service on one machine, under one supervisor: what `baywise up` runs."""
+"""Runs the whole service on one machine, for `baywise up`.
+
+`data_dir` locks the data directory, and `ports` finds free ports. `local` then starts the embedded `store`, waits for
+it, and starts the gateway, the workers and the dashboard. They are child processes of one `supervisor`, which restarts
+any that ends. At a signal the services stop first, and the store last.
+"""

@@ -1,4 +1,8 @@
-"""The folder that holds the store, which one supervisor has at a time."""
+"""Locks the data directory, so that only one `baywise up` uses a store at a time.
+
+There are two file locks. The supervisor alone holds up.lock. Its children inherit children.lock, which names their
+process group. If up.lock is free and children.lock is not, an earlier supervisor has died and left children behind.
+"""
 
 import os
 import signal
@@ -14,53 +18,56 @@ _LEFTOVER_SECONDS = 20
 
 
 @dataclass(frozen=True)
-class Claim:
+class DataDirLock:
     path: Path
-    family_lock: int  # every child inherits it, so it stays locked until the last one has gone
+    children_lock: int  # every child inherits it, so it stays locked until the last one has gone
 
     def record_group(self, group: int) -> None:
-        _write_number(self.family_lock, group)
+        _write_number(self.children_lock, group)
 
 
 @contextmanager
-def claim(path: Path) -> Iterator[Claim]:
-    """The kernel drops the locks with their holders, so a crash leaves nothing to clean up."""
+def lock(path: Path) -> Iterator[DataDirLock]:
+    """Holds the directory, after killing any children left behind. Raises StartError if it is in use or unusable.
+
+    The kernel drops a lock when its holders end, so a crash leaves no stale lock.
+    """
     path = path.expanduser().absolute()
     try:
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        own, family = (os.open(path / name, os.O_RDWR | os.O_CREAT, 0o600) for name in ("up.lock", "children.lock"))
+        own, children = (os.open(path / name, os.O_RDWR | os.O_CREAT, 0o600) for name in ("up.lock", "children.lock"))
     except OSError as error:
         cause = "It is not a directory" if isinstance(error, FileExistsError) else error.strerror
         raise StartError(f"{path} cannot be the data directory: {cause}. Choose another with --data-dir.") from None
     try:
-        if not _lock(own):
+        if not _try_lock(own):
             raise StartError(
                 f"The data directory {path} is in use by another `baywise up` (process {_read_number(own)}). "
                 "Stop that one, or choose another with --data-dir."
             )
         _write_number(own, os.getpid())
-        _end_leftovers(family, path)
-        yield Claim(path, family)
+        _end_leftovers(children, path)
+        yield DataDirLock(path, children)
     finally:
-        os.close(family)
+        os.close(children)
         os.close(own)
 
 
-def _end_leftovers(family: int, path: Path) -> None:
-    """A held lock proves that the recorded process group still exists, so its number is no stranger's."""
+def _end_leftovers(children: int, path: Path) -> None:
+    """Kills the recorded process group, but only while the lock is held: otherwise its id may have been reused."""
     deadline = time.monotonic() + _LEFTOVER_SECONDS
-    group = _read_number(family)
-    if not _lock(family) and group > 1:
+    group = _read_number(children)
+    if not _try_lock(children) and group > 1:
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(group, signal.SIGKILL)
-    while not _lock(family):
+    while not _try_lock(children):
         if time.monotonic() > deadline:
             raise StartError(f"Processes of an earlier `baywise up` (group {group}) still use {path}. Stop them first.")
         time.sleep(0.02)
-    _write_number(family, 0)
+    _write_number(children, 0)
 
 
-def _lock(descriptor: int) -> bool:
+def _try_lock(descriptor: int) -> bool:
     import fcntl  # Windows has none, and must get as far as being told so
 
     try:

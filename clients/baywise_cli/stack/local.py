@@ -8,9 +8,9 @@ from pathlib import Path
 
 from baywise.settings import GatewaySettings, WorkerSettings
 from baywise_cli.stack import ports, store
-from baywise_cli.stack.data_dir import Claim
+from baywise_cli.stack.data_dir import DataDirLock
 from baywise_cli.stack.environment import variables
-from baywise_cli.stack.supervisor import Child, RefusalError, Supervisor
+from baywise_cli.stack.supervisor import Child, ChildStartError, Supervisor
 from baywise_dashboard.settings import DashboardSettings
 
 _PLAN_NICENESS = 5  # re-plans and calls go first when all cores are busy
@@ -29,11 +29,11 @@ class LocalStack:
     data_dir: Path | None  # of the embedded store; None with a Redis of the operator's
     store_megabytes: int | None = None
 
-    def run(self, on_ready: Callable[[], None], on_stopping: Callable[[], None], claim: Claim | None) -> None:
-        """Until a signal comes. Raises RefusalError if a process, having said why, would not start."""
+    def run(self, on_ready: Callable[[], None], on_stopping: Callable[[], None], lock: DataDirLock | None) -> None:
+        """Until a signal comes. Raises ChildStartError if a process, having said why, would not start."""
         stores = [store.child(self.data_dir, self.store_megabytes)] if self.data_dir else []
         services, began = self._services(self.data_dir), time.monotonic()
-        with Supervisor([claim.family_lock], claim.record_group) if claim else Supervisor() as supervisor:
+        with Supervisor([lock.children_lock], lock.record_group) if lock else Supervisor() as supervisor:
             try:
                 supervisor.start(stores)
                 if supervisor.run(until=lambda: self._store_answers(began)):
@@ -42,19 +42,19 @@ class LocalStack:
                     on_ready()
                     supervisor.run()
                 on_stopping()
-            except RefusalError as refusal:
-                if self.data_dir and refusal.child in stores:
-                    raise store.refusal(self.data_dir) from None
+            except ChildStartError as error:
+                if self.data_dir and error.child in stores:
+                    raise store.start_error(self.data_dir) from None
                 raise
             finally:
                 supervisor.stop(services, self.gateway.drain_seconds + _SECONDS_TO_EXIT)
                 supervisor.stop(stores, _SECONDS_TO_STOP_STORE)
 
     def _store_answers(self, began: float) -> bool:
-        trouble = store.trouble(self.gateway, self.data_dir)
-        if trouble and self.data_dir is None and time.monotonic() - began > _SECONDS_TO_FIND_STORE:
-            raise ConnectionError(f"{trouble.rstrip('.')}. Start it, or leave --redis-url out to use the embedded one.")
-        return trouble is None
+        cause = store.why_unusable(self.gateway, self.data_dir)
+        if cause and self.data_dir is None and time.monotonic() - began > _SECONDS_TO_FIND_STORE:
+            raise ConnectionError(f"{cause.rstrip('.')}. Start it, or leave --redis-url out to use the embedded one.")
+        return cause is None
 
     def _listening(self) -> bool:
         places = [(self.gateway.host, self.gateway.port)]

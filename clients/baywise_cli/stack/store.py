@@ -26,10 +26,10 @@ _SETTINGS = {
 def child(folder: Path, max_megabytes: int | None) -> Child:
     settings = _SETTINGS | {"maxmemory": f"{max_megabytes or 0}mb"}
     arguments = [str(_binary()), *(word for name, value in settings.items() for word in (f"--{name}", value))]
-    return Child("store", arguments, folder=folder, log=folder / "store.log", refusal_codes=(1,))
+    return Child("store", arguments, folder=folder, log=folder / "store.log", fatal_codes=(1,))
 
 
-def trouble(settings: Settings, folder: Path | None) -> str | None:
+def why_unusable(settings: Settings, folder: Path | None) -> str | None:
     """Why the store, embedded or not, cannot be used yet. Raises StartError if waiting would not help."""
     with chdir(folder) if folder else nullcontext():
         store = open_store(settings)
@@ -42,7 +42,7 @@ def trouble(settings: Settings, folder: Path | None) -> str | None:
     return None
 
 
-def refusal(folder: Path) -> StartError:
+def start_error(folder: Path) -> StartError:
     log = folder / "store.log"
     last_line = log.read_text(errors="replace").strip().rpartition("\n")[2]
     return StartError(f"The store would not start: {last_line.rpartition(' # ')[2].rstrip('.')}. Its log is {log}.")

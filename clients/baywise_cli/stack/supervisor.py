@@ -18,20 +18,20 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0  # a dead worker's bay is to run again w
 _STEADY_SECONDS = 10.0  # a run this long ends a series of crashes
 _POLL_SECONDS = 0.05
 
-# Its input is a pipe from the supervisor, which closes however the supervisor ends. It then kills its process
-# group, which holds all the children. They lose nothing by that: what was acknowledged is on disk.
 _WATCHDOG = ("/bin/sh", "-c", "trap '' HUP INT TERM; read -r _; kill -s KILL 0")
 
 
 @dataclass
 class Child:
+    """A process to keep running: how to start it, and the state of its restarts."""
+
     name: str
     arguments: Sequence[str]
     variables: Mapping[str, str] = field(default_factory=dict)
     folder: Path | None = None
     niceness: int = 0
     log: Path | None = None  # by default it shares our standard error
-    refusal_codes: tuple[int, ...] = (2,)  # on its first run, these say that trying again is no use
+    fatal_codes: tuple[int, ...] = (2,)  # exit codes that, on the first run, mean it cannot start
 
     process: "subprocess.Popen[bytes] | None" = field(default=None, init=False)
     runs: int = field(default=0, init=False)
@@ -48,8 +48,8 @@ class Child:
             self.process.send_signal(number)
 
 
-class RefusalError(Exception):
-    """A child would not start."""
+class ChildStartError(Exception):
+    """A child ended its first run with one of its `fatal_codes`, so restarting it would not help."""
 
     def __init__(self, child: Child) -> None:
         super().__init__(child.name)
@@ -57,11 +57,22 @@ class RefusalError(Exception):
 
 
 def next_pause(last_pause: float, ran_for: float) -> float:
+    """Seconds before a restart: exponential backoff, which a long enough run resets."""
     return _FIRST_PAUSE if ran_for >= _STEADY_SECONDS else min(max(2 * last_pause, _FIRST_PAUSE), _LONGEST_PAUSE)
 
 
 class Supervisor:
-    """The children have a process group of their own, so Ctrl-C reaches only us, and we stop them in order."""
+    """Starts child processes, restarts those that end, and makes sure that none outlives it.
+
+    1. On entry it starts a watchdog, a shell that leads a new process group and waits on a pipe from the supervisor.
+    2. `start` puts children into that group. Ctrl-C therefore reaches only the supervisor, which stops them in order.
+    3. `run` polls the children until a signal comes, and restarts each that has ended, with exponential backoff.
+    4. `stop` sends SIGTERM, and SIGKILL after a timeout.
+
+    The pipe closes however the supervisor ends, and the watchdog then kills the whole group. Nothing is lost by that,
+    because every acknowledged write is on disk. Each child inherits the file descriptors in `inherited`, and `on_group`
+    is called with the id of the group.
+    """
 
     def __init__(self, inherited: Sequence[int] = (), on_group: Callable[[int], None] = lambda group: None) -> None:
         self._inherited, self._on_group = inherited, on_group
@@ -99,15 +110,15 @@ class Supervisor:
                 self._watchdog.communicate()
                 self._start_watchdog()
             for child in self._children:
-                self._tend(child)
+                self._restart_if_ended(child)
             if until():
                 return True
             time.sleep(_POLL_SECONDS)
         return False
 
-    def stop(self, children: Sequence[Child], patience: float) -> None:
-        """Asks the children to drain, passes further signals on, and kills what is left after `patience` seconds."""
-        deadline, passed_on = time.monotonic() + patience, None
+    def stop(self, children: Sequence[Child], timeout: float) -> None:
+        """Asks the children to drain, passes further signals on, and kills what is left after `timeout` seconds."""
+        deadline, passed_on = time.monotonic() + timeout, None
         while any(child.running for child in children) and time.monotonic() < deadline:
             if passed_on != self.stop_requests:
                 passed_on = self.stop_requests
@@ -135,20 +146,20 @@ class Supervisor:
         self._group = self._group or self._watchdog.pid
         self._on_group(self._group)
 
-    def _tend(self, child: Child) -> None:
+    def _restart_if_ended(self, child: Child) -> None:
         now = time.monotonic()
         if child.process is not None and (code := child.process.poll()) is not None:
-            if child.runs == 1 and code in child.refusal_codes and now - child.started_at < 6 * _STEADY_SECONDS:
-                raise RefusalError(child)
+            if child.runs == 1 and code in child.fatal_codes and now - child.started_at < 6 * _STEADY_SECONDS:
+                raise ChildStartError(child)
             ending = f"signal {-code}" if code < 0 else f"exit code {code}"
-            self._postpone(child, f"{ending}; its log is {child.log}" if child.log else ending)
+            self._schedule_restart(child, f"{ending}; its log is {child.log}" if child.log else ending)
         if child.process is None and now >= child.due_at:
             try:
                 self._spawn(child)
             except OSError as error:
-                self._postpone(child, str(error))
+                self._schedule_restart(child, str(error))
 
-    def _postpone(self, child: Child, cause: str) -> None:
+    def _schedule_restart(self, child: Child, cause: str) -> None:
         now = time.monotonic()
         child.process, child.pause = None, next_pause(child.pause, now - child.started_at)
         child.due_at = now + child.pause

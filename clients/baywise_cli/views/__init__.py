@@ -1,1 +1,1 @@
-"""Plans and the service's state, laid out for a terminal."""
+"""Lays plans and the service's state out for a terminal: messages in, Rich text and tables out."""

@@ -92,21 +92,21 @@ def moves_table(plan: pb.BayPlan, local: LocalTime) -> Table:
         row = ["" if time == last_time else time]
         if move.kind == pb.MOVE_KIND_PICKUP:
             truck = trucks.get(move.container_id)
-            row += ["picked up" if done else "pick up", plain(move.container_id), _slot(move.origin), "truck"]
-            row += [_wish(truck, local), *filter(None, [remarks[move.container_id]])] if truck else []
+            row += ["picked up" if done else "pick up", plain(move.container_id), _position(move.origin), "truck"]
+            row += [_preferred_time(truck, local), *filter(None, [remarks[move.container_id]])] if truck else []
         else:
             row += ["relocated" if done else "relocate", plain(move.container_id)]
-            row += [_slot(move.origin), _slot(move.destination)]
+            row += [_position(move.origin), _position(move.destination)]
         moves.add_row(*row, style="dim" if done else "yellow" if move.kind == pb.MOVE_KIND_RELOCATION else None)
         last_time = time
     return moves
 
 
-def _slot(slot: pb.Slot) -> str:
-    return f"{slot.stack}/{slot.tier}"
+def _position(position: pb.Slot) -> str:
+    return f"{position.stack}/{position.tier}"
 
 
-def _wish(truck: pb.Appointment, local: LocalTime) -> str:
+def _preferred_time(truck: pb.Appointment, local: LocalTime) -> str:
     direction = "+" if truck.start.seconds > truck.preferred.seconds else "-"
     return local.clock(truck.preferred) + (f" ({direction}{truck.shift_windows})" if truck.shift_windows else "")
 

@@ -30,10 +30,8 @@ def workers_table(workers: Iterable[pb.WorkerStatus]) -> Table:
     for worker in workers:
         now = Text("idle", "dim")
         if worker.HasField("job"):
-            parts = [f"bay {worker.job.bay_id}"] * bool(worker.job.bay_id) + [
-                worker.job.batch_id or "a what-if question"
-            ]
-            now = Text(plain(" of ".join(parts)))
+            bay = f"bay {worker.job.bay_id} of " if worker.job.bay_id else ""
+            now = Text(plain(bay + (worker.job.batch_id or "a what-if question")))
         rows.add_row(plain(worker.name), plain(worker.queue), _since(worker.start_time), f"{worker.jobs_done:,}", now)
     return rows
 

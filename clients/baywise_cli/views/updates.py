@@ -14,13 +14,16 @@ def failure_line(job: pb.Job) -> Text:
     return Text.assemble((subject, "bold red"), f": {plain(job.error)}")
 
 
-class Story:
-    """Tells final plans, what events changed, and failures. The totals are told when the batch first settles."""
+class UpdateFormatter:
+    """Turns the updates of a watch into lines: final plans, what events changed, and failures.
+
+    The totals are given when the batch first settles, and when it is cancelled.
+    """
 
     def __init__(self, time_zone: str, *, drafts: bool = False, settled_before: bool = False) -> None:
         self._time_zone, self._drafts, self._settled_before = time_zone, drafts, settled_before
 
-    def tell(self, update: pb.WatchBatchResponse) -> list[Text]:
+    def lines(self, update: pb.WatchBatchResponse) -> list[Text]:
         match update.WhichOneof("update"):
             case "plan" if update.plan.final:
                 return self._final_plan(update.plan)
