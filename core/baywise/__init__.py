@@ -8,6 +8,13 @@ A `Batch` holds the bays' stacks, the trucks' requests and the rules. It comes f
 terminal's own files (`import_batch`) or from a random draw (`generate`). `solve` returns a `BatchResult`, with a
 `BayPlan` for each bay. Bad input raises `InvalidInputError`, which lists a `Fault` for each thing that is wrong.
 
+A study of what planning saves on random bays, under one of the thesis's models:
+
+    batch = baywise.generate(10, baywise.Recipe(containers=baywise.Occupancy.HIGH), seed=7)
+    baywise.apply_preset(batch, baywise.Preset.TAS_CRP, baywise.Limits(shift=2))  # changes the batch in place
+    response = baywise.compare_plans(baywise.CompareBatchRequest(batch=batch), baywise.solve(batch).plans)
+    print(response.total.saved_relocations)
+
 The public API is the names in `__all__` and the protobuf messages in `baywise.v1`, whose fields are described in
 proto/. New names in other modules are internal. `baywise_client` sends the same messages to a gateway.
 """
