@@ -13,7 +13,6 @@ from baywise.wire.limits import MAX_ID_LENGTH
 from baywise.wire.plan import sum_totals, write_decline
 from baywise.wire.validation.batch import validate_batch
 from baywise.wire.validation.fields import refuse, text_faults
-from baywise_gateway.reading import get_batch
 from baywise_gateway.watching import Cursor
 
 _DEFAULT_RECEIVE_BYTES = 4 * 2**20
@@ -37,7 +36,7 @@ def submit_batch(store: Store, request: pb.SubmitBatchRequest, max_queued_jobs: 
         store, batch, known, request_id=request.request_id, max_queued_jobs=max_queued_jobs
     )
     log.info("batch stored" if is_new else "batch repeated", batch_id=batch_id, bays=len(batch.bays))
-    return _receivable(get_batch(store, batch_id, with_plans=not is_new))
+    return _receivable(batches.result(store, batch_id, with_plans=not is_new))
 
 
 def report_events(store: Store, request: ReportEventsRequest) -> ReportEventsResponse:
@@ -51,7 +50,7 @@ def report_events(store: Store, request: ReportEventsRequest) -> ReportEventsRes
 def cancel_batch(store: Store, batch_id: str) -> BatchResult:
     batches.cancel(store, batch_id)
     log.info("batch cancelled", batch_id=batch_id)
-    return _receivable(get_batch(store, batch_id))
+    return _receivable(batches.result(store, batch_id, with_plans=True))
 
 
 def _receivable(result: BatchResult) -> BatchResult:

@@ -8,7 +8,7 @@ from baywise.store import BatchCancelledError, Store, batches, bays, events, fle
 from baywise.store.bays import StoredBay
 from baywise.store.records import JOB_FIELDS, PLAN_FIELDS
 from baywise.v1 import service_pb2 as pb
-from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BatchResult
+from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest, SuggestSlotsResponse
 from baywise.wire.live_state import current_bay
 from baywise.wire.validation.fields import enum_faults, refuse, size_faults
@@ -16,10 +16,6 @@ from baywise.wire.validation.suggest import check_question, not_in_yard
 from baywise_gateway.paging import MAX_PAGE_SIZE, Page
 
 _VERSION = version("baywise")
-
-
-def get_batch(store: Store, batch_id: str, *, with_plans: bool = True) -> BatchResult:
-    return batches.result(store, batch_id, with_plans=with_plans)
 
 
 def list_batches(store: Store, request: pb.ListBatchesRequest) -> pb.ListBatchesResponse:

@@ -43,7 +43,7 @@ class Servicer(PlanningServiceServicer):
         return self.watches.watch(request)
 
     async def GetBatch(self, request: pb.GetBatchRequest, _: object) -> BatchResult:
-        return await self._run(reading.get_batch, request.batch_id, with_plans=not request.omit_plans)
+        return await self._run(batches.result, request.batch_id, with_plans=not request.omit_plans)
 
     async def GetBatchInput(self, request: pb.GetBatchInputRequest, _: object) -> Batch:
         return await self._run(batches.submitted, request.batch_id)

@@ -31,7 +31,7 @@ class Upkeep:
     def make_round(self, watched: Collection[str]) -> None:
         try:
             self._store.check_format()
-            self._tidy(watched)
+            self._reconcile_and_expire(watched)
             self._store.check_room()
         except StoreError as error:
             if type(error) is not type(self.trouble):
@@ -44,20 +44,20 @@ class Upkeep:
                 log.info("store usable again", store=self._store.address)
             self.trouble = None
 
-    def _tidy(self, watched: Collection[str]) -> None:
+    def _reconcile_and_expire(self, watched: Collection[str]) -> None:
         if self._answering_since is None:
             self._answering_since = time.monotonic()
             for weakness in self._store.weaknesses():
                 log.warning("acknowledged work can be lost", cause=f"the store's {weakness}")
         # While the store was away, no worker could renew a lease and no watcher could connect: give them time.
-        patient = time.monotonic() - self._answering_since < self._settings.lease_seconds / 2
+        in_grace = time.monotonic() - self._answering_since < self._settings.lease_seconds / 2
         # Nor could they during a long script, such as a large batch's. So a lease must be over in two rounds running.
         last_round, self._last_round = self._last_round, self._store.now()
         most = self._settings.max_attempts
-        for job_id in fleet.reconcile(self._store, most, expired_before=0 if patient else last_round):
+        for job_id in fleet.reconcile(self._store, most, expired_before=0 if in_grace else last_round):
             log.warning("job lost its worker or its place in the queue", job_id=job_id)
         if watched:
             batches.mark_used(self._store, watched)
-        if not patient:
+        if not in_grace:
             for batch_id in batches.expire(self._store, self._settings.retention_seconds):
                 log.info("batch expired", batch_id=batch_id)

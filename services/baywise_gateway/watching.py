@@ -31,7 +31,7 @@ class Cursor(NamedTuple):
     def token(self) -> str:
         return ".".join(str(part) for part in self if part is not None)
 
-    def stamped(self, update: WatchBatchResponse) -> WatchBatchResponse:
+    def mark(self, update: WatchBatchResponse) -> WatchBatchResponse:
         update.resume_token = self.token
         return update
 
@@ -75,7 +75,7 @@ class Watches:
                 head = await asyncio.to_thread(batches.head, self._store, batch_id)
             if owed and head.settled and cursor.position == head.position:
                 owed = False
-                yield cursor.stamped(WatchBatchResponse(settled=head.summary))
+                yield cursor.mark(WatchBatchResponse(settled=head.summary))
             page = await updates.after(self._redis, batch_id, cursor.position, _QUIET_SECONDS)
             if not page or page[0][0] != cursor.position + 1:
                 head = await asyncio.to_thread(batches.head, self._store, batch_id)
@@ -86,7 +86,7 @@ class Watches:
                 cursor = Cursor(batch_id, position)
                 if not (owed and update.HasField("settled") and position <= head.position):
                     owed = owed and not update.HasField("settled")
-                    yield cursor.stamped(update)
+                    yield cursor.mark(update)
                 if owed and position == head.position:
                     break
             else:
@@ -101,9 +101,9 @@ class Watches:
             for bay in await asyncio.to_thread(list, bays.scan(self._store, cursor.batch_id, indexes, _FIELDS)):
                 plan_item, job_item = 2 * bay.index, 2 * bay.index + 1
                 if plan_item >= first and bay.plan and int(bay.fields["plan_position"]) <= cursor.position:
-                    yield cursor._replace(item=job_item).stamped(WatchBatchResponse(plan=bay.plan))
+                    yield cursor._replace(item=job_item).mark(WatchBatchResponse(plan=bay.plan))
                 if int(bay.fields["job_position"] or 0) <= cursor.position:
-                    yield cursor._replace(item=job_item + 1).stamped(WatchBatchResponse(job=bay.job))
+                    yield cursor._replace(item=job_item + 1).mark(WatchBatchResponse(job=bay.job))
 
 
 def _is_trickle(page: Sequence[tuple[int, WatchBatchResponse]]) -> bool:

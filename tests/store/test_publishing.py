@@ -135,8 +135,8 @@ def test_a_plan_sent_twice_is_published_once(store, batch_id, both):
 def test_an_event_voids_only_the_attempt_of_its_own_bay(store, batch_id, both):
     x, y = both
     report(store, batch_id, cancelled("x", time=at(-1)))
-    assert (x.stands(), x.publish([publication(x)])) == (False, Outcome.VOID)
-    assert (y.stands(), y.publish([publication(y)])) == (True, Outcome.PUBLISHED)
+    assert (x.is_current(), x.publish([publication(x)])) == (False, Outcome.VOID)
+    assert (y.is_current(), y.publish([publication(y)])) == (True, Outcome.PUBLISHED)
     assert take(store, "live").job_id == x.job_id
 
 

@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 import structlog
@@ -12,7 +13,6 @@ from baywise.solver import first_plan, solve_bay
 from baywise.store import bays
 from baywise.store.attempts import Outcome
 from baywise.store.publication import Publication
-from baywise.yard import Plan
 from baywise_worker import replanning, sharing
 from baywise_worker.publishing import (
     HELD_SECONDS,
@@ -26,7 +26,7 @@ from baywise_worker.publishing import (
 from baywise_worker.run import Run
 
 _MOST_SOLVES = 20  # in one attempt
-_PATIENT_SOLVES = 2  # of those, for a bay that shares limits
+_COORDINATED_SOLVES = 2  # of those, for a bay that shares limits
 _QUICK_PASS_SECONDS = 0.1  # between its writes
 
 _Result = TypeVar("_Result")
@@ -37,16 +37,17 @@ log = structlog.get_logger()
 def plan_bay(run: Run) -> None:
     """Solve a bay in its present state, for the first time or again."""
     bay, clock = run.attempt.bay, run.attempt.clock
-    for turn in range(_MOST_SOLVES):
+    for tries in range(_MOST_SOLVES):
         counts = step_counts(run, bay)
         solve = Solve.of(bay, clock, room_for(run, bay))
         if bay.group is None:
-            published = _publish_final(run, solve, _solve_with_drafts(run, solve, solve_bay))
+            step = [(solve, _solve_with_drafts(run, solve, solve_bay))]
+            published = run.persist(partial(publish_together, run, step, final=True, ends_job=True))
         elif bay.in_round:
             published = sharing.publish_draft(run, solve, _solve_with_drafts(run, solve, solve_in_share))
         else:
             draft = _solve_with_drafts(run, solve, solve_in_share)
-            published = replanning.publish_replan(run, solve, draft, counts, patient=turn < _PATIENT_SOLVES)
+            published = replanning.publish_replan(run, solve, draft, counts, coordinated=tries < _COORDINATED_SOLVES)
         if published:
             return
         bay, clock = solve.bay, solve.clock
@@ -60,10 +61,6 @@ def _solve_with_drafts(run: Run, solve: Solve, solver: Callable[..., _Result]) -
         result = solver(solve.task.problem, on_plan=drafts.offer, stop=run.stop, threads=run.settings.threads)
     run.check()
     return result
-
-
-def _publish_final(run: Run, solve: Solve, plan: Plan) -> bool:
-    return run.persist(lambda: publish_together(run, [(solve, plan)], final=True, ends_job=True))
 
 
 def give_first_plans(run: Run) -> None:

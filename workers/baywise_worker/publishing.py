@@ -94,7 +94,7 @@ def publish_together(
     final: bool,
     ends_job: bool,
     bounds: str = "",
-    marks: ledger.Marks | None = None,
+    guard: ledger.StepGuard | None = None,
 ) -> bool:
     """All or none. False if the day or other bays have overtaken the plans, so that they must be made again."""
     attempt = run.attempt
@@ -106,7 +106,7 @@ def publish_together(
         if len(step) > 1:
             room = ledger.room_together(attempt.store, attempt.batch_id, [part.bay.index for part in step])
             step = in_safe_order(step, room, lambda place, share: _making_way(run, plans[place][0], share))
-        outcome = attempt.publish(step, bounds=bounds, marks=marks)
+        outcome = attempt.publish(step, bounds=bounds, guard=guard)
         if outcome is Outcome.PUBLISHED:
             for (solve, _), publication in zip(plans, filter(None, publications), strict=True):
                 solve.bay = publication.as_stored()
@@ -118,7 +118,9 @@ def publish_together(
         if outcome is Outcome.HELD:
             time.sleep(HELD_SECONDS)
         found, clock = bays.read(attempt.store, attempt.batch_id, [solve.bay.index for solve, _ in plans])
-        overtaken = any(bay.serial != solve.bay.serial for (solve, _), bay in zip(plans, found, strict=True))
+        overtaken = any(
+            bay.fencing_token != solve.bay.fencing_token for (solve, _), bay in zip(plans, found, strict=True)
+        )
         for (solve, _), bay in zip(plans, found, strict=True):
             solve.bay, solve.clock = bay, clock
         if overtaken:

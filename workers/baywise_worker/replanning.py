@@ -16,25 +16,32 @@ from baywise_worker.members import held_beside, incumbent_of, limits_of, members
 from baywise_worker.publishing import Solve, publish_together
 from baywise_worker.run import Run
 
-_STRANGERS_ASKED = 50  # bays of other blocks that may make room at the gate, or take it
+_MOST_FROM_OTHER_BLOCKS = 50  # bays of other blocks that may make room at the gate, or take it
 _MOST_JOINED = 40
 
 Step = list[tuple[Solve, Plan]]
 
 
 def publish_replan(
-    run: Run, solve: Solve, draft: blocks.Draft, step_counts: Mapping[str, int], *, patient: bool
+    run: Run, solve: Solve, draft: blocks.Draft, step_counts: Mapping[str, int], *, coordinated: bool
 ) -> bool:
-    """False if the bay must be solved again.
+    """Publish a bay's re-plan, with the new plans of any other bays that it involves. False if it must be solved again.
 
-    `step_counts` are its group's, from before its share was read.
-    A patient step minds the other bays' re-plans, and so is overtaken by them. On a busy day that could go on for ever.
+    1. If the draft declines trucks for lack of capacity or promises new slots, plan it jointly with the other bays that
+       await a re-plan.
+    2. If there are none and the draft lacks capacity, ask settled bays to make room.
+    3. Offer the capacity that the step frees to the bays that want some.
+    4. Publish all these plans in one step.
+
+    `step_counts` are the group's, read before the bay's share was. Only a `coordinated` try takes step 1 and is checked
+    against those counts. Other re-plans can invalidate such a try again and again on a busy day, so the caller stops
+    coordinating after a few.
     """
     group = _Neighbours(run, solve)
     # Its share was only what the others left at the time, so its plan is not held to that.
     own = Solve(Task(replace(solve.task.problem, share=Share())), solve.bay, solve.clock, draft.notes)
     step = None
-    if patient and (draft.is_short or makes_new_promises(solve.task.problem, draft.plan.pickups)):
+    if coordinated and (draft.is_short or makes_new_promises(solve.task.problem, draft.plan.pickups)):
         step = group.with_outdated(own)
     if step is None and draft.is_short:
         step = group.with_room(own, draft)
@@ -43,8 +50,8 @@ def publish_replan(
     optimal = group.are_all_best_alone(step)
     step = [(part, replace(plan, optimal=optimal)) for part, plan in step]
     wants = any(blocks.wants_room(part.notes) for part, _ in step)
-    marks = ledger.Marks.of_step(step_counts, frees=group.frees_capacity(step), wants=wants, strict=patient)
-    published = run.persist(lambda: publish_together(run, step, final=True, ends_job=True, marks=marks))
+    guard = ledger.StepGuard.of_step(step_counts, frees=group.frees_capacity(step), wants=wants, strict=coordinated)
+    published = run.persist(lambda: publish_together(run, step, final=True, ends_job=True, guard=guard))
     solve.bay, solve.clock = own.bay, own.clock
     return published and not own.is_interim
 
@@ -123,7 +130,7 @@ class _Neighbours:
     def _movable(self, bays: Iterable[StoredBay]) -> tuple[list[Solve], list[blocks.Incumbent]]:
         """The settled ones, but none whose plan no re-plan would make by now, as when a missing truck's slot is on."""
         settled = [bay for bay in bays if bay.stage == "settled"]
-        asked = settled[: sum(bay.block == self._bay.block for bay in settled) + _STRANGERS_ASKED]
+        asked = settled[: sum(bay.block == self._bay.block for bay in settled) + _MOST_FROM_OTHER_BLOCKS]
         solves, incumbents = [], []
         for solve in read_in_full(self._run, asked):
             if solve.bay.stage == "settled" and holds(solve.task.problem, (incumbent := incumbent_of(solve)).moves):

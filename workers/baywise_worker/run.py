@@ -30,7 +30,7 @@ class Run:
     started: float = field(default_factory=time.monotonic)
     jobs_ended: int = 1  # its own, and those of the bays that a quick pass settles
     hangs_at: float = math.inf
-    on_tick: Callable[[], None] | None = None  # called often, in the minder's thread
+    on_tick: Callable[[], None] | None = None  # called often, in the watchdog's thread
 
     def expect(self, seconds: float) -> None:
         """Say how long the next step may take."""

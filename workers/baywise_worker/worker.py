@@ -27,8 +27,8 @@ from baywise.store import NotFoundError, Store, StoreError, attempts, fleet, ope
 from baywise.store.errors import StoreUnfitError, translated
 from baywise.store.records import text
 from baywise_worker import planning, questions, sharing
-from baywise_worker.minder import Minder
 from baywise_worker.run import Run, StoppedError
+from baywise_worker.watchdog import Watchdog
 
 _JOBS: dict[str, Callable[[Run], None]] = {
     "bay": planning.plan_bay,
@@ -54,48 +54,48 @@ def work(settings: WorkerSettings) -> None:
         f"{socket.gethostname()}:{pid}", settings.queue, _machine(), pid, time.time_ns() // 10**6
     )
     structlog.contextvars.bind_contextvars(worker=record.name)
-    shift = Shift(store, record, settings)
+    loop = WorkerLoop(store, record, settings)
     for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, shift.ask_to_leave)
+        signal.signal(number, loop.start_draining)
     solver.preload()
     gc.freeze()  # what is loaded by now lives for good, and a solve makes few cycles
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    shift.work()
+    loop.work()
 
 
-class Shift:
+class WorkerLoop:
     """All that one worker does from its start to its end."""
 
     def __init__(self, store: Store, record: fleet.WorkerRecord, settings: WorkerSettings) -> None:
         self.store, self.record, self._settings = store, record, settings
-        self._minder = Minder(store, record, settings)
+        self._watchdog = Watchdog(store, record, settings)
         self._trouble: StoreError | None = None
-        self.leaving = False
+        self.draining = False
 
-    def ask_to_leave(self, _: int, __: FrameType | None) -> None:
+    def start_draining(self, _: int, __: FrameType | None) -> None:
         """A second signal cuts the drain short."""
-        self._minder.leave_at = time.monotonic() + (0 if self.leaving else self._settings.drain_seconds)
-        self.leaving = True
+        self._watchdog.hand_back_at = time.monotonic() + (0 if self.draining else self._settings.drain_seconds)
+        self.draining = True
 
     def work(self) -> None:
-        if self.wait_for_store(self._sign_on):
+        if self.wait_for_store(self._register):
             log.info("worker ready", queue=self.record.queue, store=self.store.address)
-            self._minder.start()
-            second_hand = threading.Thread(target=self._give_first_plans_meanwhile, name="quick pass", daemon=True)
-            second_hand.start()
+            self._watchdog.start()
+            quick_pass = threading.Thread(target=self._give_first_plans_meanwhile, name="quick pass", daemon=True)
+            quick_pass.start()
             while worker := self.wait_for_store(self._new_rq_worker):
                 with suppress(RedisError):  # RQ notes the worker's start and end in a store that may be away
                     worker.work(logging_level="WARNING")
-            second_hand.join()
-            self._minder.close()
+            quick_pass.join()
+            self._watchdog.close()
         if isinstance(self._trouble, StoreUnfitError):
             raise StartError(str(self._trouble))
         log.info("worker stopped")
 
     def wait_for_store(self, step: Callable[[], Any]) -> Any:
         """Repeat a step until it gives something. None if the worker is to leave first."""
-        while not self.leaving:
-            self._minder.show_life()
+        while not self.draining:
+            self._watchdog.touch_alive_file()
             try:
                 with translated():
                     found = step()
@@ -103,7 +103,7 @@ class Shift:
                 if self._trouble is None:
                     log.warning("store unusable", store=self.store.address, cause=str(error))
                 self._trouble = error
-                self.leaving |= isinstance(error, StoreUnfitError)
+                self.draining |= isinstance(error, StoreUnfitError)
                 time.sleep(_WAIT_SECONDS)
                 continue
             if self._trouble is not None:
@@ -113,13 +113,13 @@ class Shift:
                 return found
         return None
 
-    def run_ticket(self, job_id: str, serial: int) -> None:
+    def run_ticket(self, job_id: str, fencing_token: int) -> None:
         """If the store fails in between, the gateways' rounds queue the job again."""
         record, started = self.record, time.monotonic()
         with suppress(StoreError):
             lease = self._settings.lease_seconds
             attempt = attempts.claim(
-                self.store, job_id, serial, queue=record.queue, worker=record.name, lease_seconds=lease
+                self.store, job_id, fencing_token, queue=record.queue, worker=record.name, lease_seconds=lease
             )
             if attempt is None:
                 return
@@ -132,9 +132,9 @@ class Shift:
     def _give_first_plans_meanwhile(self) -> None:
         """When long solves hold every worker, the quick pass of a new batch runs beside them."""
         structlog.contextvars.bind_contextvars(worker=self.record.name)
-        while self.record.queue == "plan" and not self.leaving:
+        while self.record.queue == "plan" and not self.draining:
             ticket = None
-            if any(time.monotonic() - run.started > _LONG_JOB_SECONDS for run in self._minder.minded.copy()):
+            if any(time.monotonic() - run.started > _LONG_JOB_SECONDS for run in self._watchdog.runs.copy()):
                 with suppress(StoreError):
                     ticket = fleet.waiting_quick_pass(self.store)
             if ticket is None:
@@ -144,7 +144,7 @@ class Shift:
 
     def _run(self, run: Run) -> str:
         run.expect(0)
-        self._minder.minded.append(run)
+        self._watchdog.runs.append(run)
         try:
             _JOBS[run.attempt.kind](run)
         except (StoppedError, NotFoundError, StoreError):
@@ -155,10 +155,10 @@ class Shift:
             run.attempt.fail(f"{type(error).__name__}: {error}", self._settings.max_attempts)
             return "failed"
         finally:
-            self._minder.minded.remove(run)
+            self._watchdog.runs.remove(run)
         return "done"
 
-    def _sign_on(self) -> bool:
+    def _register(self) -> bool:
         """A worker that replaces a dead one frees its job at once, and so is the one to take it."""
         self.store.check_format()
         neighbours = (other for other in fleet.registered(self.store) if other.machine == self.record.machine)
@@ -177,16 +177,16 @@ class _RqWorker(SimpleWorker):
     That saves a dozen writes a job, each of which a durable store would sync to disk.
     """
 
-    def __init__(self, shift: Shift, queue: Queue) -> None:
+    def __init__(self, loop: WorkerLoop, queue: Queue) -> None:
         super().__init__([queue], connection=queue.connection, serializer=queue.serializer, worker_ttl=16)
-        self._shift, self._next_check = shift, 0.0
+        self._loop, self._next_check = loop, 0.0
 
     def dequeue_job_and_maintain_ttl(self, timeout: int | None, max_idle_time: int | None = None) -> Any:
-        return self._shift.wait_for_store(self._take_ticket)
+        return self._loop.wait_for_store(self._take_ticket)
 
     def _take_ticket(self) -> tuple[Job, Queue] | None:
         if time.monotonic() >= self._next_check:
-            self._shift.store.check_format()
+            self._loop.store.check_format()
             super().heartbeat()  # for `rq info`
             self._next_check = time.monotonic() + _CHECK_SECONDS
         wait: Any = _WAIT_SECONDS  # Redis takes fractions, though RQ's signature does not say so
@@ -195,10 +195,10 @@ class _RqWorker(SimpleWorker):
         return None
 
     def execute_job(self, job: Job, queue: Queue) -> None:
-        self._shift.run_ticket(*job.args)
+        self._loop.run_ticket(*job.args)
 
     def request_stop(self, signum: int, frame: FrameType | None) -> None:
-        self._shift.ask_to_leave(signum, frame)
+        self._loop.start_draining(signum, frame)
 
     def run_maintenance_tasks(self) -> None:
         self.last_cleaned_at = datetime.now(UTC)  # type: ignore[assignment]
@@ -206,7 +206,7 @@ class _RqWorker(SimpleWorker):
             clean_worker_registry(self.queues[0])
 
     def heartbeat(self, timeout: int | None = None, pipeline: Any = None) -> None:
-        """The minder's heartbeat stands in for one before and after every job."""
+        """The watchdog's heartbeat stands in for one before and after every job."""
 
     def check_for_suspension(self, burst: bool) -> None:
         """Nothing suspends these workers."""

@@ -10,6 +10,7 @@ import typer
 from rich.text import Text
 
 from baywise.logs import configure_logging
+from baywise.pool import cores
 from baywise.settings import GatewaySettings, StartError, WorkerSettings
 from baywise_cli.errors import BAD_INPUT
 from baywise_cli.output import err, note, out, plain, print_json, warn
@@ -78,7 +79,7 @@ def up(
             raise StartError(
                 f"Port {twice[0]} is given twice: --port, --metrics-port and --dashboard-port must differ."
             )
-        workers = _cores() if workers is None else workers
+        workers = cores() if workers is None else workers
         store_dir = lock.path if lock else None
         stack = LocalStack(gateway, worker, dashboard, workers, live_workers, store_dir, store_megabytes)
         try:
@@ -104,10 +105,6 @@ def _dashboard(gateway: GatewaySettings, options: DashboardOptions) -> Dashboard
             raise
         port = ports.free_port(settings.dashboard_host, 0, "--dashboard-port")
     return settings.model_copy(update={"dashboard_port": port})
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _announce(stack: LocalStack, json: bool) -> None:

@@ -10,7 +10,7 @@ from baywise.store import keys
 from baywise.store.bays import StoredBay
 from baywise.store.connection import Store
 from baywise.store.errors import translated
-from baywise.store.ledger import Marks
+from baywise.store.ledger import StepGuard
 from baywise.store.publication import Publication
 from baywise.store.records import Fields, fields_of, read_instant, text
 from baywise.yard import Share
@@ -28,11 +28,11 @@ class Outcome(Enum):
 
 @dataclass(frozen=True)
 class Attempt:
-    """Only the attempt with the job's present serial can change anything."""
+    """Only the attempt with the job's present token can change anything."""
 
     store: Store
     job_id: str
-    serial: int
+    fencing_token: int
     fields: Fields  # of the job, when it was claimed
     clock: datetime | None  # of its batch, at the same moment
 
@@ -48,17 +48,17 @@ class Attempt:
     def bay(self) -> StoredBay:
         return StoredBay(self.batch_id, int(self.job_id.partition("-")[2]), self.fields)
 
-    def stands(self) -> bool:
+    def is_current(self) -> bool:
         with translated():
-            state, serial = self.store.redis.hmget(keys.job(self.job_id), "state", "serial")
-        return state == b"running" and int(serial) == self.serial
+            state, token = self.store.redis.hmget(keys.job(self.job_id), "state", "serial")
+        return state == b"running" and int(token) == self.fencing_token
 
     def publish(
-        self, publications: Sequence[Publication], *, each: bool = False, bounds: str = "", marks: Marks | None = None
+        self, step: Sequence[Publication], *, each: bool = False, bounds: str = "", guard: StepGuard | None = None
     ) -> Outcome:
         """All or none; with `each`, those whose bays are unchanged. `bounds` are those of the job's group."""
-        updates = [publication.arguments() for publication in publications]
-        seen, made = marks or Marks({}, [])
+        updates = [publication.arguments() for publication in step]
+        seen, made = guard or StepGuard({}, [])
         return Outcome(self._run("publish", updates=updates, each=each, bounds=bounds or False, seen=seen, made=made))
 
     def allot(self, shares: Mapping[int, Share], bounds: str) -> None:
@@ -79,10 +79,10 @@ class Attempt:
         self._run("end", how="failed", cause=cause, max_attempts=max_attempts)
 
     def _run(self, script: str, **arguments: Any) -> Any:
-        return self.store.run(script, job=self.job_id, serial=self.serial, **arguments)
+        return self.store.run(script, job=self.job_id, token=self.fencing_token, **arguments)
 
 
-def claim(store: Store, job_id: str, serial: int, *, queue: str, worker: str, lease_seconds: float) -> Attempt | None:
+def claim(store: Store, job_id: str, token: int, *, queue: str, worker: str, lease_seconds: float) -> Attempt | None:
     """None if the ticket is void."""
-    found = store.run("claim", job=job_id, serial=serial, queue=queue, worker=worker, lease=lease_seconds * 1000)
-    return None if found is None else Attempt(store, job_id, serial, fields_of(found[1]), read_instant(found[0]))
+    found = store.run("claim", job=job_id, token=token, queue=queue, worker=worker, lease=lease_seconds * 1000)
+    return None if found is None else Attempt(store, job_id, token, fields_of(found[1]), read_instant(found[0]))

@@ -36,7 +36,7 @@ def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
     outline = frame(store, batch_id)
     limits, names = read_shared_limits(outline), ("bay", "block", *PLAN_FIELDS)
     count = head(store, batch_id).summary.totals.bays if with_plans or limits else 0
-    fields, known, stray_ids, bounds, *rows = store.read(
+    fields, known, unmatched_ids, bounds, *rows = store.read(
         [
             ("HGETALL", keys.batch(batch_id)),
             ("HGET", keys.batch(batch_id, "input"), "result"),
@@ -48,7 +48,7 @@ def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
     if not fields:
         raise NotFoundError("batch", batch_id)
     summary, first = read_summary(batch_id, fields_of(fields)), BatchResult.FromString(known)
-    strays = {name.decode() for name in stray_ids}
+    unmatched = {name.decode() for name in unmatched_ids}
     plans = list(filter(None, (read_plan(dict(zip(names, row, strict=True))) for row in rows)))
     shared = None
     if limits:
@@ -59,7 +59,7 @@ def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
         batch_id=batch_id,
         state=summary.state,
         plans=plans if with_plans else (),
-        declined=[decline for decline in first.declined if decline.container_id in strays],
+        declined=[decline for decline in first.declined if decline.container_id in unmatched],
         totals=summary.totals,
         warnings=first.warnings,
         time_zone=summary.time_zone,
@@ -85,12 +85,12 @@ def _input(store: Store, batch_id: str, part: str) -> Batch:
 
 
 def newest_first(store: Store, before: int | None, only: Sequence[str] = ()) -> Iterator[tuple[int, BatchSummary]]:
-    """The batches, or some of them, with their serial numbers, from the one ahead of a number."""
+    """The batches, or some of them, with their sequence numbers, from the one ahead of a number."""
     for page in _named(store, before, only) if only else _pages(store, before):
         heads = store.read(("HGETALL", keys.batch(batch_id)) for _, batch_id in page)
-        for (serial, batch_id), fields in zip(page, heads, strict=True):
+        for (number, batch_id), fields in zip(page, heads, strict=True):
             if fields:
-                yield serial, read_summary(batch_id, fields_of(fields))
+                yield number, read_summary(batch_id, fields_of(fields))
 
 
 def _pages(store: Store, before: int | None) -> Iterator[list[tuple[int, str]]]:
@@ -98,7 +98,7 @@ def _pages(store: Store, before: int | None) -> Iterator[list[tuple[int, str]]]:
         top = "+inf" if before is None else f"({before}"
         with translated():
             page = store.redis.zrevrangebyscore(keys.BATCHES, top, "-inf", 0, _PAGE, withscores=True)
-        yield [(int(serial), batch_id.decode()) for batch_id, serial in page]
+        yield [(int(number), batch_id.decode()) for batch_id, number in page]
         if len(page) < _PAGE:
             return
         before = int(page[-1][1])
@@ -106,8 +106,8 @@ def _pages(store: Store, before: int | None) -> Iterator[list[tuple[int, str]]]:
 
 def _named(store: Store, before: int | None, batch_ids: Sequence[str]) -> Iterator[list[tuple[int, str]]]:
     with translated():
-        serials = store.redis.zmscore(keys.BATCHES, list(batch_ids))
-    found = {(int(serial), batch_id) for serial, batch_id in zip(serials, batch_ids, strict=True) if serial}
+        numbers = store.redis.zmscore(keys.BATCHES, list(batch_ids))
+    found = {(int(number), batch_id) for number, batch_id in zip(numbers, batch_ids, strict=True) if number}
     yield sorted((entry for entry in found if before is None or entry[0] < before), reverse=True)
 
 

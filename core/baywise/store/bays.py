@@ -52,12 +52,12 @@ class StoredBay:
         return None if self.fields.get("outdated") else json.loads(self.fields.get("rank") or "null")
 
     @property
-    def stamp(self) -> int:
+    def revision(self) -> int:
         """Rises with every change of its day or plan."""
         return int(self.fields["stamp"])
 
     @property
-    def serial(self) -> int:
+    def fencing_token(self) -> int:
         """Rises whenever its job is queued or ends, as when an event outdates its plan."""
         return int(self.fields["serial"])
 

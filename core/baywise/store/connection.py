@@ -39,7 +39,7 @@ class Store:
         self._url = url
         self.redis = self.connect()
         self.redis.connection_pool.make_connection()  # raises for a misspelt option; opens nothing
-        self._patient = self.connect(_MANY_BAYS_TIMEOUT_SECONDS)
+        self._slow = self.connect(_MANY_BAYS_TIMEOUT_SECONDS)
         self._scripts: dict[str, Script] = {}
 
     @property
@@ -73,7 +73,7 @@ class Store:
         if script not in self._scripts:
             self._scripts[script] = self.redis.register_script(_source(script))
         with translated():
-            return self._scripts[script](args=[header, *blobs], client=self._patient if size > _MANY_BAYS else None)
+            return self._scripts[script](args=[header, *blobs], client=self._slow if size > _MANY_BAYS else None)
 
     def read(self, commands: Iterable[Sequence[str]]) -> list[Any]:
         """The raw replies to commands that only read, which all see the same moment."""

@@ -62,7 +62,7 @@ def _try(store: Store, batch_id: str, call: EventCall, holder: str) -> tuple[Rep
             *(("HGET", keys.batch(batch_id, "strays"), name) for name in call.container_ids),
         ]
     )
-    seen, strays = rest[: len(call.event_ids)], rest[len(call.event_ids) :]
+    seen, unmatched = rest[: len(call.event_ids)], rest[len(call.event_ids) :]
     if count is None:
         raise NotFoundError("batch", batch_id)
     if cancelled:
@@ -85,7 +85,7 @@ def _try(store: Store, batch_id: str, call: EventCall, holder: str) -> tuple[Rep
             homes={name: found[index].id for name, index in homes.items()},
             strays={
                 name: AppointmentRequest.FromString(wish)
-                for name, wish in zip(call.container_ids, strays, strict=True)
+                for name, wish in zip(call.container_ids, unmatched, strict=True)
                 if wish
             },
         )
@@ -129,11 +129,11 @@ def _commit(
         size=len(updates),
         holder=holder,
         reports=reports,
-        read=[{"index": bay.index, "stamp": bay.stamp} for bay in read.values()],
+        read=[{"index": bay.index, "revision": bay.revision} for bay in read.values()],
         clock=write_instant(outcome.clock),
         event_ids=outcome.event_ids,
         homes={name: read[bay_id].index for name, bay_id in outcome.homes.items()},
-        settled_strays=outcome.settled_strays,
+        no_longer_unmatched=outcome.settled_strays,
         updates=updates,
     )
     batches.check_open(result, batch_id)

@@ -38,22 +38,22 @@ def rq_queue(store: Store, name: str) -> Queue:
 
 
 def waiting_quick_pass(store: Store) -> tuple[str, int] | None:
-    """The id and serial of a job of the quick pass that no worker has taken."""
+    """The id and token of a job of the quick pass that no worker has taken."""
     with translated():
         tickets = store.redis.lrange(keys.PLAN_TICKETS, 0, _FRONT_OF_QUEUE)
     for ticket in tickets:
-        job_id, _, serial = ticket.decode().rpartition("_")
+        job_id, _, token = ticket.decode().rpartition("_")
         if "-first" in job_id:
-            return job_id, int(serial)
+            return job_id, int(token)
     return None
 
 
 def heartbeat(store: Store, worker: WorkerRecord, attempt: Attempt | None, lease_seconds: float) -> None:
-    turn: dict[str, Any] = {} if attempt is None else {"job": attempt.job_id, "serial": attempt.serial}
-    store.run("heartbeat", name=worker.name, about=json.dumps(asdict(worker)), lease=lease_seconds * 1000, **turn)
+    held: dict[str, Any] = {} if attempt is None else {"job": attempt.job_id, "token": attempt.fencing_token}
+    store.run("heartbeat", name=worker.name, about=json.dumps(asdict(worker)), lease=lease_seconds * 1000, **held)
 
 
-def sign_off(store: Store, worker: WorkerRecord) -> None:
+def deregister(store: Store, worker: WorkerRecord) -> None:
     with translated():
         store.redis.hdel(keys.WORKERS, worker.name)
 

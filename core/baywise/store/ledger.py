@@ -24,7 +24,7 @@ class Account(NamedTuple):
     limit: int
 
 
-class Marks(NamedTuple):
+class StepGuard(NamedTuple):
     """A group counts the steps that free capacity, and those that leave a bay wanting some.
 
     A step of either kind is refused if one of the other came since its worker looked, or the two would miss each other.
@@ -34,7 +34,7 @@ class Marks(NamedTuple):
     made: list[str]  # the counts that this step raises
 
     @classmethod
-    def of_step(cls, counts: Mapping[str, int], *, frees: bool, wants: bool, strict: bool) -> "Marks":
+    def of_step(cls, counts: Mapping[str, int], *, frees: bool, wants: bool, strict: bool) -> "StepGuard":
         made = ["freed"] * frees + ["wanted"] * wants
         return cls({name: counts[name] for name in ["wanted"] * frees + ["freed"] * wants if strict}, made)
 

@@ -4,17 +4,15 @@ import json
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 from baywise.store import ledger
 from baywise.store.bays import StoredBay
-from baywise.store.records import write_figures, write_instant
+from baywise.store.records import EPOCH, write_figures, write_instant
 from baywise.v1.plan_pb2 import PLAN_STATUS_OPTIMAL, BayPlan, DeclineReason
 from baywise.wire.batch import read_calendar
 from baywise.wire.live_state import BayUpdate
-
-_LONG_AGO = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ class Publication:
         earliest, too_late = self._clocks()
         return {
             **bay_arguments(self.bay, self.update),
-            "stamp": self.bay.stamp,
+            "revision": self.bay.revision,
             "from": write_instant(earliest),
             "to": write_instant(too_late),
             "rank": json.dumps(self.rank),
@@ -54,7 +52,7 @@ class Publication:
     def as_stored(self) -> StoredBay:
         """The bay once this is published, which saves reading it back."""
         return self.bay.changed(
-            stamp=self.bay.stamp + 1,
+            stamp=self.bay.revision + 1,
             day=self.update.state,
             plan=self.plan.SerializeToString(),
             version=self.plan.version,
@@ -67,7 +65,7 @@ class Publication:
         """Other bays' events move the clock all the time. That matters once it ends an interval or wakes this bay."""
         calendar, wake = read_calendar(self.bay.part.calendar), self.update.wake
         if self.clock is None or self.clock < calendar.start:
-            return _LONG_AGO, calendar.start
+            return EPOCH, calendar.start
         end = calendar.end_of(calendar.interval_at(self.clock))
         return self.clock, min(end, wake) if wake is not None and wake > self.clock else end
 

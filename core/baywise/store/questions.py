@@ -15,7 +15,7 @@ from baywise.wire.faults import Fault, InvalidInputError
 # The first byte of an answer.
 _ANSWERED, _REFUSED, _MISSING, _FAILED = b"A", b"R", b"M", b"E"
 
-_PATIENCE_MILLISECONDS = 10_000  # after this long without a word from its gateway, a question is dropped
+_TTL_MILLISECONDS = 10_000  # after this long without a word from its gateway, a question is dropped
 
 
 class UnansweredError(Exception):
@@ -31,7 +31,7 @@ def ask(store: Store, question_id: str, method: str, parts: Sequence[bytes], que
         parts=list(parts),
         queue=queue,
         max_queued=max_queued_jobs,
-        patience=_PATIENCE_MILLISECONDS,
+        ttl=_TTL_MILLISECONDS,
     )
     if outcome == b"queue_full":
         raise queue_full(details[0], len(parts), max_queued_jobs)
@@ -39,7 +39,7 @@ def ask(store: Store, question_id: str, method: str, parts: Sequence[bytes], que
 
 async def next_answer(redis: Any, question_id: str, seconds: float) -> bytes | None:
     """None if none comes in so long. Raises what a worker refused the question with."""
-    if not await reply_to(redis.pexpire(keys.question(question_id), _PATIENCE_MILLISECONDS)):
+    if not await reply_to(redis.pexpire(keys.question(question_id), _TTL_MILLISECONDS)):
         raise UnansweredError("The question was dropped while the store was away. Ask again.")
     found = await reply_to(redis.blpop([keys.answers(question_id)], seconds))
     if found is None:

@@ -15,7 +15,7 @@ Fields = Mapping[str, Any]
 JOB_FIELDS = ("bay", "state", "queue", "attempts", "worker", "queued", "started", "ended", "error")
 PLAN_FIELDS = ("plan", "version", "final")
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _MILLION = 10**6
 _JOB_STATES = {
@@ -41,11 +41,11 @@ def text(value: bytes | str | None) -> str:
 
 def write_instant(time: datetime) -> str:
     """Microseconds, as text: JSON numbers would lose digits in Lua."""
-    return str((time - _EPOCH) // _MICROSECOND)
+    return str((time - EPOCH) // _MICROSECOND)
 
 
 def read_instant(stored: bytes | None) -> datetime | None:
-    return None if stored is None else _EPOCH + int(stored) * _MICROSECOND
+    return None if stored is None else EPOCH + int(stored) * _MICROSECOND
 
 
 def timestamp(stored: bytes | str | int | None, per_second: int = 1000) -> Timestamp | None:

@@ -23,7 +23,7 @@ def submit(
     `result` holds what is known without solving.
     """
     batch_id, content = keys.new_id(), batch.SerializeToString(deterministic=True)
-    strays = {decline.container_id for decline in result.declined}
+    unmatched = {decline.container_id for decline in result.declined}
     frame = Batch(calendar=batch.calendar, objective=batch.objective, blocks=batch.blocks, gate=batch.gate)
     bays: list[dict[str, Any]] = []
     blocks = defaultdict(list)
@@ -54,10 +54,10 @@ def submit(
         bays=bays,
         blocks={block: indexes for block, indexes in blocks.items() if block},
         groups=groups,
-        strays=[
+        unmatched=[
             {"id": request.container_id, "request": request.SerializeToString()}
-            for request in (batch.appointments if strays else ())
-            if request.container_id in strays
+            for request in (batch.appointments if unmatched else ())
+            if request.container_id in unmatched
         ],
     )
     if outcome == b"queue_full":

@@ -1,7 +1,7 @@
 -- Gives the waiting bays of a group their shares, and queues them. Shares that pass a limit are not booked;
 -- the bays then take what is spare as they come.
 
-if not is_running(args.job, args.serial) then return end
+if not is_running(args.job, args.token) then return end
 local batch = owner_of(args.job)
 
 local ledger, indexes = new_ledger(batch), {}
@@ -14,4 +14,4 @@ if not ledger.overdrawn() then
   if #indexes > 1 then add_quick_pass(batch, indexes) end
 end
 set_bounds(args.job, args.bounds)
-end_chore(args.job)
+end_auxiliary(args.job)

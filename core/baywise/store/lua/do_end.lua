@@ -1,7 +1,7 @@
 -- Ends an attempt other than by a bay's final plan.
 
 local job = args.job
-if not is_running(job, args.serial) then return end
+if not is_running(job, args.token) then return end
 
 if args.how == 'failed' then
   fail_attempt(job, args.cause, args.max_attempts)
@@ -10,5 +10,5 @@ elseif args.how == 'handed_back' then
   enqueue(job, call('HGET', job_key(job), 'queue'), true)
 else
   if args.answer then answer(job, blob(args.answer)) end
-  end_chore(job)
+  end_auxiliary(job)
 end

@@ -1,21 +1,21 @@
 -- Publishes the plans of an attempt, all or none: only if the attempt still stands, its bays are as the worker
 -- last saw them, and the shared limits hold. The quick pass publishes each plan that it can.
 
-if not is_running(args.job, args.serial) then return 'void' end
+if not is_running(args.job, args.token) then return 'void' end
 local batch = owner_of(args.job)
 if exists(batch_key(batch, 'hold')) then return 'held' end
 local clock = call('HGET', batch_key(batch), 'clock')
 
 local function is_current(update)
-  if not is_unchanged(batch .. '-' .. update.index, update.stamp) then return false end
+  if not is_unchanged(batch .. '-' .. update.index, update.revision) then return false end
   if not clock then return true end
   return tonumber(update.from) <= tonumber(clock) and tonumber(clock) < tonumber(update.to)
 end
 
 local function take_over(job)
-  local attempt, turn = get(job_key(args.job), 'worker', 'started'), get(job_key(job), 'queue', 'serial')
+  local attempt, stored = get(job_key(args.job), 'worker', 'started'), get(job_key(job), 'queue', 'serial')
   call('HSET', job_key(job), 'worker', attempt.worker, 'started', attempt.started, 'attempts', 1)
-  call('LREM', rq_queue(turn.queue), 1, ticket_of(job, turn.serial))
+  call('LREM', rq_queue(stored.queue), 1, ticket_of(job, stored.serial))
 end
 
 -- Watchers read a step's plans one by one. The worker has put them in an order that keeps the limits all the way,

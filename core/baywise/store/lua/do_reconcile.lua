@@ -1,7 +1,7 @@
 -- The store is the truth and RQ the transport: queues again every job that has neither a ticket nor a living
 -- worker. `dead` names workers that are known to have died. Returns the jobs that it found.
 
-local CLAIM_PATIENCE = 2000
+local CLAIM_TIMEOUT = 2000
 local found = {}
 
 local leases = call('ZRANGE', LEASES, 0, -1, 'WITHSCORES')
@@ -28,7 +28,7 @@ local still_taken = {}
 for _, queue in ipairs(QUEUES) do
   for _, ticket in ipairs(call('LRANGE', rq_taken(queue), 0, -1)) do
     local since, valid = tonumber(call('HGET', TAKEN, ticket) or now), exists(rq_job(ticket))
-    if valid and now - since < CLAIM_PATIENCE then
+    if valid and now - since < CLAIM_TIMEOUT then
       still_taken[ticket] = since
     else
       call('LREM', rq_taken(queue), 1, ticket)
@@ -39,8 +39,8 @@ for _, queue in ipairs(QUEUES) do
   if not exists(rq_queue(queue)) and not exists(rq_taken(queue)) then
     for _, job in ipairs(call('ZRANGE', queued_key(queue), 0, -1)) do
       table.insert(found, job)
-      local serial = call('HGET', job_key(job), 'serial')
-      if serial then send_ticket(job, serial, queue) else call('ZREM', queued_key(queue), job) end
+      local token = call('HGET', job_key(job), 'serial')
+      if token then send_ticket(job, token, queue) else call('ZREM', queued_key(queue), job) end
     end
   end
 end

@@ -9,7 +9,7 @@ if tonumber(head.reports or 0) ~= args.reports then return {'changed'} end
 
 local read = {}
 for _, bay in ipairs(args.read) do
-  if not is_unchanged(batch .. '-' .. bay.index, bay.stamp) then return {'changed'} end
+  if not is_unchanged(batch .. '-' .. bay.index, bay.revision) then return {'changed'} end
   read[bay.index] = true
 end
 for _, index in ipairs(call('ZRANGE', batch_key(batch, 'wakes'), '-inf', args.clock, 'BYSCORE')) do
@@ -21,7 +21,7 @@ call('HINCRBY', key, 'reports', 1)
 call('ZADD', UNUSED, 'XX', now, batch)
 for _, id in ipairs(args.event_ids) do call('SADD', batch_key(batch, 'event_ids'), id) end
 for container, index in pairs(args.homes) do call('HSET', batch_key(batch, 'names'), 'container:' .. container, index) end
-for _, container in ipairs(args.settled_strays) do
+for _, container in ipairs(args.no_longer_unmatched) do
   call('HINCRBY', key, 'strays', -call('HDEL', batch_key(batch, 'strays'), container))
 end
 count('events', #args.event_ids)

@@ -7,7 +7,7 @@ end
 if queued_jobs() + #args.bays > args.max_queued then return {'queue_full', queued_jobs()} end
 
 local batch, key = args.batch, batch_key(args.batch)
-call('HSET', key, 'bays', #args.bays, 'open', 0, 'position', 0, 'created', now, 'strays', #args.strays,
+call('HSET', key, 'bays', #args.bays, 'open', 0, 'position', 0, 'created', now, 'strays', #args.unmatched,
   'calendar_start', args.calendar_start, 'time_zone', args.time_zone)
 call('HSET', batch_key(batch, 'input'), 'batch', blob(args.input), 'frame', blob(args.frame), 'result', blob(args.result))
 call('ZADD', BATCHES, call('INCR', SEQUENCE), batch)
@@ -18,7 +18,7 @@ end
 
 local names = batch_key(batch, 'names')
 for block, indexes in pairs(args.blocks) do call('HSET', names, 'block:' .. block, cjson.encode(indexes)) end
-for _, stray in ipairs(args.strays) do call('HSET', batch_key(batch, 'strays'), stray.id, blob(stray.request)) end
+for _, entry in ipairs(args.unmatched) do call('HSET', batch_key(batch, 'strays'), entry.id, blob(entry.request)) end
 
 local alone = {}
 for place, bay in ipairs(args.bays) do
@@ -44,7 +44,7 @@ end
 for place, members in ipairs(args.groups) do
   local group = place - 1
   call('HSET', batch_key(batch, 'groups'), group .. ':bays', cjson.encode(members), group .. ':in_round', #members)
-  add_batch_chore(batch, 'allot' .. group, 'kind', 'allot', 'group', group)
+  add_batch_auxiliary(batch, 'allot' .. group, 'kind', 'allot', 'group', group)
 end
 
 add_quick_pass(batch, alone)

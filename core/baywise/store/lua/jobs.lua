@@ -22,11 +22,11 @@ local function set_state(job, state)
 end
 
 local function enqueue(job, queue, at_front)
-  local serial = end_turn(job)
+  local token = fence(job)
   call('HSET', job_key(job), 'queue', queue, 'queued', now)
   call('HDEL', job_key(job), 'ended')
   call('ZADD', queued_key(queue), now, job)
-  send_ticket(job, serial, queue, at_front)
+  send_ticket(job, token, queue, at_front)
   set_state(job, 'queued')
 end
 
@@ -35,26 +35,26 @@ local function enqueue_afresh(job, queue)
   enqueue(job, queue)
 end
 
-local function add_chore(job, queue, ...)
+local function add_auxiliary(job, queue, ...)
   call('HSET', job_key(job), ...)
   enqueue(job, queue, queue == 'plan')  -- somebody is waiting for it, though less than for a re-plan
 end
 
-local function add_batch_chore(batch, name, ...)
+local function add_batch_auxiliary(batch, name, ...)
   call('SADD', batch_key(batch, 'chores'), batch .. '-' .. name)
-  add_chore(batch .. '-' .. name, 'plan', ...)
+  add_auxiliary(batch .. '-' .. name, 'plan', ...)
 end
 
 -- The quick pass goes to the front of the queue, its last job first.
 local function add_quick_pass(batch, indexes)
-  for chore = math.ceil(#indexes / FIRST_PLANS_A_JOB), 1, -1 do
-    local some = {unpack(indexes, (chore - 1) * FIRST_PLANS_A_JOB + 1, math.min(chore * FIRST_PLANS_A_JOB, #indexes))}
-    add_batch_chore(batch, 'first' .. some[1], 'kind', 'first_plans', 'indexes', cjson.encode(some))
+  for part = math.ceil(#indexes / FIRST_PLANS_A_JOB), 1, -1 do
+    local some = {unpack(indexes, (part - 1) * FIRST_PLANS_A_JOB + 1, math.min(part * FIRST_PLANS_A_JOB, #indexes))}
+    add_batch_auxiliary(batch, 'first' .. some[1], 'kind', 'first_plans', 'indexes', cjson.encode(some))
   end
 end
 
 local function remove_job(job)
-  end_turn(job)
+  fence(job)
   call('DEL', job_key(job), job_key(job) .. ':events')
   call('SREM', batch_key(owner_of(job), 'chores'), job)
 end
@@ -62,9 +62,9 @@ end
 -- A job whose batch is gone, or whose question nobody waits for any more, is not worth doing.
 local function is_wanted(job) return exists(batch_key(owner_of(job))) or exists(question_key(owner_of(job))) end
 
-local function is_running(job, serial)
-  local turn = get(job_key(job), 'state', 'serial')
-  return turn.state == 'running' and tonumber(turn.serial) == serial
+local function is_running(job, token)
+  local stored = get(job_key(job), 'state', 'serial')
+  return stored.state == 'running' and tonumber(stored.serial) == token
 end
 
 local function each_member(batch, group, state, action)
@@ -79,12 +79,12 @@ local function leave_round(job)
   if call('HDEL', job_key(job), 'in_round') == 0 then return end
   local batch, group = owner_of(job), call('HGET', job_key(job), 'group')
   if call('HINCRBY', batch_key(batch, 'groups'), group .. ':in_round', -1) == 0 then
-    add_batch_chore(batch, 'settle' .. group, 'kind', 'settle', 'group', group)
+    add_batch_auxiliary(batch, 'settle' .. group, 'kind', 'settle', 'group', group)
   end
 end
 
 local function end_bay(job, state)
-  end_turn(job)
+  fence(job)
   call('HSET', job_key(job), 'ended', now)
   if state == 'settled' then call('HDEL', job_key(job), 'error') end
   set_state(job, state)
@@ -107,13 +107,13 @@ local function answer(job, text)
 end
 
 -- A chore only makes plans better or sooner. However it ends, its bays go on.
-local function end_chore(job)
-  local chore, batch = get(job_key(job), 'kind', 'group'), owner_of(job)
+local function end_auxiliary(job)
+  local ended, batch = get(job_key(job), 'kind', 'group'), owner_of(job)
   remove_job(job)
-  if chore.kind == 'allot' then
-    each_member(batch, chore.group, 'waiting', function(bay) enqueue(bay, 'plan') end)
-  elseif chore.kind == 'settle' then
-    each_member(batch, chore.group, 'drafted', function(bay)
+  if ended.kind == 'allot' then
+    each_member(batch, ended.group, 'waiting', function(bay) enqueue(bay, 'plan') end)
+  elseif ended.kind == 'settle' then
+    each_member(batch, ended.group, 'drafted', function(bay)
       keep_draft(bay)
       end_bay(bay, 'settled')
     end)
@@ -134,7 +134,7 @@ local function fail_attempt(job, cause, max_attempts)
     announce_if_settled(owner_of(job))
   else
     if failed.kind == 'question' then answer(job, 'E' .. cause) end
-    end_chore(job)
+    end_auxiliary(job)
   end
 end
 
@@ -151,4 +151,4 @@ local function store_bay(job, update)
   end
 end
 
-local function is_unchanged(job, stamp) return tonumber(call('HGET', job_key(job), 'stamp')) == stamp end
+local function is_unchanged(job, revision) return tonumber(call('HGET', job_key(job), 'stamp')) == revision end

@@ -1,26 +1,26 @@
 -- RQ carries the jobs to the workers. Its jobs are written here, in its format, so that a change and the work
--- that follows from it are one atomic step. An RQ job is a ticket: a job's id and the serial of its turn.
+-- that follows from it are one atomic step. An RQ job is a ticket: a job's id and the token of its stored.
 
 local function rq_queue(queue) return 'rq:queue:' .. queue end
 local function rq_taken(queue) return rq_queue(queue) .. ':intermediate' end
 local function rq_job(ticket) return 'rq:job:' .. ticket end
-local function ticket_of(job, serial) return job .. '_' .. serial end
+local function ticket_of(job, token) return job .. '_' .. token end
 
-local function send_ticket(job, serial, queue, at_front)
-  local ticket = ticket_of(job, serial)
-  local data = cjson.encode({'baywise.job', cjson.null, {job, tonumber(serial)}, {}})
+local function send_ticket(job, token, queue, at_front)
+  local ticket = ticket_of(job, token)
+  local data = cjson.encode({'baywise.job', cjson.null, {job, tonumber(token)}, {}})
   call('HSET', rq_job(ticket), 'data', data, 'origin', queue, 'status', 'queued')
   call('SADD', 'rq:queues', rq_queue(queue))
   call(at_front and 'LPUSH' or 'RPUSH', rq_queue(queue), ticket)
 end
 
--- Ends a job's turn, queued or running. Whatever its worker still sends is dropped, since the serial has moved on.
-local function end_turn(job)
+-- Ends a job's turn, queued or running. Whatever its worker still sends is dropped, since the token has moved on.
+local function fence(job)
   local key = job_key(job)
-  local turn = get(key, 'serial', 'queue')
-  if turn.queue then
-    call('DEL', rq_job(ticket_of(job, turn.serial)))
-    call('ZREM', queued_key(turn.queue), job)
+  local stored = get(key, 'serial', 'queue')
+  if stored.queue then
+    call('DEL', rq_job(ticket_of(job, stored.serial)))
+    call('ZREM', queued_key(stored.queue), job)
     call('ZREM', LEASES, job)
   end
   return call('HINCRBY', key, 'serial', 1)
