@@ -10,7 +10,7 @@ MAX_TERMS = 20_000_000  # about 2 GB in CP-SAT
 
 def stage_intervals(problem: Problem, formulation: Formulation) -> list[int]:
     """The interval of each stage. Closed ones have stages too, as in (4.8)."""
-    stages = (problem.rules.max_moves_per_window or 0) if formulation.moves_one_at_a_time else 1
+    stages = _stages_per_interval(problem, formulation)
     return [interval for interval in range(problem.calendar.intervals) for _ in range(stages)]
 
 
@@ -29,12 +29,7 @@ def obstacles(problem: Problem, formulation: Formulation) -> Iterator[tuple[str,
         yield "rules.max_relocations_per_interval", "needs 1: a stage holds one relocation"
     if formulation is not Formulation.TAS_CRP and any(v.mean_shift or v.crane_seconds for v in problem.objective):
         yield "objective", "minimises relocations only"
-    containers = [container for _, container in bay.slots()]
-    if (
-        any(bay.height_limit(stack) < bay.max_tiers for stack in range(len(bay.stacks)))
-        or any(container.needs or container.nothing_on_top for container in containers)
-        or len({container.length_feet for container in containers} - {None}) > 1
-    ):
+    if bay.has_stacking_rules():
         yield "bays", f"knows no stacking rules, and bay {bay.id} has some"
     if problem.now or problem.done or problem.share != Share() or any(d.truck_present for d in problem.demands):
         yield "", "plans a bay alone and before the day"
@@ -42,8 +37,11 @@ def obstacles(problem: Problem, formulation: Formulation) -> Iterator[tuple[str,
         yield "bays", f"would have more than the limit of {MAX_TERMS:,} terms for bay {bay.id}"
 
 
+def _stages_per_interval(problem: Problem, formulation: Formulation) -> int:
+    return (problem.rules.max_moves_per_window or 0) if formulation.moves_one_at_a_time else 1
+
+
 def _terms(problem: Problem, formulation: Formulation) -> int:
     """Roughly. Constraint (3.11) and its kin grow with the square of the stages."""
-    per_interval = (problem.rules.max_moves_per_window or 0) if formulation.moves_one_at_a_time else 1
-    stages, bay = problem.calendar.intervals * per_interval, problem.bay
+    stages, bay = problem.calendar.intervals * _stages_per_interval(problem, formulation), problem.bay
     return sum(1 for _ in bay.slots()) * len(bay.stacks) * bay.max_tiers * stages * (stages // 2 + 30)

@@ -40,11 +40,8 @@ class Variables:
         self.windows = [problem.calendar.window_of(interval) for interval in self.intervals]
         self.homes = [slot for slot, _ in bay.slots()]
         self.names = [container.id for _, container in bay.slots()]
-        self.stages, self.boxes, self.stacks = (
-            range(len(self.intervals)),
-            range(len(self.names)),
-            range(len(bay.stacks)),
-        )
+        self.stages, self.boxes = range(len(self.intervals)), range(len(self.names))
+        self.stacks = range(len(bay.stacks))
         self.slots = [Slot(stack, tier) for stack in self.stacks for tier in range(bay.max_tiers)]
         self.demands = {self.names.index(d.container_id): d for d in problem.demands if d.options}
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from baywise.solver.capacity import draw, fits
 from baywise.solver.instance import TRUCK, Instance, Lift
+from baywise.yard.bay import stacking_traits
 
 _URGENCY = 0.85  # what a container in the way weighs, against one that must move a step sooner
 _WEAR = 0.05  # what a move weighs, so that none is made for nothing
@@ -40,7 +41,7 @@ class _Beam:
         kinds: dict[object, int] = {}
         # Containers that stay, and stack alike, need not be told apart.
         self.kinds = [
-            kinds.setdefault(box if box in pickups else (one.length_feet, one.needs, one.nothing_on_top), box)
+            kinds.setdefault(box if box in pickups else stacking_traits(one), box)
             for box, one in enumerate(instance.containers)
         ]
 
@@ -76,10 +77,10 @@ class _Beam:
         for lag in lags:
             for index, boxes in enumerate(stacks):
                 while boxes and self.due.get(boxes[-1]) == self.step and self.instance.pickup_lags[boxes[-1]] == lag:
+                    if not self.instance.may_pick_up(boxes[-1], disturbed=index in stirred):
+                        break
                     lifts, stirred = (*lifts, (boxes[-1], self.step, TRUCK)), stirred | {index}
                     boxes = stacks[index] = boxes[:-1]
-                    if lag:
-                        break
         return _State(tuple(stacks), state.room, stirred, lifts)
 
     def _relocations(self, state: _State) -> Iterator[_State]:
@@ -87,23 +88,17 @@ class _Beam:
         if not fits(room, quotas):
             return
         draw(room, quotas)
-        left, diggable = (
-            tuple(room),
-            any(step == self.step and not instance.pickup_lags[b] for b, step in self.due.items()),
-        )
+        left = tuple(room)
+        diggable = any(step == self.step and not instance.pickup_lags[box] for box, step in self.due.items())
         for origin, boxes in enumerate(state.stacks):
-            if not boxes or (instance.relocation_lag and origin in state.stirred):
+            if not boxes or (state.lifts and state.lifts[-1][0] == boxes[-1]):
                 continue
-            box = boxes[-1]
-            if state.lifts and state.lifts[-1][0] == box:
-                continue
-            for to in instance.destinations[box]:
-                if to != origin and instance.accepts(to, state.stacks[to], box):
-                    stacks = list(state.stacks)
-                    stacks[origin], stacks[to] = boxes[:-1], (*stacks[to], box)
-                    stirred = state.stirred | {origin, to} if instance.relocation_lag else state.stirred
-                    moved = _State(tuple(stacks), left, stirred, (*state.lifts, (box, self.step, to)))
-                    yield self._picked_up(moved, lags=(0,)) if diggable else moved
+            for to in instance.targets(state.stacks, origin, disturbed=origin in state.stirred):
+                box, stacks = boxes[-1], list(state.stacks)
+                stacks[origin], stacks[to] = boxes[:-1], (*stacks[to], box)
+                stirred = state.stirred | {origin, to} if instance.relocation_lag else state.stirred
+                moved = _State(tuple(stacks), left, stirred, (*state.lifts, (box, self.step, to)))
+                yield self._picked_up(moved, lags=(0,)) if diggable else moved
 
     def _is_on_time(self, state: _State) -> bool:
         """At the end of a step: its pickups are made, and those that need to be on top for the next one are."""

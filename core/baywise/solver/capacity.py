@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from baywise.yard import Problem
+from baywise.yard.rules import limits_on
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +17,7 @@ class Quota:
 class Capacity:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
+        self._shares = {"max_moves_per_window": problem.share.moves, "max_pickups_per_window": problem.share.pickups}
         self._numbers: dict[tuple[str, int], int] = {}
         self.quotas: list[Quota] = []
         self.pickup = [self._drawn_on(interval, pickup=True) for interval in problem.open_intervals]
@@ -26,25 +28,17 @@ class Capacity:
             self.room[number] = max(self.room[number] - 1, 0)
 
     def _drawn_on(self, interval: int, pickup: bool) -> tuple[int, ...]:
-        share, window = self._problem.share, self._problem.calendar.window_of(interval)
-        keys: list[tuple[str, int, Sequence[int] | None]] = [("max_moves_per_window", window, share.moves)]
-        if pickup:
-            keys += [("max_pickups_per_interval", interval, None), ("max_pickups_per_window", window, share.pickups)]
-        else:
-            keys += [("max_relocations_per_interval", interval, None), ("max_relocations", 0, None)]
-        for name, index, parts in keys:
+        problem = self._problem
+        keys = limits_on(interval, problem.calendar.window_of(interval), pickup=pickup)
+        for name, index in keys:
             if (name, index) in self._numbers:
                 continue
-            own = getattr(self._problem.rules, name)
-            if parts is not None and 0 <= index < len(parts) and (own is None or parts[index] < own):
-                self._add(index, Quota(name, parts[index], shared=True))
-            elif own is not None:
-                self._add(index, Quota(name, own, shared=False))
-        return tuple(self._numbers[name, index] for name, index, _ in keys if (name, index) in self._numbers)
-
-    def _add(self, index: int, quota: Quota) -> None:
-        self._numbers[quota.name, index] = len(self.quotas)
-        self.quotas.append(quota)
+            own, parts = getattr(problem.rules, name), self._shares.get(name) or ()
+            shared = 0 <= index < len(parts) and (own is None or parts[index] < own)
+            if shared or own is not None:
+                self._numbers[name, index] = len(self.quotas)
+                self.quotas.append(Quota(name, parts[index] if shared else own, shared))
+        return tuple(self._numbers[key] for key in keys if key in self._numbers)
 
 
 def fits(room: Sequence[int], quotas: tuple[int, ...]) -> bool:

@@ -107,7 +107,7 @@ class _Digger:
         before, quotas = len(self.lifts), self.instance.capacity.pickup[self.now]
         for stack, boxes in enumerate(self.stacks):
             while boxes and self.due.get(box := boxes[-1]) == self.now and self.instance.pickup_lags[box] == lag:
-                if not fits(self.room, quotas) or (lag and self.stirred[stack] == self.now):
+                if not fits(self.room, quotas) or not self.instance.may_pick_up(box, self.stirred[stack] == self.now):
                     break
                 del self.due[box]
                 self._lift(stack, TRUCK, quotas)
@@ -135,12 +135,9 @@ class _Digger:
         for origin, boxes in enumerate(self.stacks):
             if not boxes or self.relocations.get(box := boxes[-1], self.never) > self.now or box in moved:
                 continue
-            if instance.relocation_lag and self.stirred[origin] == self.now:
-                continue
-            for to in instance.destinations[box]:
-                if to != origin and instance.accepts(to, self.stacks[to], box):
-                    choice = self._judge(box, origin, to), origin, to
-                    best = min(best or choice, choice)
+            for to in instance.targets(self.stacks, origin, self.stirred[origin] == self.now):
+                choice = self._judge(box, origin, to), origin, to
+                best = min(best or choice, choice)
         if best is None:
             return False
         (_, harmful, *_), origin, to = best

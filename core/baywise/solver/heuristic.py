@@ -114,10 +114,8 @@ class Heuristic:
             row[pickups[box]] if box in pickups else instance.declines[box] for box, row in instance.prices.items()
         )
         attempt = frozenset(pickups.items()), width
-        if (
-            costs.just_above(instance.unavoidable + sum(outcomes), costs.penalties) > self.cost
-            or attempt in self._insisted
-        ):
+        gains = costs.just_above(instance.unavoidable + sum(outcomes), costs.penalties) <= self.cost
+        if not gains or attempt in self._insisted:
             return
         self._insisted.add(attempt)
         if (lifts := dig_through(instance, pickups, width, tired)) is not None:
@@ -159,11 +157,8 @@ class Heuristic:
         if advice and chance.random() < 0.4:
             index = chance.randrange(len(advice))
             box, step, _ = advice[index]
-            advice[index] = (
-                box,
-                max(step - chance.choice((0, 0, 1, 2, 4)), 0),
-                chance.choice(instance.destinations[box]),
-            )
+            earlier = max(step - chance.choice((0, 0, 1, 2, 4)), 0)
+            advice[index] = box, earlier, chance.choice(instance.destinations[box])
         else:
             box = chance.choice([box for box in instance.prices if box not in pickups] * 3 + list(instance.prices))
             prices = instance.prices[box]

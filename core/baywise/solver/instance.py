@@ -76,6 +76,23 @@ class Instance:
             len(below) < self.limits[stack] and stack in self.destinations[box] and self.clashes[box].isdisjoint(below)
         )
 
+    def may_pick_up(self, box: int, disturbed: bool, digging: bool = False) -> bool:
+        """Whether the order of handling lets a container on top be picked up now.
+
+        `disturbed` says that its stack has changed in this step, and `digging` that the step has had a relocation.
+        """
+        return not (self.pickup_lags[box] and (disturbed or digging))
+
+    def may_relocate(self, disturbed: bool) -> bool:
+        """Whether the order of handling lets a stack's top be relocated now. `disturbed` is as for `may_pick_up`."""
+        return not (self.relocation_lag and disturbed)
+
+    def targets(self, stacks: Sequence[Sequence[int]], origin: int, disturbed: bool) -> list[int]:
+        """The stacks to which the top of `origin` may be relocated now, by the stacking and the handling rules."""
+        box = stacks[origin][-1]
+        reachable = self.destinations[box] if self.may_relocate(disturbed) else ()
+        return [to for to in reachable if to != origin and self.accepts(to, stacks[to], box)]
+
     def beats(self, stack: int, tier: int, to_stack: int, to_tier: int) -> int:
         """The crane time of a move."""
         return self.costs.across * abs(stack - to_stack) + self.costs.hoist * (2 * self.tiers - tier - to_tier)

@@ -67,20 +67,17 @@ class LayoutSearch:
         instance, step = self.instance, state.step
         room = tuple(left if self._last_use.get(number, -1) > step else 0 for number, left in enumerate(state.room))
         yield 0, None, _State(step + 1, state.stacks, frozenset(), False, room)
-        may_pick_up, may_relocate = (
-            fits(state.room, quotas[step]) for quotas in (instance.capacity.pickup, instance.capacity.relocation)
-        )
+        pickup_fits = fits(state.room, instance.capacity.pickup[step])
+        relocation_fits = fits(state.room, instance.capacity.relocation[step])
         for origin, boxes in enumerate(state.stacks):
             if not boxes:
                 continue
             box, stirred = boxes[-1], origin in state.stirred
-            waits = instance.pickup_lags[box] and (stirred or state.digging)
-            if may_pick_up and not waits and step in instance.prices.get(box, ()):
+            wanted = step in instance.prices.get(box, ())
+            if wanted and pickup_fits and instance.may_pick_up(box, stirred, state.digging):
                 yield self._moved(state, origin, TRUCK)
-            if may_relocate and not (instance.relocation_lag and stirred):
-                for to in instance.destinations[box]:
-                    if to != origin and instance.accepts(to, state.stacks[to], box):
-                        yield self._moved(state, origin, to)
+            if relocation_fits:
+                yield from (self._moved(state, origin, to) for to in instance.targets(state.stacks, origin, stirred))
 
     def _moved(self, state: _State, origin: int, to: int) -> tuple[int, Lift, _State]:
         instance, step, stacks, room = self.instance, state.step, list(state.stacks), list(state.room)
@@ -108,8 +105,8 @@ class LayoutSearch:
             if (top := self._tops.get((stack, boxes))) is None:
                 top = self._tops[stack, boxes] = self.chains.links(boxes, self.chains.open, stack)[-1]
             stirred = stack in state.stirred
-            pickup = state.step + (instance.pickup_lags[top.box] if stirred or state.digging else 0)
-            relocation = state.step + (instance.relocation_lag if stirred else 0)
+            pickup = state.step + (not instance.may_pick_up(top.box, stirred, state.digging))
+            relocation = state.step + (not instance.may_relocate(stirred))
             total += min(top.staying, *top.direct[pickup:], *top.relocated[relocation:], self.chains.infinite)
         return total
 

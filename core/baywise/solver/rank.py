@@ -20,14 +20,14 @@ def rank(instance: Instance, lifts: Sequence[Lift]) -> Rank | None:
         tier = len(stacks[origin])
         if to == TRUCK:
             price = instance.prices[box].get(step) if box in instance.prices else None
-            if price is None or (instance.pickup_lags[box] and step in (stirred[origin], digging)):
+            if price is None or not instance.may_pick_up(box, stirred[origin] == step, digging == step):
                 return None
             cost += price - instance.declines[box]
             beats += instance.beats(origin, tier, instance.lane, 0)
             draw(room, instance.capacity.pickup[step])
         else:
             below = stacks[to]
-            if (instance.relocation_lag and stirred[origin] == step) or not instance.accepts(to, below, box):
+            if not instance.may_relocate(stirred[origin] == step) or not instance.accepts(to, below, box):
                 return None
             cost += instance.costs.relocation
             beats += instance.beats(origin, tier, to, len(below))

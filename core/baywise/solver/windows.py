@@ -2,33 +2,27 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
-from baywise.yard import Handling, Plan, Problem, Rules
+from baywise.yard import Handling, Plan, Problem
 from baywise.yard.replay import verified
+from baywise.yard.rules import COMMON_LIMITS, PICKUP_LIMITS, RELOCATION_LIMITS, limits_on
+
+_PER_INTERVAL = [k for k, span in (COMMON_LIMITS | PICKUP_LIMITS | RELOCATION_LIMITS).items() if span == "interval"]
 
 
 def by_window(problem: Problem) -> Problem | None:
     """The same problem with one interval a window, if that has the same optimum."""
     calendar, rules = problem.calendar, problem.rules
     each, most = calendar.intervals_per_window, rules.max_moves_per_window
-    if (
-        most is None
-        or not 1 < each >= most
-        or 0 in (rules.max_pickups_per_interval, rules.max_relocations_per_interval)
-    ):
+    if most is None or not 1 < each >= most or any(getattr(rules, name) == 0 for name in _PER_INTERVAL):
         return None
     if problem.now or problem.done or problem.previous or not _covers_whole_windows(problem):
         return None
-    return replace(
-        problem,
-        calendar=replace(calendar, intervals_per_window=1),
-        rules=replace(
-            rules, handling=Handling.SEQUENCED, max_pickups_per_interval=None, max_relocations_per_interval=None
-        ),
-        demands=tuple(
-            replace(d, options={k // each: option for k, option in d.options.items()}) for d in problem.demands
-        ),
-    )
+    lifted: dict[str, Any] = dict.fromkeys(_PER_INTERVAL)
+    calendar, rules = replace(calendar, intervals_per_window=1), replace(rules, handling=Handling.SEQUENCED, **lifted)
+    demands = (replace(d, options={k // each: option for k, option in d.options.items()}) for d in problem.demands)
+    return replace(problem, calendar=calendar, rules=rules, demands=tuple(demands))
 
 
 def _covers_whole_windows(problem: Problem) -> bool:
@@ -43,22 +37,15 @@ def _covers_whole_windows(problem: Problem) -> bool:
 def by_interval(problem: Problem, plan: Plan) -> Plan:
     """A plan by window, spread over the intervals. Moves share one as long as their order in it does not matter."""
     each, moves = problem.calendar.intervals_per_window, []
-    interval, stirred, made = -1, set[int](), Counter[bool]()
+    interval, stirred, made, digging = -1, set[int](), Counter[str](), False
     for move in plan.moves:
-        if (
-            move.interval * each > interval
-            or move.origin.stack in stirred
-            or _is_full(problem.rules, made, move.is_pickup)
-        ):
+        limits = [name for name, _ in limits_on(0, 0, pickup=move.is_pickup) if name in _PER_INTERVAL]
+        is_full = any(made[name] == getattr(problem.rules, name) for name in limits)
+        if move.interval * each > interval or is_full or move.origin.stack in stirred or (move.is_pickup and digging):
             interval, stirred, made = max(interval + 1, move.interval * each), set(), Counter()
         moves.append(replace(move, interval=interval))
         stirred.update(slot.stack for slot in (move.origin, move.destination) if slot)
-        made[move.is_pickup] += 1
+        made.update(limits)
+        digging = not move.is_pickup
     verified(problem, moves, [decline.container_id for decline in plan.declined])
     return replace(plan, moves=tuple(moves))
-
-
-def _is_full(rules: Rules, made: Counter[bool], pickup: bool) -> bool:
-    if pickup:
-        return made[False] > 0 or made[True] == rules.max_pickups_per_interval
-    return made[False] == rules.max_relocations_per_interval

@@ -3,7 +3,17 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from operator import attrgetter
 from typing import NamedTuple
+
+STACKING_FIELDS = {"Container": ("length_feet", "needs", "nothing_on_top"), "Stack": ("max_tiers", "provides")}
+"""The fields that decide what may be put where, besides the bay's height. The API's messages use the same names.
+
+Code that relies on the absence of stacking rules, or treats two containers as alike, must go by this table.
+"""
+
+stacking_traits = attrgetter(*STACKING_FIELDS["Container"])
+"""A container's values of those fields. The stacking rules cannot tell apart two containers with equal traits."""
 
 
 class Slot(NamedTuple):
@@ -59,6 +69,17 @@ class Bay:
     def height_limit(self, stack: int) -> int:
         own = self.stacks[stack].max_tiers
         return self.max_tiers if own is None else min(own, self.max_tiers)
+
+    def containers_stack_alike(self) -> bool:
+        """Whether the stacking rules treat all the containers the same: none has a trait, except one common length."""
+        columns = zip(*(stacking_traits(container) for _, container in self.slots()), strict=True)
+        allowed = (1 if name == "length_feet" else 0 for name in STACKING_FIELDS["Container"])
+        return all(len(set(filter(None, values))) <= most for values, most in zip(columns, allowed, strict=False))
+
+    def has_stacking_rules(self) -> bool:
+        """Whether anything but the bay's height restricts where a container may be put."""
+        lowered = any(self.height_limit(stack) < self.max_tiers for stack in range(len(self.stacks)))
+        return lowered or not self.containers_stack_alike()
 
     def objection(self, container: Container, stack: int, below: Sequence[Container]) -> str | None:
         """Why a container may not be put into a stack that holds `below`, or None if it may."""

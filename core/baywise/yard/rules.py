@@ -25,6 +25,18 @@ class Rules:
     max_shift_windows: int | None = None
 
 
+PICKUP_LIMITS = {"max_pickups_per_interval": "interval", "max_pickups_per_window": "window"}
+RELOCATION_LIMITS = {"max_relocations_per_interval": "interval", "max_relocations": "plan"}
+COMMON_LIMITS = {"max_moves_per_window": "window"}
+"""The fields of `Rules` that limit pickups, relocations and both, each with the span over which it counts them."""
+
+
+def limits_on(interval: int, window: int, *, pickup: bool) -> list[tuple[str, int]]:
+    """The limits that a move counts against: the field of `Rules`, and the interval or window, or 0 for the plan."""
+    index, own = {"interval": interval, "window": window, "plan": 0}, PICKUP_LIMITS if pickup else RELOCATION_LIMITS
+    return [(name, index[span]) for name, span in (COMMON_LIMITS | own).items()]
+
+
 @dataclass(frozen=True, slots=True)
 class Level:
     """The weights of one level of an objective."""

@@ -56,7 +56,7 @@ class Stays:
         self.instance: Instance = openings.instance
         self.sat, self.clock = sat or Sat(), clock
         self.chains: list[list[Stay]] = []  # by container
-        stack_alike = not any(self.instance.clashes) and not any(box.needs for box in self.instance.containers)
+        stack_alike = self.instance.problem.bay.containers_stack_alike()
         unparked = _never_parked(openings) if depth is None or (stack_alike and not depth) else set()
         for box in range(len(self.instance.containers)):
             clock.check()

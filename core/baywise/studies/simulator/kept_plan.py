@@ -9,6 +9,7 @@ from baywise.studies.practice import dig_out, stacks_of
 from baywise.studies.simulator.arrivals import STEPS, Visit
 from baywise.studies.simulator.score import DoneMove
 from baywise.yard import Calendar, Move, Problem, Rules, Slot
+from baywise.yard.rules import limits_on
 from baywise.yard.shared import SharedLimit
 
 
@@ -122,13 +123,9 @@ class _Crane:
 
     def _limits(self, move: Move) -> dict[Hashable, int | None]:
         rules, bay, window = self._problem.rules, self._problem.bay.id, self._problem.calendar.window_of(move.interval)
-        limits: dict[Hashable, int | None] = {}
         owners: dict[Hashable, Rules | SharedLimit] = {bay: rules, **{limit: limit for limit in self._shared}}
-        for owner, caps in owners.items():
-            limits[owner, "moves", window] = caps.max_moves_per_window
-            if move.is_pickup:
-                limits[owner, "pickups", window] = caps.max_pickups_per_window
-        if move.is_pickup:
-            return limits | {(bay, "queue", move.interval): rules.max_pickups_per_interval}
-        digging = {(bay, "digs", move.interval): rules.max_relocations_per_interval, bay: rules.max_relocations}
-        return limits | digging
+        return {
+            (owner, name, index): getattr(caps, name, None)  # a shared limit has only some of a bay's fields
+            for owner, caps in owners.items()
+            for name, index in limits_on(move.interval, window, pickup=move.is_pickup)
+        }

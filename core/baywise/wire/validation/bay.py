@@ -18,6 +18,7 @@ from baywise.wire.validation.fields import (
     size_faults,
     time_faults,
 )
+from baywise.yard.bay import STACKING_FIELDS, stacking_traits
 
 # Where each container was first seen, by id: its bay's id, and its stack and tier (0 in a left-out bay).
 Places = dict[str, tuple[str, int, int]]
@@ -82,7 +83,8 @@ def bay_warnings(message: pb.Bay) -> Iterator[str]:
 
 
 def _has_stacking_rules(stack: pb.Stack) -> bool:
-    return stack.HasField("max_tiers") or any(c.length_feet or c.needs or c.nothing_on_top for c in stack.containers)
+    has_own = any(field.name in STACKING_FIELDS["Stack"] for field, _ in stack.ListFields())
+    return has_own or any(map(any, map(stacking_traits, stack.containers)))
 
 
 def _layout_faults(bay: pb.Bay, path: str) -> Iterator[Fault]:
