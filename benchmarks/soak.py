@@ -17,11 +17,11 @@ from random import Random
 import grpc
 
 from baywise.studies.generator import Recipe, generate
+from baywise.usecases.shared_limits import overloads_of
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.live_pb2 import ReportEventsRequest
 from baywise.v1.plan_pb2 import BATCH_STATE_SETTLED, MOVE_KIND_PICKUP
 from baywise.v1.service_pb2_grpc import PlanningServiceStub
-from baywise.wire.shared import overloads_of
 from baywise.wire.times import read_time
 from baywise.wire.transport import CHANNEL_OPTIONS
 from baywise_client import events

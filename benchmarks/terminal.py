@@ -7,8 +7,8 @@ import time
 
 import baywise
 from baywise.studies.generator import Recipe, generate
+from baywise.usecases.shared_limits import overloads_of
 from baywise.v1 import service_pb2 as pb
-from baywise.wire.shared import overloads_of
 from benchmarks.tables import table
 from tests.support.service import assert_valid
 from tests.support.stack import Stack

@@ -9,12 +9,13 @@ from typing import Any
 from baywise.blocks import plan_together
 from baywise.pool import cores, spread
 from baywise.solver import solve_bay
+from baywise.usecases.shared_limits import shared_result
+from baywise.usecases.totals import write_result
 from baywise.v1.plan_pb2 import BatchResult, BayPlan
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import read_calendar, read_problem, read_shared_limits, split
 from baywise.wire.faults import Fault, InvalidInputError
-from baywise.wire.plan import write_plan, write_result
-from baywise.wire.shared import write_shared
+from baywise.wire.plan import write_plan
 from baywise.wire.validation.batch import validate_batch
 from baywise.yard import Problem
 from baywise.yard.shared import is_limited
@@ -62,7 +63,7 @@ def solve(batch: Batch, workers: int | None = 1, on_plan: Callable[[BayPlan], No
     result = write_result(batch, [found[bay.id] for bay in batch.bays], warnings)
     if limits:
         calendar, blocks = read_calendar(batch.calendar), {bay.id: bay.block for bay in batch.bays}
-        result.shared.CopyFrom(write_shared(calendar, limits, blocks, result.plans, together.bounds))
+        result.shared.CopyFrom(shared_result(calendar, limits, blocks, result.plans, together.bounds))
     return result
 
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from baywise.usecases.totals import sum_totals
 from baywise.v1 import plan_pb2, yard_pb2
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.whatif_pb2 import CompareBatchResponse, Comparison
 from baywise.wire.batch import read_calendar, split
-from baywise.wire.plan import sum_totals
 from baywise.wire.times import read_time
 from baywise.yard import Calendar
 
@@ -92,7 +92,7 @@ class Snapshot:
 
 def totals_of(bays: Sequence[BaySnapshot], result: plan_pb2.BatchResult) -> plan_pb2.Totals:
     failed = sum(bay.job.state == pb.JOB_STATE_FAILED for bay in bays)
-    return sum_totals([bay.plan for bay in bays], bays=len(bays), strays=len(result.declined), failed_bays=failed)
+    return sum_totals([bay.plan for bay in bays], bays=len(bays), unmatched=len(result.declined), failed_bays=failed)
 
 
 def parts_by_bay(batch: yard_pb2.Batch) -> dict[str, yard_pb2.Batch]:

@@ -5,12 +5,14 @@ import structlog
 from baywise.store import Store, batches, bays, events, submission
 from baywise.store.records import JOB_FIELDS
 from baywise.usecases.report_events import EventCall
+from baywise.usecases.totals import sum_totals
+from baywise.usecases.unmatched import unmatched_declines
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.live_pb2 import ReportEventsRequest, ReportEventsResponse
 from baywise.v1.plan_pb2 import BatchResult
-from baywise.wire.batch import read_calendar, stray_declines
+from baywise.wire.batch import read_calendar
 from baywise.wire.limits import MAX_ID_LENGTH
-from baywise.wire.plan import sum_totals, write_decline
+from baywise.wire.plan import write_decline
 from baywise.wire.validation.batch import validate_batch
 from baywise.wire.validation.fields import refuse, text_faults
 from baywise_gateway.watching import Cursor
@@ -23,10 +25,10 @@ log = structlog.get_logger()
 def submit_batch(store: Store, request: pb.SubmitBatchRequest, max_queued_jobs: int) -> BatchResult:
     refuse(text_faults(request.request_id, "request_id", MAX_ID_LENGTH))
     batch = request.batch
-    warnings, strays = validate_batch(batch), stray_declines(batch)
+    warnings, unmatched = validate_batch(batch), unmatched_declines(batch)
     known = BatchResult(
-        declined=map(write_decline, strays),
-        totals=sum_totals([], bays=len(batch.bays), strays=len(strays)),
+        declined=map(write_decline, unmatched),
+        totals=sum_totals([], bays=len(batch.bays), unmatched=len(unmatched)),
         warnings=warnings,
         time_zone=read_calendar(batch.calendar).time_zone,
     )

@@ -7,12 +7,13 @@ from importlib.metadata import version
 from baywise.store import BatchCancelledError, Store, batches, bays, events, fleet
 from baywise.store.bays import StoredBay
 from baywise.store.records import JOB_FIELDS, PLAN_FIELDS
+from baywise.usecases.unmatched import unmatched_suggestion
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest, SuggestSlotsResponse
 from baywise.wire.live_state import current_bay
 from baywise.wire.validation.fields import enum_faults, refuse, size_faults
-from baywise.wire.validation.suggest import check_question, not_in_yard
+from baywise.wire.validation.suggest import check_question
 from baywise_gateway.paging import MAX_PAGE_SIZE, Page
 
 _VERSION = version("baywise")
@@ -68,9 +69,7 @@ def suggest_without_solving(store: Store, request: SuggestSlotsRequest) -> Sugge
         raise BatchCancelledError(request.batch_id)
     if bays.look_up(store, request.batch_id, "container", [request.request.container_id]):
         return None
-    answer = not_in_yard(request)
-    answer.time_zone = summary.time_zone
-    return answer
+    return unmatched_suggestion(request.request.container_id, summary.time_zone)
 
 
 def get_status(store: Store) -> pb.ServiceStatus:

@@ -1,7 +1,7 @@
 from baywise.blocks import JointBounds, plan_together
+from baywise.usecases.shared_limits import overloads_of, shared_result
 from baywise.wire.batch import read_problems, read_shared_limits
 from baywise.wire.plan import write_plan
-from baywise.wire.shared import overloads_of, write_shared
 from tests.support.desk import batch_of, bay_message
 
 BAYS = [bay_message("x", name="X", block="A"), bay_message("y", name="Y", block="A"), bay_message("fa|", name="F")]
@@ -16,7 +16,7 @@ def planned():
     plans = [write_plan(problem, plan, final=True) for problem, plan in zip(problems, together.plans, strict=True)]
 
     def shared(plans, bounds):
-        return write_shared(problems[0].calendar, limits, {bay.id: bay.block for bay in BAYS}, plans, bounds)
+        return shared_result(problems[0].calendar, limits, {bay.id: bay.block for bay in BAYS}, plans, bounds)
 
     return batch, plans, together.bounds, shared
 

@@ -106,8 +106,8 @@ def test_tradeoff_shows_a_batch_or_one_bay(small):
 @pytest.mark.parametrize("command", ["compare", "tradeoff"])
 def test_requests_that_belong_to_no_bay_are_counted_and_named(command, small):
     batch = json.loads(small) | {"left_out_bays": [{"id": "X", "cause": "a gap", "container_ids": ["x1"]}]}
-    strays = ["x1", *"abcdefghijkl"]
-    batch["appointments"] += [batch["appointments"][0] | {"container_id": name} for name in strays]
+    unmatched = ["x1", *"abcdefghijkl"]
+    batch["appointments"] += [batch["appointments"][0] | {"container_id": name} for name in unmatched]
     assert run(command, "-", "--json", stdin=json.dumps(batch)).json["warnings"] == [
         "Bay X is left out, and its requests are declined: a gap.",
         "Requests for containers that no bay holds are in none of the figures: "

@@ -12,7 +12,7 @@ from tests.support.command import run
 from tests.support.stack import Stack
 from tests.support.terminal import APPOINTMENTS, FIRST, FOURTH, SECOND, THIRD, YARD, settings
 
-WITH_A_STRAY = APPOINTMENTS + "TESU000009,Quay Lane,2027-04-03 10:00,,"
+WITH_UNMATCHED = APPOINTMENTS + "TESU000009,Quay Lane,2027-04-03 10:00,,"
 
 
 def options(paths):
@@ -89,14 +89,14 @@ def test_the_lists_are_in_local_time_and_the_terminals_labels(files):
 
 
 def test_a_declined_request_is_listed_with_its_reason(files):
-    exported(files, appointments=WITH_A_STRAY)
+    exported(files, appointments=WITH_UNMATCHED)
     (row,) = (row for row in csv_rows(files.folder / "out/truck-appointments.csv") if row["Status"] == "Declined")
     assert row["Container"].startswith("TESU000009") and row["From"] == "" and "No bay" in row["Note"]
     assert row["Carrier"] == "Quay Lane"
 
 
 def test_a_result_file_alone_does_not_name_a_declined_requests_carrier(files):
-    result = run("solve", *options(files.write(appointments=WITH_A_STRAY)), "--json").out
+    result = run("solve", *options(files.write(appointments=WITH_UNMATCHED)), "--json").out
     assert "whose the declined requests are" in run("export", "-", "--out", files.folder, stdin=result).err
     assert "A1-02-01-2" in (row["From"] for row in csv_rows(files.folder / "crane-work.csv"))
 
@@ -143,7 +143,7 @@ def test_what_is_no_result_is_refused(tmp_path, result, fault):
 
 
 def test_files_go_through_a_gateway_and_come_back_as_lists(files):
-    paths, out = files.write(appointments=WITH_A_STRAY), files.folder / "out"
+    paths, out = files.write(appointments=WITH_UNMATCHED), files.folder / "out"
     with Stack(files.folder / "stack", workers=1, live_workers=0) as stack:
         batch_id = run("submit", *options(paths), "--json", "--target", stack.target).json["batch_id"]
         done = run(
@@ -155,7 +155,7 @@ def test_files_go_through_a_gateway_and_come_back_as_lists(files):
 
 
 def test_a_carrier_whose_requests_are_all_declined(files):
-    listed = WITH_A_STRAY.replace("TESU000009,Quay Lane", "TESU000009,Zed")
+    listed = WITH_UNMATCHED.replace("TESU000009,Quay Lane", "TESU000009,Zed")
     exported(files, "--carrier", "Zed", appointments=listed)
     (row,) = csv_rows(files.folder / "out/truck-appointments-zed.csv")
     assert (row["Status"], row["Preferred"]) == ("Declined", "2027-04-03 10:00")

@@ -7,9 +7,9 @@ from grpc import StatusCode
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
 import baywise
+from baywise.usecases.totals import sum_totals
 from baywise.v1 import plan_pb2
 from baywise.v1 import service_pb2 as pb
-from baywise.wire.plan import sum_totals
 from baywise.wire.transport import MAX_REQUEST_BYTES
 from tests.support.service import Refusal, assert_valid, late, plans_in, report, running, small_batch
 from tests.support.stack import wait_until
@@ -33,7 +33,7 @@ def test_the_service_gives_the_plans_of_the_library(stack):
         (plan.moves, plan.status) for plan in expected.plans
     ]
     assert result.declined == expected.declined
-    assert result.totals == sum_totals(result.plans, bays=5, strays=1)
+    assert result.totals == sum_totals(result.plans, bays=5, unmatched=1)
     assert stack.stub.GetBatchInput(pb.GetBatchInputRequest(batch_id=result.batch_id)) == batch
     brief = stack.stub.GetBatch(pb.GetBatchRequest(batch_id=result.batch_id, omit_plans=True))
     assert (list(brief.plans), brief.totals) == ([], result.totals)

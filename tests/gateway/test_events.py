@@ -4,8 +4,8 @@ from datetime import timedelta
 import pytest
 from grpc import StatusCode
 
+from baywise.usecases.totals import sum_totals
 from baywise.v1 import service_pb2 as pb
-from baywise.wire.plan import sum_totals
 from baywise.wire.times import read_time
 from baywise_client import events
 from tests.support.service import (
@@ -58,7 +58,7 @@ def test_a_late_truck_gets_a_new_plan_for_its_bay_alone(stack, batch, result):
     assert {change.event_id for change in after.changes} == {event.event_id}
     now = stack.result(result.batch_id)
     assert list(now.plans) == [result.plans[0], after, result.plans[2]]
-    assert now.totals == sum_totals(now.plans, bays=3, strays=0)
+    assert now.totals == sum_totals(now.plans, bays=3, unmatched=0)
     assert [job.queue for job in stack.jobs(result.batch_id)] == ["plan", "live", "plan"]
 
     again = report(stack.gateways[1].stub, result.batch_id, event)

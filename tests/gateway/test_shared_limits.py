@@ -3,10 +3,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import baywise
+from baywise.usecases.shared_limits import overloads_of
 from baywise.v1 import plan_pb2
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.yard_pb2 import AppointmentRequest, Batch
-from baywise.wire.shared import overloads_of
 from baywise.wire.times import read_time, write_time
 from baywise_client import events
 from tests.support.service import assert_valid, hours_in, late, plans_in, report, running, small_batch

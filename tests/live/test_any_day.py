@@ -190,7 +190,7 @@ class AnyDay(RuleBasedStateMachine):
         assert all(plan.final for plan in plans)
         answers = [move.container_id for plan in plans for move in plan.moves if not move.HasField("destination")]
         answers += [decline.container_id for plan in plans for decline in plan.declined]
-        assert sorted([*answers, *self.desk.strays]) == sorted(self.requested)
+        assert sorted([*answers, *self.desk.unmatched]) == sorted(self.requested)
 
     def teardown(self):
         if hasattr(self, "desk"):

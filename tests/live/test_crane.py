@@ -123,7 +123,7 @@ def test_a_snapshot_brings_new_containers_and_holds_and_takes_others_away():
     bay.stacks[2].containers[0].held = True
     desk.report(snapshot(0.5, bay))
     assert (desk.slots, desk.declined) == ({"a": 2, "s": desk.slots["s"]}, {"b": "NOT_IN_YARD", "c": "HELD"})
-    assert (desk.strays, desk.homes["s"]) == ({}, "B")
+    assert (desk.unmatched, desk.homes["s"]) == ({}, "B")
 
 
 def test_a_snapshot_that_confirms_the_layout_starts_no_solve():
@@ -175,7 +175,7 @@ def test_a_snapshot_changes_neither_the_block_nor_the_rules():
 def test_a_request_for_a_container_in_no_bay_can_be_cancelled():
     desk = Desk(batch_of("a|", {"s": 2}))
     desk.report(cancelled(0, "s"))
-    assert desk.strays == {}
+    assert desk.unmatched == {}
 
 
 def test_an_outage_of_a_block_plans_again_only_the_bays_with_moves_in_it():

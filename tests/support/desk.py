@@ -22,7 +22,7 @@ class Desk:
         self.batch, self.clock, self.seen, self.wakes, self.loaded = batch, None, set(), {}, set()
         self.records = {part.bays[0].id: BayRecord(part) for part in split(batch)}
         self.homes = {box.id: bay.id for bay in batch.bays for stack in bay.stacks for box in stack.containers}
-        self.strays = {wish.container_id: wish for wish in batch.appointments if wish.container_id not in self.homes}
+        self.unmatched = {wish.container_id: wish for wish in batch.appointments if wish.container_id not in self.homes}
         self.due = set(self.records)
         self.published = []
         if solve:
@@ -40,13 +40,13 @@ class Desk:
             seen=self.seen & set(call.event_ids),
             bays={bay_id: self.records[bay_id] for bay_id in sorted(self.loaded)},
             homes=homes,
-            strays={name: self.strays[name] for name in call.container_ids if name in self.strays},
+            unmatched={name: self.unmatched[name] for name in call.container_ids if name in self.unmatched},
         )
         self.clock = self.outcome.clock
         self.seen.update(self.outcome.event_ids)
         self.homes |= self.outcome.homes
-        for name in self.outcome.settled_strays:
-            del self.strays[name]
+        for name in self.outcome.settled_unmatched:
+            del self.unmatched[name]
         for update in self.outcome.updates:
             self.store(update)
         if solve:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from baywise import blocks
 from baywise.store import batches, bays, ledger
 from baywise.store.bays import StoredBay
+from baywise.usecases.shared_limits import read_incumbent
 from baywise.wire.batch import read_shared_limits
-from baywise.wire.shared import read_incumbent
 from baywise.yard import Share
 from baywise.yard.shared import SharedLimit
 from baywise_worker.publishing import Solve

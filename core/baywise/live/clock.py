@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime
+from typing import assert_never
 
 from baywise.live.crane import MAX_DONE_MOVES, carry_out
-from baywise.live.events import Booked, ContainerEvent, Event, MoveDone, Outage, Snapshot
+from baywise.live.events import Booked, Cancelled, Event, MoveDone, Outage, Snapshot, Tick, TruckArrived, TruckEta
 from baywise.live.state import BayState
 from baywise.yard import Calendar, Move
 
@@ -23,18 +24,23 @@ class Evidence:
 
     def __init__(self, calendar: Calendar, events: Iterable[Event]) -> None:
         """The events come in order of time."""
-        self.by_container: dict[str, list[ContainerEvent]] = defaultdict(list)
+        self.by_container: dict[str, list[Event]] = defaultdict(list)
         self.snapshots: dict[str, list[Snapshot]] = defaultdict(list)
         self.last_seen: dict[str, datetime] = {}  # in any bay's snapshot, by container
         self.outages: dict[tuple[str, str], set[int]] = defaultdict(set)  # intervals, by bay or block
         for event in events:
-            if isinstance(event, ContainerEvent) and not isinstance(event, Booked):
-                self.by_container[event.container_id].append(event)
-            elif isinstance(event, Snapshot):
-                self.snapshots[event.bay.id].append(event)
-                self.last_seen |= {container.id: event.time for _, container in event.bay.slots()}
-            elif isinstance(event, Outage):
-                self.outages[event.bay_id, event.block].update(calendar.overlapping(event.period))
+            match event:
+                case TruckEta() | TruckArrived() | Cancelled() | MoveDone():
+                    self.by_container[event.container_id].append(event)
+                case Snapshot():
+                    self.snapshots[event.bay.id].append(event)
+                    self.last_seen |= dict.fromkeys(event.scope().container_ids, event.time)
+                case Outage():
+                    self.outages[event.bay_id, event.block].update(calendar.overlapping(event.period))
+                case Booked() | Tick():
+                    pass  # they say nothing about the crane's moves
+                case _:
+                    assert_never(event)
 
     def has_no_crane(self, state: BayState, move: Move) -> bool:
         return move.interval in self.outages[state.bay.id, ""] or move.interval in self.outages["", state.bay.block]

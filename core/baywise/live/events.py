@@ -1,13 +1,24 @@
 """What a terminal reports, and the two ways in which a report can fail to apply."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from baywise.yard import Bay, Calendar, Period, Request, Slot
 
 
+class Scope(NamedTuple):
+    """What an event names. The bays behind these names are loaded before it is applied."""
+
+    container_ids: tuple[str, ...] = ()
+    bay_id: str = ""
+    block: str = ""
+    all_bays: bool = False
+
+
 @dataclass(frozen=True, slots=True)
-class Event:
+class BaseEvent:
     id: str
     time: datetime
 
@@ -15,10 +26,17 @@ class Event:
         """When it takes effect."""
         return self.time
 
+    @abstractmethod
+    def scope(self) -> Scope:
+        """The part of the batch that the event concerns."""
+
 
 @dataclass(frozen=True, slots=True)
-class ContainerEvent(Event):
+class ContainerEvent(BaseEvent):
     container_id: str
+
+    def scope(self) -> Scope:
+        return Scope((self.container_id,))
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,12 +46,12 @@ class TruckEta(ContainerEvent):
 
 @dataclass(frozen=True, slots=True)
 class TruckArrived(ContainerEvent):
-    pass
+    """The truck is at the terminal."""
 
 
 @dataclass(frozen=True, slots=True)
 class Cancelled(ContainerEvent):
-    pass
+    """The truck is at the terminal."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,21 +76,33 @@ class MoveDone(ContainerEvent):
 
 
 @dataclass(frozen=True, slots=True)
-class Snapshot(Event):
+class Snapshot(BaseEvent):
     bay: Bay
-    gives_lane: bool = False
+    gives_lane: bool = False  # if not, the bay keeps the truck lane that it has
+
+    def scope(self) -> Scope:
+        return Scope(tuple(container.id for _, container in self.bay.slots()), self.bay.id)
 
 
 @dataclass(frozen=True, slots=True)
-class Outage(Event):
+class Outage(BaseEvent):
     period: Period
     bay_id: str = ""
     block: str = ""  # in place of a bay
 
+    def scope(self) -> Scope:
+        return Scope(bay_id=self.bay_id, block=self.block)
+
 
 @dataclass(frozen=True, slots=True)
-class Tick(Event):
-    correct: bool = False
+class Tick(BaseEvent):
+    correct: bool = False  # sets a wrong clock back to this time
+
+    def scope(self) -> Scope:
+        return Scope(all_bays=self.correct)
+
+
+Event = TruckEta | TruckArrived | Cancelled | Booked | MoveDone | Snapshot | Outage | Tick
 
 
 class UntrueEventError(Exception):

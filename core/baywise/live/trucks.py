@@ -2,19 +2,12 @@
 
 from datetime import datetime
 
-from baywise.live.events import (
-    Booked,
-    Cancelled,
-    ContainerEvent,
-    NeedlessEventError,
-    TruckArrived,
-    TruckEta,
-    UntrueEventError,
-)
+from baywise.live import events
+from baywise.live.events import NeedlessEventError, UntrueEventError
 from baywise.live.state import BayState, Truck
 
 
-def estimate(state: BayState, event: TruckEta, now: int) -> None:
+def estimate(state: BayState, event: events.TruckEta, clock: datetime | None) -> None:
     truck = _truck(state, event)
     if truck.arrived:
         raise NeedlessEventError(f"the truck for {event.container_id} has arrived")
@@ -22,10 +15,10 @@ def estimate(state: BayState, event: TruckEta, now: int) -> None:
     if truck.missed is not None and event.eta < truck.missed:
         raise NeedlessEventError(f"the truck for {event.container_id} had not come by that estimate")
     words = f"the truck for {event.container_id} is now expected at {state.calendar.clock(event.eta)}"
-    _expect(state, truck, event, event.eta, words, earliest_slot=now)
+    _expect(state, truck, event, event.eta, words, earliest_slot=state.now(clock))
 
 
-def arrive(state: BayState, event: TruckArrived) -> None:
+def arrive(state: BayState, event: events.TruckArrived) -> None:
     truck = _truck(state, event)
     if truck.arrived:
         raise NeedlessEventError(f"the truck for {event.container_id} has arrived already")
@@ -35,7 +28,7 @@ def arrive(state: BayState, event: TruckArrived) -> None:
     _expect(state, truck, event, event.time, words, earliest_slot=0)
 
 
-def cancel(state: BayState, event: Cancelled) -> None:
+def cancel(state: BayState, event: events.Cancelled) -> None:
     name = event.container_id
     if name not in state.trucks and name in state.cancelled:
         raise NeedlessEventError(f"the request for {name} is cancelled already")
@@ -45,7 +38,7 @@ def cancel(state: BayState, event: Cancelled) -> None:
     state.outdate(event.id, f"the request for {name} was cancelled", name)
 
 
-def book(state: BayState, event: Booked) -> None:
+def book(state: BayState, event: events.Booked) -> None:
     """A request that has no slot may be replaced, with wider limits for instance."""
     name = event.container_id
     if state.find(name) is None:
@@ -77,7 +70,7 @@ def absence(state: BayState, name: str) -> UntrueEventError:
     return UntrueEventError("container_id", cause)
 
 
-def _truck(state: BayState, event: ContainerEvent) -> Truck:
+def _truck(state: BayState, event: events.ContainerEvent) -> Truck:
     name = event.container_id
     if name in state.trucks:
         return state.trucks[name]
@@ -85,25 +78,25 @@ def _truck(state: BayState, event: ContainerEvent) -> Truck:
         raise NeedlessEventError(f"the request for {name} has been cancelled since")
     if state.find(name) is not None:
         why = "its request was cancelled" if name in state.cancelled else "no truck has asked for it"
-        if isinstance(event, Cancelled):
+        if isinstance(event, events.Cancelled):
             raise UntrueEventError("container_id", f"{name} has no request to cancel")
         raise UntrueEventError("container_id", f"{name} has no request: {why}. Send a booked event first")
     last = state.last_move(name)
     if last is not None and last.move.is_pickup:
-        if isinstance(event, TruckArrived) and event.time <= last.time:
+        if isinstance(event, events.TruckArrived) and event.time <= last.time:
             raise NeedlessEventError(f"{name} has been picked up since")
-        if isinstance(event, TruckEta) and event.time < last.time and not last.assumed:
+        if isinstance(event, events.TruckEta) and event.time < last.time and not last.assumed:
             raise NeedlessEventError(f"{name} has been picked up since")
     raise absence(state, name)
 
 
-def _require_newest(truck: Truck, event: ContainerEvent) -> None:
+def _require_newest(truck: Truck, event: events.ContainerEvent) -> None:
     if truck.heard is not None and event.time < truck.heard:
         raise NeedlessEventError(f"there is newer word of the truck for {event.container_id}")
 
 
 def _expect(
-    state: BayState, truck: Truck, event: ContainerEvent, when: datetime, words: str, earliest_slot: int
+    state: BayState, truck: Truck, event: events.ContainerEvent, when: datetime, words: str, earliest_slot: int
 ) -> None:
     """Notes when the truck is there, and asks for a plan unless that changes nothing."""
     calendar = state.calendar

@@ -8,11 +8,11 @@ from baywise.store import keys
 from baywise.store.connection import Store
 from baywise.store.errors import BatchCancelledError, NotFoundError, translated
 from baywise.store.records import PLAN_FIELDS, fields_of, read_plan, read_summary
+from baywise.usecases.shared_limits import shared_result
 from baywise.v1.plan_pb2 import BatchResult
 from baywise.v1.service_pb2 import BatchSummary
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import read_calendar, read_shared_limits
-from baywise.wire.shared import write_shared
 
 _PAGE = 100
 
@@ -54,7 +54,7 @@ def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
     if limits:
         blocks = {bay_id.decode(): block.decode() for bay_id, block, *_ in rows}
         joint = [JointBounds.load(stored.decode()) for stored in bounds]
-        shared = write_shared(read_calendar(outline.calendar), limits, blocks, plans, joint)
+        shared = shared_result(read_calendar(outline.calendar), limits, blocks, plans, joint)
     return BatchResult(
         batch_id=batch_id,
         state=summary.state,

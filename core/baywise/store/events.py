@@ -83,7 +83,7 @@ def _try(store: Store, batch_id: str, call: EventCall, holder: str) -> tuple[Rep
             seen={event_id for event_id, known in zip(call.event_ids, seen, strict=True) if known},
             bays={bay.id: bay.record for bay in found.values()},
             homes={name: found[index].id for name, index in homes.items()},
-            strays={
+            unmatched={
                 name: AppointmentRequest.FromString(wish)
                 for name, wish in zip(call.container_ids, unmatched, strict=True)
                 if wish
@@ -133,7 +133,7 @@ def _commit(
         clock=write_instant(outcome.clock),
         event_ids=outcome.event_ids,
         homes={name: read[bay_id].index for name, bay_id in outcome.homes.items()},
-        no_longer_unmatched=outcome.settled_strays,
+        no_longer_unmatched=outcome.settled_unmatched,
         updates=updates,
     )
     batches.check_open(result, batch_id)

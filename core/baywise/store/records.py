@@ -7,8 +7,8 @@ from typing import Any
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from baywise.usecases.totals import sum_totals
 from baywise.v1 import plan_pb2, service_pb2
-from baywise.wire.plan import sum_totals
 
 Fields = Mapping[str, Any]
 
@@ -86,7 +86,7 @@ def read_plan(fields: Fields) -> plan_pb2.BayPlan | None:
 
 def write_figures(plan: plan_pb2.BayPlan) -> str:
     """What a plan adds to its batch's totals, in whole numbers."""
-    totals = sum_totals([plan], bays=1, strays=0)
+    totals = sum_totals([plan], bays=1, unmatched=0)
     counts = ("optimal_bays", "appointments", "declined", "relocations", "total_shift_windows")
     figures = {name: getattr(totals, name) for name in counts}
     figures["crane_microseconds"] = round(totals.crane_seconds * _MILLION)

@@ -12,12 +12,13 @@ from random import Random
 from statistics import fmean
 
 from baywise.studies.practice import play_days
+from baywise.usecases.totals import sum_metrics
+from baywise.usecases.unmatched import unmatched_warnings
 from baywise.v1 import plan_pb2, yard_pb2
 from baywise.v1 import whatif_pb2 as pb
 from baywise.wire.batch import read_problem, read_shared_limits, split
 from baywise.wire.times import read_time
-from baywise.wire.validation.whatif import DEFAULT_RUNS, stray_warnings, validate_comparison
-from baywise.wire.whatif import sum_metrics
+from baywise.wire.validation.whatif import DEFAULT_RUNS, validate_comparison
 from baywise.yard import Demand, Problem, Request
 from baywise.yard.shared import is_limited
 
@@ -60,7 +61,7 @@ def merge_comparisons(
         seconds=_sum_spreads([part.practice_crane_seconds for part in compared]),
         shift=sum(part.practice_mean_shift_windows * part.trucks for part in compared),
     )
-    warnings = [*warnings, *stray_warnings(request.batch), *_caveats(bays, runs)]
+    warnings = [*warnings, *unmatched_warnings(request.batch), *_caveats(bays, runs)]
     return pb.CompareBatchResponse(bays=bays, total=total, runs=runs, warnings=warnings)
 
 

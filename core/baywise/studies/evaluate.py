@@ -3,13 +3,15 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from baywise.usecases.totals import sum_metrics
+from baywise.usecases.unmatched import unmatched_declines
 from baywise.v1 import plan_pb2
 from baywise.v1 import whatif_pb2 as pb
-from baywise.wire.batch import read_problems, read_shared_limits, stray_declines
+from baywise.wire.batch import read_problems, read_shared_limits
 from baywise.wire.plan import write_metrics
 from baywise.wire.times import read_time
 from baywise.wire.validation.whatif import validate_evaluation
-from baywise.wire.whatif import read_foreign_moves, sum_metrics, write_violation
+from baywise.wire.whatif import read_foreign_moves, write_violation
 from baywise.yard import Move, Problem
 from baywise.yard.replay import replay
 from baywise.yard.shared import SharedLimit
@@ -29,7 +31,7 @@ def evaluate_plan(request: pb.EvaluatePlanRequest) -> pb.EvaluatePlanResponse:
         response.warnings.extend(_misstatements(plan, response.bays[-1].metrics))
     for limit in read_shared_limits(request.batch):
         response.violations.extend(_over_limit(limit, [bay for bay in worked if limit.covers(bay[0].bay.block)]))
-    response.warnings.extend(f"{stray.container_id}: {stray.detail}" for stray in stray_declines(request.batch))
+    response.warnings.extend(f"{each.container_id}: {each.detail}" for each in unmatched_declines(request.batch))
     requests = sum(bay.served + bay.unserved for bay in response.bays)
     response.metrics.CopyFrom(sum_metrics([bay.metrics for bay in response.bays], requests))
     response.valid = not response.violations and not any(bay.violations for bay in response.bays)

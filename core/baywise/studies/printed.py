@@ -6,11 +6,12 @@ from baywise.formulations import Formulation
 from baywise.formulations.scope import obstacles
 from baywise.formulations.solving import InexpressibleError, solve_formulation
 from baywise.studies.presets import preset_for
+from baywise.usecases.totals import write_result
 from baywise.v1.plan_pb2 import BatchResult, BayPlan
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import read_problems, read_shared_limits
 from baywise.wire.faults import Fault, InvalidInputError
-from baywise.wire.plan import write_plan, write_result
+from baywise.wire.plan import write_plan
 from baywise.wire.validation.batch import validate_batch
 from baywise.wire.validation.fields import refuse
 from baywise.yard import Problem

@@ -9,16 +9,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise
 
+from baywise.usecases.totals import sum_metrics
+from baywise.usecases.unmatched import unmatched_warnings
 from baywise.v1 import plan_pb2
 from baywise.v1 import whatif_pb2 as pb
 from baywise.wire.batch import read_shared_limits, split
-from baywise.wire.validation.whatif import stray_warnings, validate_tradeoff
-from baywise.wire.whatif import sum_metrics
+from baywise.wire.validation.whatif import validate_tradeoff
 
 
 def split_tradeoff(request: pb.ExploreTradeoffRequest) -> tuple[list[pb.ExploreTradeoffRequest], list[str]]:
     """Validate a request. Returns a request for each bay, and the warnings."""
-    warnings = [*validate_tradeoff(request), *stray_warnings(request.batch)]
+    warnings = [*validate_tradeoff(request), *unmatched_warnings(request.batch)]
     if read_shared_limits(request.batch):
         warnings.append("Each bay is explored alone: the limits of blocks and the gate are not applied.")
     parts = [pb.ExploreTradeoffRequest(batch=p, include_plans=request.include_plans) for p in split(request.batch)]

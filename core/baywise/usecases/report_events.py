@@ -9,18 +9,19 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from baywise.live import events
+from baywise.live.applier import EventApplier
 from baywise.live.clock import wake_time
-from baywise.live.day import Day
 from baywise.live.state import BayState, DoneMove
 from baywise.v1 import live_pb2 as pb
 from baywise.v1 import yard_pb2
 from baywise.wire.batch import read_calendar, read_periods, read_request
-from baywise.wire.events import calendar_faults, call_faults, read_event
+from baywise.wire.events import read_events
 from baywise.wire.faults import Fault
 from baywise.wire.live_plan import write_day, write_done
 from baywise.wire.live_state import BayRecord, BayUpdate, dump_state, load_state
-from baywise.wire.times import write_time
+from baywise.wire.times import write_optional_time, write_time
 from baywise.wire.validation.bay import bay_warnings
+from baywise.wire.validation.events import timing_faults
 from baywise.wire.validation.fields import about, join, refuse
 
 
@@ -33,7 +34,7 @@ class Outcome:
     event_ids: list[str]  # not seen before
     events: dict[str, list[pb.Event]]  # for the log of each bay, assumed moves included
     homes: dict[str, str]  # containers that have a new bay
-    settled_strays: list[str]  # containers whose request has found its bay, or was cancelled
+    settled_unmatched: list[str]  # containers whose request has found its bay, or was cancelled
     response: pb.ReportEventsResponse
 
 
@@ -42,19 +43,13 @@ class EventCall:
 
     def __init__(self, request: pb.ReportEventsRequest) -> None:
         """Raises InvalidInputError for events that are malformed."""
-        refuse(call_faults(request))
-        self._request = request
-        self._events = [read_event(event) for event in request.events]
-        snapshots = [event.bay for event in self._events if isinstance(event, events.Snapshot)]
-        outages = [event for event in self._events if isinstance(event, events.Outage)]
+        self._request, self._events = request, read_events(request)
+        scopes = [event.scope() for event in self._events]
         self.event_ids = list(dict.fromkeys(event.id for event in self._events))
-        self.container_ids = sorted(
-            {event.container_id for event in self._events if isinstance(event, events.ContainerEvent)}
-            | {container.id for bay in snapshots for _, container in bay.slots()}
-        )
-        self.bay_ids = sorted({bay.id for bay in snapshots} | {out.bay_id for out in outages if out.bay_id})
-        self.blocks = sorted({out.block for out in outages if out.block})
-        self.all_bays = any(isinstance(event, events.Tick) and event.correct for event in self._events)
+        self.container_ids = sorted({name for scope in scopes for name in scope.container_ids})
+        self.bay_ids = sorted({scope.bay_id for scope in scopes if scope.bay_id})
+        self.blocks = sorted({scope.block for scope in scopes if scope.block})
+        self.all_bays = any(scope.all_bays for scope in scopes)
         self.until = max(event.time for event in self._events)
 
     def apply(
@@ -65,7 +60,7 @@ class EventCall:
         seen: Set[str],
         bays: Mapping[str, BayRecord],
         homes: Mapping[str, str],
-        strays: Mapping[str, yard_pb2.AppointmentRequest],
+        unmatched: Mapping[str, yard_pb2.AppointmentRequest],
     ) -> Outcome:
         """Changes none of its arguments. Raises InvalidInputError if any event cannot be true."""
         places: dict[str, int] = {}
@@ -77,11 +72,12 @@ class EventCall:
         refuse(
             fault
             for name, index in places.items()
-            for fault in about("event", name, calendar_faults(messages[name], f"events[{index}]", hours))
+            for fault in about("event", name, timing_faults(messages[name], f"events[{index}]", hours))
         )
         states = {bay_id: load_state(record) for bay_id, record in bays.items()}
         history = {bay_id: len(state.done) for bay_id, state in states.items()}
-        day = Day(hours, clock, states, dict(homes), {name: read_request(wish) for name, wish in strays.items()})
+        requests = {name: read_request(request) for name, request in unmatched.items()}
+        day = EventApplier(hours, clock, states, dict(homes), requests)
         fresh = [self._events[index] for index in places.values()]
         day.apply(fresh, assume_plan_followed=self._request.assume_plan_followed)
         refuse(self._faults(day, places))
@@ -93,13 +89,13 @@ class EventCall:
             repeated=len(self._events) - len(fresh),
             replanning_bay_ids=[update.bay_id for update in updates if update.solve],
             warnings=[*day.warnings, *_snapshot_warnings(logs, bays, states)],
-            clock=None if day.clock is None else write_time(day.clock),
+            clock=write_optional_time(day.clock),
         )
         moved = {name: bay_id for name, bay_id in day.homes.items() if homes.get(name) != bay_id}
-        settled = [name for name in strays if name not in day.strays]
+        settled = [name for name in unmatched if name not in day.unmatched]
         return Outcome(updates, day.clock, list(places), logs, moved, settled, response)
 
-    def _faults(self, day: Day, places: Mapping[str, int]) -> Iterator[Fault]:
+    def _faults(self, day: EventApplier, places: Mapping[str, int]) -> Iterator[Fault]:
         for event, refusal in day.refusals:
             index = places[event.id]
             path = join(f"events[{index}].{self._request.events[index].WhichOneof('kind')}", refusal.field)
@@ -115,7 +111,7 @@ def _update(state: BayState, record: BayRecord, known_moves: int, clock: datetim
             version=0 if plan is None else plan.version,
             done=write_done(state, state.done[known_moves:]),
             arrived_container_ids=state.arrivals,
-            clock=None if clock is None else write_time(clock),
+            clock=write_optional_time(clock),
             replanning=state.outdated,
         )
     return BayUpdate(state.bay.id, dump_state(state), wake_time(state), plan, state.wants_solve, progress)

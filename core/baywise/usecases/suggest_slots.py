@@ -1,6 +1,7 @@
 """SuggestSlots for a stored bay."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from datetime import datetime
 from threading import Event
 
@@ -14,7 +15,7 @@ from baywise.wire.live_state import BayRecord
 from baywise.wire.plan import write_decline
 from baywise.wire.times import read_time, write_time
 from baywise.wire.validation.fields import join
-from baywise.wire.validation.suggest import check_question, copy_of
+from baywise.wire.validation.suggest import check_question
 from baywise.yard import Calendar, Problem, Share
 
 
@@ -61,14 +62,14 @@ class _Wish:
 
     def anywhere(self, clock: datetime | None) -> AppointmentRequest:
         """The booking that leaves the slot to the plan."""
-        request = copy_of(self.request)
+        request = deepcopy(self.request)
         if self.preferred is None:
             times = self.calendar.start, clock, read_request(request).earliest
             request.preferred.CopyFrom(write_time(min(max(filter(None, times)), self.calendar.end)))
         return request
 
     def booking(self, interval: int) -> AppointmentRequest:
-        request, start = copy_of(self.request), self.calendar.start_of(interval)
+        request, start = deepcopy(self.request), self.calendar.start_of(interval)
         request.preferred.CopyFrom(write_time(self.preferred or start))
         request.earliest_pickup.CopyFrom(write_time(start))
         request.latest_pickup.CopyFrom(write_time(self.calendar.end_of(interval)))

@@ -2,21 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import fields, replace
-from datetime import datetime
 from typing import Any
 
 from google.protobuf.message import Message
 
 from baywise.v1 import yard_pb2 as pb
-from baywise.wire.times import read_span, read_time
+from baywise.wire.times import read_optional_time, read_span, read_time
 from baywise.yard import (
     DEFAULT_OBJECTIVE,
     Bay,
     Calendar,
     Container,
     Crane,
-    Decline,
-    DeclineReason,
     Handling,
     Level,
     Period,
@@ -53,22 +50,6 @@ def split(batch: pb.Batch) -> list[pb.Batch]:
         if request.container_id in homes:
             homes[request.container_id].appointments.append(request)
     return parts
-
-
-def stray_declines(batch: pb.Batch) -> list[Decline]:
-    """The requests that belong to no bay."""
-    known = {container.id for bay in batch.bays for stack in bay.stacks for container in stack.containers}
-    left_out = {name: bay for bay in batch.left_out_bays for name in bay.container_ids}
-    declines = []
-    for name in (request.container_id for request in batch.appointments if request.container_id not in known):
-        if name in left_out:
-            bay = left_out[name]
-            detail = f"Its bay, {bay.id}, was left out: {bay.cause}. If the yard export is wrong there, correct it."
-            declines.append(Decline(name, DeclineReason.BAY_LEFT_OUT, detail))
-        else:
-            detail = "No bay of this batch holds it. Check the number, or send its bay."
-            declines.append(Decline(name, DeclineReason.NOT_IN_YARD, detail))
-    return declines
 
 
 def read_problem(part: pb.Batch) -> Problem:
@@ -139,16 +120,13 @@ def _write_container(box: Container) -> pb.Container:
 
 
 def read_request(request: pb.AppointmentRequest) -> Request:
-    def time(name: Any) -> datetime | None:
-        return read_time(getattr(request, name)) if request.HasField(name) else None
-
     return Request(
         request.container_id,
         read_time(request.preferred),
-        time("earliest_pickup"),
-        time("latest_pickup"),
-        time("earliest_delivery"),
-        time("latest_delivery"),
+        read_optional_time(request, "earliest_pickup"),
+        read_optional_time(request, "latest_pickup"),
+        read_optional_time(request, "earliest_delivery"),
+        read_optional_time(request, "latest_delivery"),
         read_span(request.travel_time),
         request.carrier,
         request.reference,

@@ -5,15 +5,12 @@ from datetime import datetime
 from itertools import groupby
 from typing import Any
 
-from google.protobuf.message import Message
-from google.protobuf.timestamp_pb2 import Timestamp
-
 from baywise.live.state import BayState, Cause, DoneMove, Settings, Truck
 from baywise.v1 import live_pb2, plan_pb2, yard_pb2
 from baywise.v1 import live_state_pb2 as pb
 from baywise.wire.batch import read_bay, read_calendar, read_problem, read_request, write_bay
 from baywise.wire.plan import read_move
-from baywise.wire.times import read_span, read_time, write_span, write_time
+from baywise.wire.times import read_optional_time, read_span, read_time, write_optional_time, write_span, write_time
 from baywise.yard import Move, Request, Slot
 
 
@@ -61,7 +58,7 @@ def dump_state(state: BayState) -> bytes:
         done=map(_write_done, state.done),
         cancelled={name: write_time(time) for name, time in state.cancelled.items()},
         outages=sorted(state.outages),
-        snapshot_time=_stamp(state.snapshot_time),
+        snapshot_time=write_optional_time(state.snapshot_time),
         coming=map(_write_move, state.coming),
         planned_from=state.planned_from,
         planned=state.agreed is not None,
@@ -106,7 +103,7 @@ def _read_state(first: BayState, stored: pb.StoredBayState) -> BayState:
         done=list(map(_read_done, stored.done)),
         cancelled={name: read_time(time) for name, time in stored.cancelled.items()},
         outages=set(stored.outages),
-        snapshot_time=optional_time(stored, "snapshot_time"),
+        snapshot_time=read_optional_time(stored, "snapshot_time"),
         coming=list(map(_read_move, stored.coming)),
         planned_from=stored.planned_from,
         agreed=list(map(_read_move, stored.agreed)) if stored.planned else None,
@@ -122,11 +119,11 @@ def _read_truck(truck: pb.StoredTruck) -> Truck:
         request=read_request(truck.request),
         slot=truck.slot if truck.HasField("slot") else None,
         promise=truck.promise if truck.HasField("promise") else None,
-        expected=optional_time(truck, "expected"),
+        expected=read_optional_time(truck, "expected"),
         arrived=truck.arrived,
-        heard=optional_time(truck, "heard"),
+        heard=read_optional_time(truck, "heard"),
         off_slot=truck.off_slot,
-        missed=optional_time(truck, "missed"),
+        missed=read_optional_time(truck, "missed"),
         overdue=truck.overdue,
         lapsed=tuple(truck.lapsed),
     )
@@ -137,11 +134,11 @@ def _write_truck(truck: Truck) -> pb.StoredTruck:
         request=_write_request(truck.request),
         slot=truck.slot,
         promise=truck.promise,
-        expected=_stamp(truck.expected),
+        expected=write_optional_time(truck.expected),
         arrived=truck.arrived,
-        heard=_stamp(truck.heard),
+        heard=write_optional_time(truck.heard),
         off_slot=truck.off_slot,
-        missed=_stamp(truck.missed),
+        missed=write_optional_time(truck.missed),
         overdue=truck.overdue,
         lapsed=truck.lapsed,
     )
@@ -180,19 +177,11 @@ def _write_request(request: Request) -> yard_pb2.AppointmentRequest:
     return yard_pb2.AppointmentRequest(
         container_id=request.container_id,
         preferred=write_time(request.preferred),
-        earliest_pickup=_stamp(request.earliest_pickup),
-        latest_pickup=_stamp(request.latest_pickup),
-        earliest_delivery=_stamp(request.earliest_delivery),
-        latest_delivery=_stamp(request.latest_delivery),
+        earliest_pickup=write_optional_time(request.earliest_pickup),
+        latest_pickup=write_optional_time(request.latest_pickup),
+        earliest_delivery=write_optional_time(request.earliest_delivery),
+        latest_delivery=write_optional_time(request.latest_delivery),
         travel_time=write_span(request.travel_time) if request.travel_time else None,
         carrier=request.carrier,
         reference=request.reference,
     )
-
-
-def optional_time(message: Message, name: str) -> datetime | None:
-    return read_time(getattr(message, name)) if message.HasField(name) else None
-
-
-def _stamp(time: datetime | None) -> Timestamp | None:
-    return None if time is None else write_time(time)

@@ -1,10 +1,6 @@
 """Plans as messages."""
 
-from collections.abc import Iterable, Sequence
-
 from baywise.v1 import plan_pb2 as pb
-from baywise.v1.yard_pb2 import Batch
-from baywise.wire.batch import read_calendar, stray_declines
 from baywise.wire.times import read_time, write_time
 from baywise.yard import Calendar, Decline, Metrics, Move, Plan, Problem, Request, Slot
 
@@ -72,36 +68,4 @@ def write_metrics(metrics: Metrics) -> pb.Metrics:
         total_shift_windows=metrics.total_shift_windows,
         mean_shift_windows=metrics.mean_shift_windows,
         crane_seconds=metrics.crane_seconds,
-    )
-
-
-def write_result(batch: Batch, plans: Sequence[pb.BayPlan], warnings: Iterable[str]) -> pb.BatchResult:
-    """The result of a batch that has been planned with no server."""
-    strays = stray_declines(batch)
-    return pb.BatchResult(
-        state=pb.BATCH_STATE_SETTLED,
-        plans=plans,
-        declined=map(write_decline, strays),
-        totals=sum_totals(plans, bays=len(plans), strays=len(strays)),
-        warnings=warnings,
-        time_zone=read_calendar(batch.calendar).time_zone,
-    )
-
-
-def sum_totals(plans: Sequence[pb.BayPlan], *, bays: int, strays: int, failed_bays: int = 0) -> pb.Totals:
-    """`strays` counts the requests that belong to no bay."""
-    appointments, declined = sum(len(plan.appointments) for plan in plans), sum(len(plan.declined) for plan in plans)
-    shift = sum(plan.metrics.total_shift_windows for plan in plans)
-    return pb.Totals(
-        bays=bays,
-        final_bays=sum(plan.final for plan in plans),
-        optimal_bays=sum(plan.status == pb.PLAN_STATUS_OPTIMAL for plan in plans),
-        failed_bays=failed_bays,
-        appointments=appointments,
-        declined=declined + strays,
-        relocations=sum(plan.metrics.relocations for plan in plans),
-        total_shift_windows=shift,
-        mean_shift_windows=shift / max(appointments + declined, 1),
-        crane_seconds=round(sum(plan.metrics.crane_seconds for plan in plans), 6),
-        solve_seconds=round(sum(plan.solve_seconds for plan in plans), 6),
     )

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, timedelta
 
 from google.protobuf.duration_pb2 import Duration
+from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -25,3 +26,13 @@ def write_span(span: timedelta) -> Duration:
     duration = Duration()
     duration.FromTimedelta(span)
     return duration
+
+
+def read_optional_time(message: Message, name: str) -> datetime | None:
+    """A time field of a message, or None if it is unset."""
+    return read_time(getattr(message, name)) if message.HasField(name) else None
+
+
+def write_optional_time(time: datetime | None) -> Timestamp | None:
+    """As `write_time`. None leaves a message's field unset."""
+    return None if time is None else write_time(time)

@@ -1,7 +1,5 @@
 """Plans that were made elsewhere as the yard's types, and the findings of what-if questions as messages."""
 
-from collections.abc import Sequence
-
 from baywise.v1 import plan_pb2
 from baywise.v1 import whatif_pb2 as pb
 from baywise.wire.times import read_time
@@ -41,14 +39,4 @@ def write_violation(violation: Violation) -> pb.Violation:
         detail=violation.detail,
         container_id=violation.container_id,
         move=0 if violation.move is None else violation.move + 1,
-    )
-
-
-def sum_metrics(parts: Sequence[plan_pb2.Metrics], requests: int) -> plan_pb2.Metrics:
-    shift = sum(part.total_shift_windows for part in parts)
-    return plan_pb2.Metrics(
-        relocations=sum(part.relocations for part in parts),
-        total_shift_windows=min(shift, 2**31 - 1),
-        mean_shift_windows=shift / max(requests, 1),
-        crane_seconds=round(sum(part.crane_seconds for part in parts), 6),
     )

@@ -16,9 +16,7 @@ from baywise.wire.validation.bay import (
     bay_warnings,
     capacity_faults,
     closed_faults,
-    container_faults,
     doubled,
-    period_faults,
     rules_faults,
 )
 from baywise.wire.validation.fields import (
@@ -36,18 +34,6 @@ from baywise.wire.validation.fields import (
     time_faults,
 )
 from baywise.yard import Calendar
-
-__all__ = [
-    "batch_faults",
-    "bay_faults",
-    "calendar_faults",
-    "container_faults",
-    "period_faults",
-    "request_faults",
-    "rules_faults",
-    "settings_faults",
-    "validate_batch",
-]
 
 _LIMIT_PAIRS = (("earliest_pickup", "latest_pickup"), ("earliest_delivery", "latest_delivery"))
 
@@ -93,10 +79,12 @@ def calendar_faults(calendar: pb.Calendar, path: str) -> Iterator[Fault]:
         yield Fault(join(path, "time_zone"), cause + suggestion(calendar.time_zone, time_zones()))
 
 
-def request_faults(request: pb.AppointmentRequest, path: str, calendar: Calendar | None = None) -> Iterator[Fault]:
+def request_faults(
+    request: pb.AppointmentRequest, path: str, calendar: Calendar | None = None, *, needs_preferred: bool = True
+) -> Iterator[Fault]:
     """With a calendar, also checks that the preferred time is anywhere near it."""
     yield from id_faults(request.container_id, join(path, "container_id"))
-    yield from about("container", request.container_id, _wish_faults(request, path, calendar))
+    yield from about("container", request.container_id, _wish_faults(request, path, calendar, needs_preferred))
 
 
 def settings_faults(batch: pb.Batch) -> Iterator[Fault]:
@@ -163,10 +151,12 @@ def _requests_faults(batch: pb.Batch, calendar: Calendar | None) -> Iterator[Fau
             yield Fault(f"{path}.container_id", cause)
 
 
-def _wish_faults(request: pb.AppointmentRequest, path: str, calendar: Calendar | None) -> Iterator[Fault]:
+def _wish_faults(
+    request: pb.AppointmentRequest, path: str, calendar: Calendar | None, required: bool
+) -> Iterator[Fault]:
     preferred = instant(request, "preferred")
     if preferred is None:
-        yield from time_faults(request, "preferred", path, required=True)
+        yield from time_faults(request, "preferred", path, required=required)
     elif calendar and not _is_near(preferred / 10**6, calendar):
         cause = f"is further from the calendar than the limit of {limits.MAX_PREFERRED_DISTANCE.days} days"
         yield Fault(join(path, "preferred"), cause)

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from baywise.v1 import plan_pb2, yard_pb2
 from baywise.v1 import whatif_pb2 as pb
-from baywise.wire.batch import stray_declines
 from baywise.wire.faults import Fault, InvalidInputError
-from baywise.wire.spelling import some, suggestion
+from baywise.wire.spelling import suggestion
 from baywise.wire.validation.batch import validate_batch
 from baywise.wire.validation.fields import (
     about,
@@ -19,16 +18,11 @@ from baywise.wire.validation.fields import (
     size_faults,
     time_faults,
 )
-from baywise.yard import DeclineReason
 
 DEFAULT_RUNS = 100
 MAX_RUNS = 1_000
 MAX_PLAN_MOVES = 20_000  # in one bay
 _SUGGESTIONS = 10  # each one searches all bays
-_STRAYS = {
-    DeclineReason.NOT_IN_YARD: "Requests for containers that no bay holds",
-    DeclineReason.BAY_LEFT_OUT: "Requests whose bay is left out",
-}
 
 
 def validate_evaluation(request: pb.EvaluatePlanRequest) -> list[str]:
@@ -51,14 +45,6 @@ def _validate(batch: yard_pb2.Batch, others: list[Fault]) -> list[str]:
         others = [*error.faults, *others]
     refuse(others)
     return warnings
-
-
-def stray_warnings(batch: yard_pb2.Batch) -> Iterator[str]:
-    """The requests that belong to no bay, which a study made bay by bay would drop without a word."""
-    strays = stray_declines(batch)
-    for reason, subject in _STRAYS.items():
-        if names := [stray.container_id for stray in strays if stray.reason is reason]:
-            yield f"{subject} are in none of the figures: {len(names):,} ({some(names)})."
 
 
 def _plans_faults(plans: Sequence[plan_pb2.BayPlan], batch: yard_pb2.Batch) -> Iterator[Fault]:

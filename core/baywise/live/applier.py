@@ -6,23 +6,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
+from typing import assert_never
 
-from baywise.live import crane, trucks
+from baywise.live import crane, events, trucks
 from baywise.live.clock import Evidence, advance, assume_shown_moves, set_back, wake_time
-from baywise.live.events import (
-    Booked,
-    Cancelled,
-    ContainerEvent,
-    Event,
-    MoveDone,
-    NeedlessEventError,
-    Outage,
-    Snapshot,
-    Tick,
-    TruckArrived,
-    TruckEta,
-    UntrueEventError,
-)
+from baywise.live.events import Event, NeedlessEventError, UntrueEventError
 from baywise.live.problem import problem_at
 from baywise.live.state import BayState, DoneMove, Truck
 from baywise.yard import Calendar, Request
@@ -30,36 +18,41 @@ from baywise.yard.replay import holds
 
 
 @dataclass
-class Day:
+class EventApplier:
     """If there are refusals after `apply`, the states are half-changed and must be thrown away."""
 
     calendar: Calendar
     clock: datetime | None
     bays: dict[str, BayState]
     homes: dict[str, str]  # the bay that holds each container, or last held it
-    strays: dict[str, Request]  # requests for containers that no bay has held
+    unmatched: dict[str, Request]  # requests for containers that no bay has held
 
     refusals: list[tuple[Event, UntrueEventError]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     logs: dict[str, list[Event | DoneMove]] = field(default_factory=lambda: defaultdict(list))  # of the bays touched
 
     _wake: datetime | None = None  # no bay needs the clock before this
-    _claims: list[tuple[Snapshot, str, str]] = field(default_factory=list)  # a container, and the bay it came from
+    _claims: list[tuple[events.Snapshot, str, str]] = field(
+        default_factory=list
+    )  # a container, and the bay it came from
 
-    def apply(self, events: Sequence[Event], *, assume_plan_followed: bool) -> None:
-        ordered = sorted(events, key=lambda event: event.moment(self.calendar))
+    def apply(self, reported: Sequence[Event], *, assume_plan_followed: bool) -> None:
+        ordered = sorted(reported, key=lambda event: event.moment(self.calendar))
         evidence = Evidence(self.calendar, ordered) if assume_plan_followed else None
         self._note_wakes(list(self.bays.values()))
         for event in ordered:
             self._advance(event.moment(self.calendar), event, evidence)
             try:
-                self._note_wakes(self._dispatch(event, evidence))
+                reached = self._handle(event, evidence)
+                self._note_wakes(reached)
             except UntrueEventError as refusal:
                 self.refusals.append((event, refusal))
+                continue
             except NeedlessEventError as reason:
                 self.warnings.append(f"Event {event.id} changes nothing: {reason}.")
-                for state in self._addressees(event):
-                    self.logs[state.bay.id].append(event)
+                reached = self._addressees(event)
+            for state in reached:
+                self.logs[state.bay.id].append(event)
         if ordered:
             last = max(ordered, key=lambda event: event.time)
             self._advance(last.time, last, evidence)
@@ -90,57 +83,51 @@ class Day:
     def _note_wakes(self, states: list[BayState]) -> None:
         self._wake = min(filter(None, [self._wake, *map(wake_time, states)]), default=None)
 
-    def _dispatch(self, event: Event, evidence: Evidence | None) -> list[BayState]:
-        """Returns the bays that the event reached."""
-        states: list[BayState] = []
-        if isinstance(event, ContainerEvent):
-            states = self._about_container(event)
-        elif isinstance(event, Snapshot):
-            states = self._snapshot(event, evidence)
-        elif isinstance(event, Outage):
-            states = self._outage(event)
-        elif isinstance(event, Tick) and event.correct:
-            states = self._correct(event)
-        for state in states:
-            self.logs[state.bay.id].append(event)
-        return states
+    def _handle(self, event: Event, evidence: Evidence | None) -> list[BayState]:
+        """Passes an event to the handler of its kind. Returns the bays that it reached."""
+        match event:
+            case events.TruckEta():
+                trucks.estimate(self._home(event), event, self.clock)
+            case events.TruckArrived():
+                trucks.arrive(self._home(event), event)
+            case events.Cancelled():
+                if event.container_id not in self.homes and event.container_id in self.unmatched:
+                    del self.unmatched[event.container_id]
+                    return []
+                trucks.cancel(self._home(event), event)
+            case events.Booked():
+                trucks.book(self._home(event), event)
+            case events.MoveDone():
+                broken = crane.report_move(self._home(event), event)
+                self.warnings += [f"Event {event.id} is recorded, but {rule}." for rule in broken]
+            case events.Snapshot():
+                return self._snapshot(event, evidence)
+            case events.Outage():
+                return self._outage(event)
+            case events.Tick():
+                return self._correct(event) if event.correct else []
+            case _:
+                assert_never(event)
+        return self._addressees(event)
 
     def _addressees(self, event: Event) -> list[BayState]:
-        """The bays that an event names, which must be known."""
-        if isinstance(event, Outage):
-            return [self.bays[event.bay_id]] if event.bay_id else self._blocks[event.block]
-        if isinstance(event, ContainerEvent):
-            return [self.bays[self.homes[event.container_id]]]
-        return [self.bays[event.bay.id]] if isinstance(event, Snapshot) else []
+        """The bay that an event names, or else the bays of its block, or else those of its containers."""
+        scope = event.scope()
+        if scope.bay_id:
+            return [self.bays[scope.bay_id]]
+        return self._blocks[scope.block] if scope.block else [self.bays[self.homes[c]] for c in scope.container_ids]
 
-    def _about_container(self, event: ContainerEvent) -> list[BayState]:
-        name = event.container_id
-        if name not in self.homes:
-            if isinstance(event, Cancelled) and name in self.strays:
-                del self.strays[name]
-                return []
+    def _home(self, event: events.ContainerEvent) -> BayState:
+        """The bay that holds an event's container, or last held it."""
+        if event.container_id not in self.homes:
             cause = (
-                f"no bay of this batch holds {name}: check the number, or send a bay_snapshot of its bay. "
-                "A bay that the batch does not plan needs a new batch"
+                f"no bay of this batch holds {event.container_id}: check the number, or send a bay_snapshot of its "
+                "bay. A bay that the batch does not plan needs a new batch"
             )
             raise UntrueEventError("container_id", cause)
-        state = self.bays[self.homes[name]]
-        match event:
-            case TruckEta():
-                trucks.estimate(state, event, state.now(self.clock))
-            case TruckArrived():
-                trucks.arrive(state, event)
-            case Cancelled():
-                trucks.cancel(state, event)
-            case Booked():
-                trucks.book(state, event)
-            case MoveDone():
-                self.warnings += [
-                    f"Event {event.id} is recorded, but {rule}." for rule in crane.report_move(state, event)
-                ]
-        return [state]
+        return self.bays[self.homes[event.container_id]]
 
-    def _snapshot(self, event: Snapshot, evidence: Evidence | None) -> list[BayState]:
+    def _snapshot(self, event: events.Snapshot, evidence: Evidence | None) -> list[BayState]:
         state = self.bays.get(event.bay.id)
         if state is None:
             raise UntrueEventError("id", f"this batch plans no bay {event.bay.id}; a new bay needs a new batch")
@@ -154,12 +141,12 @@ class Day:
         newcomers = [container.id for _, container in state.bay.slots() if container.id not in known]
         return [state, *filter(None, [self._take_in(state, name, event) for name in newcomers])]
 
-    def _take_in(self, state: BayState, name: str, event: Snapshot) -> BayState | None:
+    def _take_in(self, state: BayState, name: str, event: events.Snapshot) -> BayState | None:
         """A container brings its request along. Returns the bay that this was taken from."""
         home, self.homes[name] = self.homes.get(name), state.bay.id
         if home is None:
-            if name in self.strays:
-                state.trucks[name] = Truck(self.strays.pop(name))
+            if name in self.unmatched:
+                state.trucks[name] = Truck(self.unmatched.pop(name))
         elif home != state.bay.id:
             self._claims.append((event, name, home))
             if name in (old := self.bays[home]).trucks:
@@ -178,7 +165,7 @@ class Day:
                 cause = f"{name} lies in {slot} of bay {home}: send a bay_snapshot of that bay too, in the same call"
                 self.refusals.append((event, UntrueEventError("stacks", cause)))
 
-    def _outage(self, event: Outage) -> list[BayState]:
+    def _outage(self, event: events.Outage) -> list[BayState]:
         if event.bay_id and event.bay_id not in self.bays:
             raise UntrueEventError("bay_id", f"this batch plans no bay {event.bay_id}")
         states = self._addressees(event)
@@ -190,7 +177,7 @@ class Day:
             crane.close(state, event, state.now(self.clock))
         return states
 
-    def _correct(self, event: Tick) -> list[BayState]:
+    def _correct(self, event: events.Tick) -> list[BayState]:
         """Needs every bay of the batch."""
         if self.clock is None or event.time >= self.clock:
             return []
@@ -220,8 +207,8 @@ def _moves_within_intervals(log: Sequence[Event | DoneMove]) -> list[tuple[str, 
     """The event and container of each move that was reported, or that a snapshot showed."""
     moves = []
     for before, entry in pairwise([None, *log]):
-        if isinstance(entry, MoveDone):
+        if isinstance(entry, events.MoveDone):
             moves.append((entry.id, entry.container_id))
-        elif isinstance(entry, Snapshot) and isinstance(before, DoneMove):
+        elif isinstance(entry, events.Snapshot) and isinstance(before, DoneMove):
             moves.append((entry.id, before.move.container_id))
     return moves

@@ -13,6 +13,7 @@ from baywise.yard import Calendar, Move, Problem
 from baywise.yard.shared import SharedLimit, is_limited
 
 _AVOIDABLE = {pb.DECLINE_REASON_NO_SHARED_CAPACITY, pb.DECLINE_REASON_TIME_LIMIT}
+_DEPEND_ON_OTHERS = {*_AVOIDABLE, pb.DECLINE_REASON_NO_CAPACITY, pb.DECLINE_REASON_CANNOT_BE_DUG_OUT}
 _ROUNDING = 1e-6
 
 
@@ -32,7 +33,7 @@ def overloads_of(batch: Batch, plans: Sequence[pb.BayPlan]) -> list[str]:
     return found
 
 
-def write_shared(
+def shared_result(
     calendar: Calendar,
     limits: Sequence[SharedLimit],
     blocks: Mapping[str, str],
@@ -72,9 +73,7 @@ def _group_bounds(
     limits: Sequence[SharedLimit], blocks: Mapping[str, str], plans: Sequence[pb.BayPlan], bounds: Iterable[JointBounds]
 ) -> Iterable[list[float]]:
     """For each set of bays that depend on one another, a bay outside any limit being one by itself."""
-    for plan in plans:
-        if not is_limited(blocks[plan.bay_id], limits):
-            yield [_unavoidable(plan), *(level.bound for level in plan.levels)]
+    yield from (_own_bounds(plan) for plan in plans if not is_limited(blocks[plan.bay_id], limits))
     joint = {frozenset(known.bays): known for known in bounds}
     for indexes in groups_of((blocks[plan.bay_id] for plan in plans), limits):
         group = [plans[index] for index in indexes]
@@ -92,18 +91,16 @@ def _bounds_from_bays(group: Sequence[pb.BayPlan]) -> list[float]:
     values = _values(group)
     if all(plan.status == pb.PLAN_STATUS_OPTIMAL for plan in group):
         return values
-    least = _sum(([_unavoidable(plan), *(level.bound for level in plan.levels)] for plan in group), len(values))
+    least = _sum(map(_own_bounds, group), len(values))
     tight = next((place for place, value in enumerate(values) if value > least[place] + _ROUNDING), len(values))
     return [bound if place <= tight else 0.0 for place, bound in enumerate(least)]
 
 
-def _unavoidable(plan: pb.BayPlan) -> int:
+def _own_bounds(plan: pb.BayPlan) -> list[float]:
     """The requests that the bay is sure to decline, whatever its share."""
     reasons = [decline.reason for decline in plan.declined]
-    if _AVOIDABLE.isdisjoint(reasons):
-        return len(reasons)
-    depends_on_others = {*_AVOIDABLE, pb.DECLINE_REASON_NO_CAPACITY, pb.DECLINE_REASON_CANNOT_BE_DUG_OUT}
-    return sum(reason not in depends_on_others for reason in reasons)
+    certain = reasons if _AVOIDABLE.isdisjoint(reasons) else [each for each in reasons if each not in _DEPEND_ON_OTHERS]
+    return [len(certain), *(level.bound for level in plan.levels)]
 
 
 def _values(plans: Sequence[pb.BayPlan]) -> list[float]:

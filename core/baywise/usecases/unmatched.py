@@ -1,0 +1,45 @@
+"""What to tell the sender about unmatched requests: those for a container that no planned bay holds."""
+
+from collections.abc import Iterator
+
+from baywise.v1.suggest_pb2 import SuggestSlotsResponse
+from baywise.v1.yard_pb2 import Batch
+from baywise.wire.plan import write_decline
+from baywise.wire.spelling import some
+from baywise.yard import Decline, DeclineReason
+
+_SUBJECTS = {
+    DeclineReason.NOT_IN_YARD: "Requests for containers that no bay holds",
+    DeclineReason.BAY_LEFT_OUT: "Requests whose bay is left out",
+}
+
+
+def unmatched_declines(batch: Batch) -> list[Decline]:
+    """The requests that belong to no bay."""
+    known = {container.id for bay in batch.bays for stack in bay.stacks for container in stack.containers}
+    left_out = {name: bay for bay in batch.left_out_bays for name in bay.container_ids}
+    declines = []
+    for name in (request.container_id for request in batch.appointments if request.container_id not in known):
+        if name in left_out:
+            bay = left_out[name]
+            detail = f"Its bay, {bay.id}, was left out: {bay.cause}. If the yard export is wrong there, correct it."
+            declines.append(Decline(name, DeclineReason.BAY_LEFT_OUT, detail))
+        else:
+            detail = "No bay of this batch holds it. Check the number, or send its bay."
+            declines.append(Decline(name, DeclineReason.NOT_IN_YARD, detail))
+    return declines
+
+
+def unmatched_warnings(batch: Batch) -> Iterator[str]:
+    """The requests that belong to no bay, which a study made bay by bay would drop without a word."""
+    declines = unmatched_declines(batch)
+    for reason, subject in _SUBJECTS.items():
+        if names := [decline.container_id for decline in declines if decline.reason is reason]:
+            yield f"{subject} are in none of the figures: {len(names):,} ({some(names)})."
+
+
+def unmatched_suggestion(container_id: str, time_zone: str) -> SuggestSlotsResponse:
+    """The answer of SuggestSlots for a container that no bay holds. It needs no worker."""
+    detail = "No bay of this batch holds it. Check the number, or send a bay_snapshot of its bay."
+    decline = Decline(container_id, DeclineReason.NOT_IN_YARD, detail)
+    return SuggestSlotsResponse(declined=write_decline(decline), time_zone=time_zone, complete=True)

@@ -1,0 +1,92 @@
+"""What can be wrong with a call of ReportEvents, whatever the state of its bays."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from baywise.v1 import live_pb2 as pb
+from baywise.v1 import plan_pb2, yard_pb2
+from baywise.wire import limits
+from baywise.wire.faults import Fault
+from baywise.wire.times import read_time
+from baywise.wire.validation.batch import request_faults
+from baywise.wire.validation.bay import period_faults
+from baywise.wire.validation.fields import about, count_faults, enum_faults, id_faults, size_faults, time_faults
+from baywise.yard import Calendar
+
+Check = Callable[[Any, str], Iterator[Fault]]  # takes the message that an event's `kind` holds, and its path
+
+
+def call_faults(request: pb.ReportEventsRequest, checks: Mapping[str, Check]) -> Iterator[Fault]:
+    """The faults in the form of a call. `checks` has the check for each kind of event, by its field's name."""
+    if not request.events:
+        yield Fault("events", "is required: report at least one event")
+    yield from size_faults(request.events, "events", limits.MAX_EVENTS, "events")
+    if len(request.events) <= limits.MAX_EVENTS:
+        for index, event in enumerate(request.events):
+            yield from id_faults(event.event_id, f"events[{index}].event_id")
+            yield from about("event", event.event_id, _form_faults(event, f"events[{index}]", checks))
+
+
+def timing_faults(event: pb.Event, path: str, calendar: Calendar) -> Iterator[Fault]:
+    """The faults of a well-formed event that only the batch's calendar shows."""
+    time = read_time(event.time)
+    if time > calendar.end + limits.MAX_OVERRUN:
+        cause = f"{calendar.clock(time)} is more than a day past the calendar, which ends {_dated(calendar, end=True)}"
+        yield Fault(f"{path}.time", cause)
+    elif event.HasField("move_done") and time < calendar.start - limits.MAX_OVERRUN:
+        cause = f"{calendar.clock(time)} is more than a day before the calendar, which starts {_dated(calendar)}"
+        yield Fault(f"{path}.time", cause)
+    if event.HasField("booked"):
+        yield from request_faults(event.booked, f"{path}.booked", calendar)
+
+
+def container_id_faults(body: Any, path: str) -> Iterator[Fault]:
+    """Checks the `container_id` of any event that is about one container."""
+    return id_faults(body.container_id, f"{path}.container_id")
+
+
+def eta_faults(eta: pb.TruckEta, path: str) -> Iterator[Fault]:
+    """An estimate needs a container and a time."""
+    yield from container_id_faults(eta, path)
+    yield from time_faults(eta, "eta", path, required=True)
+
+
+def outage_faults(outage: pb.Outage, path: str) -> Iterator[Fault]:
+    place = outage.WhichOneof("place")
+    if place is None:
+        yield Fault(path, "needs a bay_id or a block")
+    else:
+        yield from id_faults(getattr(outage, place), f"{path}.{place}")
+    times = {name: getattr(outage, name) for name in ("start", "end") if outage.HasField(name)}
+    yield from period_faults(yard_pb2.Period(**times), path)
+
+
+def move_faults(move: plan_pb2.Move, path: str) -> Iterator[Fault]:
+    yield from container_id_faults(move, path)
+    yield from enum_faults(move, "kind", path)
+    yield from time_faults(move, "start", path)
+    if move.origin.stack or move.origin.tier:
+        yield from count_faults(move.origin, "stack", f"{path}.origin", 1, limits.MAX_STACKS)
+        yield from count_faults(move.origin, "tier", f"{path}.origin", 1, limits.MAX_TIERS)
+    has_destination = move.destination.stack or move.destination.tier
+    if move.kind == plan_pb2.MOVE_KIND_PICKUP:
+        if has_destination:
+            yield Fault(f"{path}.destination", "is given, but a pickup goes onto the truck")
+    elif move.kind == plan_pb2.MOVE_KIND_RELOCATION or has_destination:
+        yield from count_faults(move.destination, "stack", f"{path}.destination", 1, limits.MAX_STACKS)
+        if move.destination.tier:
+            yield from count_faults(move.destination, "tier", f"{path}.destination", 1, limits.MAX_TIERS)
+    elif move.kind == plan_pb2.MOVE_KIND_UNSPECIFIED:
+        yield Fault(f"{path}.kind", "is required: MOVE_KIND_PICKUP or MOVE_KIND_RELOCATION")
+
+
+def _form_faults(event: pb.Event, path: str, checks: Mapping[str, Check]) -> Iterator[Fault]:
+    yield from time_faults(event, "time", path, required=True)
+    if kind := event.WhichOneof("kind"):
+        yield from checks[kind](getattr(event, kind), f"{path}.{kind}")
+    else:
+        yield Fault(path, f"says nothing: give one of {', '.join(checks)}")
+
+
+def _dated(calendar: Calendar, *, end: bool = False) -> str:
+    return f"{(calendar.end if end else calendar.start).astimezone(calendar.zone):on %Y-%m-%d at %H:%M}"

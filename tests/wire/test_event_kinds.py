@@ -1,0 +1,31 @@
+"""The table of event kinds, against the API and the events of `live`."""
+
+from typing import get_args
+
+from baywise.live.events import Event
+from baywise.v1 import live_pb2
+from baywise.wire.events import EVENT_KINDS, read_events
+from tests.support.desk import arrived, booked, cancelled, eta, outage, picked, snapshot, tick, wish
+
+KINDS = [field.name for field in live_pb2.Event.DESCRIPTOR.oneofs_by_name["kind"].fields]
+
+
+def test_the_table_has_a_row_for_each_kind_of_the_api():
+    assert list(EVENT_KINDS) == KINDS
+
+
+def test_each_kind_is_read_as_its_own_class():
+    samples = {
+        "TruckEta": eta(0, "a", 1),
+        "TruckArrived": arrived(0, "a"),
+        "Cancelled": cancelled(0, "a"),
+        "Booked": booked(0, wish("a", 1)),
+        "MoveDone": picked(0, "a"),
+        "Snapshot": snapshot(0, "a|b"),
+        "Outage": outage(0, 1, 2),
+        "Tick": tick(0),
+    }
+    assert [sample.WhichOneof("kind") for sample in samples.values()] == KINDS
+    read = read_events(live_pb2.ReportEventsRequest(events=samples.values()))
+    assert [type(event).__name__ for event in read] == list(samples)
+    assert set(map(type, read)) == set(get_args(Event))
