@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.live_pb2 import ReportEventsRequest
 from baywise.wire.times import read_time
+from baywise.wire.validation.batch import batch_faults
 from baywise_client import events
 from tests.support.service import hours_in, late, small_batch
 
@@ -99,33 +100,53 @@ def test_any_request_gets_a_proper_answer(stack, result, method, data):
         assert_planned(stack, answer.batch_id)
 
 
-@settings(quick, max_examples=150)
-@given(data=st.data())
-def test_any_batch_is_refused_or_planned(stack, data):
-    request = pb.SubmitBatchRequest(batch=BATCH)
-    damage(data.draw, request.batch)
-    if answer := call(stack, METHODS["SubmitBatch"], request.SerializeToString()):
-        assert_planned(stack, answer.batch_id)
+def assert_both_outcomes(accepted):
+    """A gateway that refused everything, or nothing, would pass each single example."""
+    assert min(accepted.count(True), accepted.count(False)) >= len(accepted) / 10 > 0
 
 
-@settings(quick, max_examples=80)
-@given(data=st.data())
-def test_any_events_are_refused_or_planned_for(stack, data):
-    result, now = stack.settle(stack.submit(BATCH)), hours_in(BATCH, 0)
-    slot, move = result.plans[0].appointments[0], result.plans[0].moves[0]
-    sound = [
-        late(BATCH, slot),
-        events.truck_arrived(slot.container_id, time=now),
-        events.cancelled(slot.container_id, time=now),
-        events.booked(BATCH.appointments[-1], time=now),
-        events.move_done(move, time=read_time(move.start)),
-        events.bay_snapshot(BATCH.bays[0], time=now),
-        events.outage(now, hours_in(BATCH, 2), block="A", time=now),
-        events.tick(time=hours_in(BATCH, 3)),
-    ]
-    for _ in range(3):
-        request = ReportEventsRequest(batch_id=result.batch_id, assume_plan_followed=data.draw(st.booleans()))
-        request.events.append(data.draw(st.sampled_from(sound)))
-        damage(data.draw, request.events[0])
-        call(stack, METHODS["ReportEvents"], request.SerializeToString())
-    assert_planned(stack, result.batch_id)
+def test_any_batch_is_refused_or_planned(stack):
+    accepted = []
+
+    @settings(quick, max_examples=150)
+    @given(data=st.data())
+    def submit(data):
+        request = pb.SubmitBatchRequest(batch=BATCH)
+        damage(data.draw, request.batch)
+        answer = call(stack, METHODS["SubmitBatch"], request.SerializeToString())
+        accepted.append(answer is not None)
+        assert accepted[-1] == (not list(batch_faults(request.batch)))
+        if answer is not None:
+            assert_planned(stack, answer.batch_id)
+
+    submit()
+    assert_both_outcomes(accepted)
+
+
+def test_any_events_are_refused_or_planned_for(stack):
+    accepted = []
+
+    @settings(quick, max_examples=80)
+    @given(data=st.data())
+    def report(data):
+        result, now = stack.settle(stack.submit(BATCH)), hours_in(BATCH, 0)
+        slot, move = result.plans[0].appointments[0], result.plans[0].moves[0]
+        sound = [
+            late(BATCH, slot),
+            events.truck_arrived(slot.container_id, time=now),
+            events.cancelled(slot.container_id, time=now),
+            events.booked(BATCH.appointments[-1], time=now),
+            events.move_done(move, time=read_time(move.start)),
+            events.bay_snapshot(BATCH.bays[0], time=now),
+            events.outage(now, hours_in(BATCH, 2), block="A", time=now),
+            events.tick(time=hours_in(BATCH, 3)),
+        ]
+        for _ in range(3):
+            request = ReportEventsRequest(batch_id=result.batch_id, assume_plan_followed=data.draw(st.booleans()))
+            request.events.append(data.draw(st.sampled_from(sound)))
+            damage(data.draw, request.events[0])
+            accepted.append(call(stack, METHODS["ReportEvents"], request.SerializeToString()) is not None)
+        assert_planned(stack, result.batch_id)
+
+    report()
+    assert_both_outcomes(accepted)
