@@ -39,7 +39,7 @@ def configure_logging(level: LogLevel = "info", format: LogFormat = "auto") -> N
 
 
 def _escape_controls(_: WrappedLogger, __: str, event: EventDict) -> EventDict:
-    """Users' text must not steer the terminal or forge a line."""
+    """Escape control characters, so that text from users cannot control the terminal or forge a log line."""
     for name, value in event.items():
         if isinstance(value, str) and name != "exception" and not value.isprintable():
             event[name] = repr(value)[1:-1]

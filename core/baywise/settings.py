@@ -13,7 +13,7 @@ from baywise.logs import LogFormat, LogLevel
 
 
 class StartError(Exception):
-    """Why a process cannot start, in a sentence. Starting it again will not help."""
+    """A process cannot start, and starting it again will not help. The message is a sentence for the operator."""
 
 
 def _split_tokens(value: object) -> object:
@@ -25,6 +25,8 @@ _Port = Annotated[int, Field(ge=1, le=65535)]
 
 
 class ProcessSettings(BaseSettings):
+    """The settings that every long-running process has."""
+
     model_config = SettingsConfigDict(env_prefix="BAYWISE_", env_ignore_empty=True, frozen=True, allow_inf_nan=False)
 
     log_level: LogLevel = Field("info", description="The least level that is logged.")
@@ -37,7 +39,7 @@ class ProcessSettings(BaseSettings):
 
     @classmethod
     def load(cls, **given: Any) -> Self:
-        """From the values given, other than None, and from the environment."""
+        """Read the settings from the environment. Given values other than None win. Raises StartError for a bad one."""
         try:
             return cls(**{name: value for name, value in given.items() if value is not None})
         except ValidationError as error:
@@ -47,7 +49,7 @@ class ProcessSettings(BaseSettings):
 
 
 class Settings(ProcessSettings):
-    """Of a process that uses the store."""
+    """The settings of a process that uses the store."""
 
     redis_url: SecretStr = Field(
         SecretStr("redis://127.0.0.1:6379/0"), description="The store: a redis://, rediss:// or unix:// address."
@@ -58,6 +60,8 @@ class Settings(ProcessSettings):
 
 
 class GatewaySettings(Settings):
+    """The settings of `baywise gateway`."""
+
     host: str = Field("127.0.0.1", description="The address to listen on.")
     port: _Port = Field(50051, description="The port to listen on.")
     tls_cert: FilePath | None = Field(None, description="The gateway's certificate chain (PEM); turns TLS on.")
@@ -74,6 +78,8 @@ class GatewaySettings(Settings):
 
 
 class WorkerSettings(Settings):
+    """The settings of `baywise worker`."""
+
     queue: Literal["plan", "live"] = Field("plan", description="Take batches (plan) or re-plans (live).")
     threads: int = Field(1, ge=1, le=256, description="The solver's threads.")
     alive_file: Path | None = Field(None, description="Touch this file every second, for a liveness probe.")
@@ -83,6 +89,7 @@ _S = TypeVar("_S", bound=ProcessSettings)
 
 
 def is_loopback(host: str) -> bool:
+    """Whether a host is "localhost" or a loopback address. No name is resolved."""
     try:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:
@@ -90,7 +97,7 @@ def is_loopback(host: str) -> bool:
 
 
 def run_from_environment(main: Callable[[_S], None], settings: type[_S]) -> None:
-    """Run a process by its variables alone. Exit code 2 tells a supervisor not to start it again."""
+    """Run `main` with the settings in the environment. Exit code 2 tells a supervisor not to start it again."""
     try:
         main(settings.load())
     except StartError as error:

@@ -20,6 +20,8 @@ _CHANGES_NOTHING = {
 
 
 class Tokens:
+    """The bearer tokens that the gateway accepts, and the role of each. With none, every call is allowed."""
+
     def __init__(self, settings: GatewaySettings) -> None:
         for token in (secret.get_secret_value() for secret in (*settings.write_tokens, *settings.read_tokens)):
             if not (token and token.isascii() and token.isprintable()):
@@ -47,7 +49,7 @@ class Tokens:
 
 
 def _digest(token: str) -> bytes:
-    """Digests have one length, so a comparison does not tell a token's."""
+    """Tokens are compared as digests of one length, so that the time taken does not reveal a token's length."""
     return sha256(token.encode(errors="replace")).digest()
 
 
@@ -56,7 +58,7 @@ def _is_among(given: bytes, known: list[bytes]) -> bool:
 
 
 def check_exposure(settings: GatewaySettings) -> None:
-    """Beyond loopback, calls must be encrypted and callers known, unless the operator insists."""
+    """Raise StartError if the gateway would listen beyond loopback without TLS and a credential, unless `insecure`."""
     if is_loopback(settings.host) or settings.insecure:
         return
     missing = []
@@ -72,6 +74,7 @@ def check_exposure(settings: GatewaySettings) -> None:
 
 
 def server_credentials(settings: GatewaySettings) -> grpc.ServerCredentials | None:
+    """The TLS credentials, or None without TLS. Raises StartError for a missing or unreadable file."""
     cert, key, client_ca = settings.tls_cert, settings.tls_key, settings.tls_client_ca
     if cert is None and key is None and client_ca is None:
         return None

@@ -19,11 +19,13 @@ _Answer = TypeVar("_Answer", bound=Message)
 
 
 class Questions:
+    """Passes questions to the workers through the store, and waits for their answers."""
+
     def __init__(self, store: Store, redis: Any, settings: GatewaySettings) -> None:
         self._store, self._redis, self._settings = store, redis, settings
 
     async def ask(self, method: str, parts: Sequence[Message], answer: type[_Answer], queue: str) -> list[_Answer]:
-        """The answers in any order. When the caller gives up, the solves stop."""
+        """Queue a job for each part, and return the answers in any order. If the call is cancelled, the jobs stop."""
         question_id, most = keys.new_id(), self._settings.max_queued_jobs
         requests = [part.SerializeToString() for part in parts]
         try:

@@ -23,6 +23,7 @@ log = structlog.get_logger()
 
 
 def submit_batch(store: Store, request: pb.SubmitBatchRequest, max_queued_jobs: int) -> BatchResult:
+    """Validate a batch and, unless `validate_only`, store it. A repeated request id gives the batch stored before."""
     refuse(text_faults(request.request_id, "request_id", MAX_ID_LENGTH))
     batch = request.batch
     warnings, unmatched = validate_batch(batch), unmatched_declines(batch)
@@ -42,6 +43,7 @@ def submit_batch(store: Store, request: pb.SubmitBatchRequest, max_queued_jobs: 
 
 
 def report_events(store: Store, request: ReportEventsRequest) -> ReportEventsResponse:
+    """Apply and store events. The answer's resume token lets a watch start with their updates."""
     response, position = events.report(store, request.batch_id, EventCall(request))
     response.resume_token = Cursor(request.batch_id, position).token
     replanning = len(response.replanning_bay_ids)
@@ -56,7 +58,7 @@ def cancel_batch(store: Store, batch_id: str) -> BatchResult:
 
 
 def _receivable(result: BatchResult) -> BatchResult:
-    """A client with gRPC's defaults must learn that its call was carried out. It can ask for the plans apart."""
+    """Drop the plans from a result that passes gRPC's default size limit, so that the client still gets an answer."""
     if result.ByteSize() > _DEFAULT_RECEIVE_BYTES:
         result.ClearField("plans")
         result.warnings.append("The plans are left out, since they pass 4 MiB. GetBatch and ListPlans have them.")

@@ -24,16 +24,20 @@ log = structlog.get_logger()
 
 
 class RefusalError(Exception):
+    """A failed call's gRPC code, with a `reason` for programs to match and a message for people."""
+
     def __init__(self, code: StatusCode, reason: str, message: str, **metadata: str) -> None:
         super().__init__(message)
         self.code, self.reason, self.metadata = code, reason, metadata
 
 
 def invalid(path: str, message: str) -> InvalidInputError:
+    """The error for one bad field of a request."""
     return InvalidInputError([Fault(path, message)])
 
 
 def status_of(error: Exception, *, long_errors: bool) -> grpc.Status:
+    """The status for any exception. With `long_errors`, the client takes enough metadata for a long list of faults."""
     if isinstance(error, InvalidInputError):
         count = len(error.faults)
         so_many = f"More than {MAX_FAULTS:,}" if count > MAX_FAULTS else f"{count:,}"

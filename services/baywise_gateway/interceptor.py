@@ -19,6 +19,8 @@ log = structlog.get_logger()
 
 
 class Interceptor(grpc.aio.ServerInterceptor):
+    """Wraps every RPC's handler, and tracks the open calls so that the gateway can drain."""
+
     def __init__(self, tokens: Tokens, metrics: Metrics) -> None:
         self._tokens, self._metrics = tokens, metrics
         self._calls: set[asyncio.Future[None]] = set()  # each is done when its unary call ends
@@ -26,7 +28,7 @@ class Interceptor(grpc.aio.ServerInterceptor):
         self._draining = False
 
     async def drain(self, seconds: float) -> None:
-        """Send the watchers to another gateway, and wait for the other calls."""
+        """End the watches with UNAVAILABLE, so that clients resume elsewhere. Wait up to `seconds` for other calls."""
         self._draining = True
         for stream in self._streams:
             stream.reschedule(0)
@@ -107,7 +109,7 @@ class Interceptor(grpc.aio.ServerInterceptor):
 
 
 def _parse(handler: Any, data: bytes | None) -> Any:
-    """Left to gRPC, bytes that do not parse would be an internal error."""
+    """Parse a request. gRPC's own parsing would report bad bytes as an internal error."""
     try:
         return handler.request_deserializer(data or b"")
     except DecodeError:

@@ -25,6 +25,8 @@ _HISTOGRAMS = {
 
 
 class Metrics:
+    """One gateway's Prometheus registry. The service's figures are read from the store at each scrape."""
+
     def __init__(self, store: Store) -> None:
         self.registry = CollectorRegistry()
         self._calls = Counter("baywise_rpcs", "Calls ended.", ["method", "code"], registry=self.registry)
@@ -34,6 +36,7 @@ class Metrics:
         self.registry.register(_StoreCollector(store))
 
     def count_call(self, method: str, code: grpc.StatusCode, seconds: float) -> None:
+        """Record a call that has ended."""
         self._calls.labels(method, code.name).inc()
         self._seconds.labels(method).observe(seconds)
 

@@ -14,11 +14,15 @@ _Item = TypeVar("_Item")
 
 
 class PageRequest(Protocol):
+    """Any request for a page of a list."""
+
     page_size: int
     page_token: str
 
 
 class Page:
+    """The validated size and start of a requested page."""
+
     def __init__(self, request: PageRequest) -> None:
         if request.page_size < 0:
             raise invalid("page_size", f"is {request.page_size}; it must be 0 or more")

@@ -1,4 +1,4 @@
-"""The gateway's process: it listens, makes its rounds, and drains on a signal."""
+"""The gateway's process: it listens, runs the upkeep, and drains on a signal."""
 
 import asyncio
 import errno

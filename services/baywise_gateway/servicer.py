@@ -29,6 +29,8 @@ _Answer = TypeVar("_Answer")
 
 
 class Servicer(PlanningServiceServicer):
+    """The RPCs, which proto/ documents. Work that blocks runs in a thread, and work for the solver in a worker."""
+
     def __init__(self, store: Store, redis: Any, upkeep: Upkeep, settings: GatewaySettings) -> None:
         self._store, self._upkeep, self._settings = store, upkeep, settings
         self._questions = Questions(store, redis, settings)
@@ -76,7 +78,7 @@ class Servicer(PlanningServiceServicer):
         return await self._run(changing.retry_jobs, request)
 
     async def ReportEvents(self, request: ReportEventsRequest, _: object) -> ReportEventsResponse:
-        # Calls for one batch would only undo one another's work, and fill the threads.
+        # Concurrent calls for one batch would only force one another to retry, and fill the thread pool.
         async with self._reporting.setdefault(request.batch_id, asyncio.Lock()):
             return await self._run(changing.report_events, request)
 

@@ -1,7 +1,4 @@
-"""The gateway's rounds: the store's health, jobs that have lost their worker, and expiry.
-
-Every step is safe to repeat, so all gateways make them.
-"""
+"""The gateway's periodic maintenance of the store."""
 
 import time
 from collections.abc import Collection
@@ -16,6 +13,16 @@ log = structlog.get_logger()
 
 
 class Upkeep:
+    """Maintenance that runs in rounds, twice a second by default. Each round:
+
+    1. Checks that the store answers, and has a format that this release reads.
+    2. Requeues the jobs whose lease has run out or whose ticket is lost.
+    3. Marks the watched batches as used, and deletes the expired ones.
+    4. Checks that the store has room for new work.
+
+    Every step is idempotent, so all gateways run them and no leader is needed. `trouble` is the last round's error.
+    """
+
     def __init__(self, store: Store, settings: GatewaySettings) -> None:
         self._store, self._settings = store, settings
         self._answering_since: float | None = None
@@ -24,11 +31,12 @@ class Upkeep:
         self.interval = min(0.5, settings.lease_seconds / 5, settings.retention_seconds / 4)
 
     def check_store(self) -> None:
-        """Lets a call fail at once, where trying would hang or touch data of a newer format."""
+        """Raise StoreAwayError at once if a call would hang on the store, or touch data of a newer format."""
         if isinstance(self.trouble, StoreSilentError | StoreUnfitError):
             raise StoreAwayError(str(self.trouble))
 
     def make_round(self, watched: Collection[str]) -> None:
+        """Run one round. `watched` holds the ids of the batches that this gateway's clients watch."""
         try:
             self._store.check_format()
             self._reconcile_and_expire(watched)
@@ -51,7 +59,7 @@ class Upkeep:
                 log.warning("acknowledged work can be lost", cause=f"the store's {weakness}")
         # While the store was away, no worker could renew a lease and no watcher could connect: give them time.
         in_grace = time.monotonic() - self._answering_since < self._settings.lease_seconds / 2
-        # Nor could they during a long script, such as a large batch's. So a lease must be over in two rounds running.
+        # Nor could they during a long script, such as a large batch's. So a lease must be over in two rounds in a row.
         last_round, self._last_round = self._last_round, self._store.now()
         most = self._settings.max_attempts
         for job_id in fleet.reconcile(self._store, most, expired_before=0 if in_grace else last_round):

@@ -21,29 +21,36 @@ _FIELDS = (*JOB_FIELDS, *PLAN_FIELDS, "plan_position", "job_position")
 
 
 class Cursor(NamedTuple):
-    """How far a watcher has come."""
+    """How far a watcher has come. Its text form is the resume token."""
 
     batch_id: str
     position: int  # in the stream
-    item: int | None = None  # while it gets the state at that position: the next item, two to a bay
+    item: int | None = None  # during the snapshot: the next item, counting a plan and a job for each bay
 
     @property
     def token(self) -> str:
         return ".".join(str(part) for part in self if part is not None)
 
     def mark(self, update: WatchBatchResponse) -> WatchBatchResponse:
+        """Set an update's resume token to this cursor, and return the update."""
         update.resume_token = self.token
         return update
 
 
 class Watches:
-    """The open watches of one gateway. Each holds one page of updates at most."""
+    """The open watches of one gateway.
+
+    A watch first sends a snapshot: each bay's plan and job as of one position in the batch's stream. It then follows
+    the stream from that position. Positions have no gaps, so a watch notices when updates that it needs have been
+    dropped, and sends a new snapshot. It holds one page of updates at most, so a slow client does not fill the memory.
+    """
 
     def __init__(self, store: Store, redis: Any, most: int) -> None:
         self._store, self._redis, self._most = store, redis, most
         self.open = Counter[str]()  # by batch
 
     async def watch(self, request: WatchBatchRequest) -> AsyncGenerator[WatchBatchResponse, None]:
+        """Yield a batch's updates until it settles or, with `follow`, until it is cancelled."""
         if self.open.total() >= self._most:
             message = (
                 f"This gateway has {self._most:,} watches open, its limit. Close some, or raise BAYWISE_MAX_STREAMS."
@@ -65,7 +72,7 @@ class Watches:
         cursor = _read_token(batch_id, request.resume_token)
         if cursor is None or cursor.position > head.position:  # the store was put back to an older backup
             cursor = Cursor(batch_id, head.position, 0)
-        # A watcher that is owed a `settled` mark gets one for the present, and none of the past.
+        # While `owed`, past `settled` marks are skipped, and one is sent on catching up with a settled batch.
         owed = _is_last(head.summary, request)
         while True:
             if cursor.item is not None:
@@ -107,7 +114,7 @@ class Watches:
 
 
 def _is_trickle(page: Sequence[tuple[int, WatchBatchResponse]]) -> bool:
-    """First solves end every few milliseconds. Gathering their updates saves most of the reads."""
+    """Whether a short page ends in an update of a first solve. Those come every few ms, so a pause saves many reads."""
     return len(page) < updates.PAGE and page[-1][1].job.queue == "plan"
 
 

@@ -16,26 +16,29 @@ _FIELDS = ("block", "claim", "notes", "queue", "fitted")
 
 
 def limits_of(run: Run) -> Sequence[SharedLimit]:
+    """The shared limits of the job's batch."""
     return read_shared_limits(batches.frame(run.attempt.store, run.attempt.batch_id))
 
 
 def members_of(run: Run, group: int) -> list[StoredBay]:
-    """With only what it takes to choose among them."""
+    """A group's bays, with only the few fields that are needed to choose among them."""
     store, batch_id = run.attempt.store, run.attempt.batch_id
     return list(bays.scan(store, batch_id, ledger.members(store, batch_id, group), _FIELDS))
 
 
 def read_in_full(run: Run, members: Sequence[StoredBay]) -> list[Solve]:
+    """Read these bays again with all their fields, and build the present problem of each."""
     found, clock = bays.read(run.attempt.store, run.attempt.batch_id, [bay.index for bay in members])
     return [Solve.of(bay, clock) for bay in found]
 
 
 def incumbent_of(solve: Solve) -> blocks.Incumbent:
+    """A bay's stored plan, as a starting point for a joint search."""
     assert solve.bay.plan is not None
     return read_incumbent(solve.task.problem, solve.bay.plan, solve.bay.notes)
 
 
 def held_beside(members: Sequence[StoredBay], movable: Sequence[Solve]) -> list[tuple[str, Share]]:
-    """The claims of the bays that stay as they are."""
+    """The block and the claim of each member that is not `movable`, and so keeps its capacity."""
     moving = {solve.bay.index for solve in movable}
     return [(bay.block, bay.claim) for bay in members if bay.claim and bay.index not in moving]

@@ -26,7 +26,7 @@ from baywise_worker.publishing import (
 from baywise_worker.run import Run
 
 _MOST_SOLVES = 20  # in one attempt
-_COORDINATED_SOLVES = 2  # of those, for a bay that shares limits
+_COORDINATED_SOLVES = 2  # so many of those coordinate with the re-plans of other bays
 _QUICK_PASS_SECONDS = 0.1  # between its writes
 
 _Result = TypeVar("_Result")
@@ -35,7 +35,7 @@ log = structlog.get_logger()
 
 
 def plan_bay(run: Run) -> None:
-    """Solve a bay in its present state, for the first time or again."""
+    """Solve a bay in its present state and publish the plan. Solve again if the plan is outdated by then."""
     bay, clock = run.attempt.bay, run.attempt.clock
     for tries in range(_MOST_SOLVES):
         counts = step_counts(run, bay)

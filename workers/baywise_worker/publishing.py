@@ -1,4 +1,4 @@
-"""From the solver's plans to the store."""
+"""Publishing the solver's plans: drafts while a solve runs, and steps of one or more bays when it ends."""
 
 import threading
 import time
@@ -20,6 +20,7 @@ HELD_SECONDS = 0.01
 
 
 def rank_of(plan: Plan) -> list[float]:
+    """A plan's lexicographic cost, lower being better: its penalties, and then the objective's levels."""
     return [result.value for result in (*plan.penalties, *plan.levels)]
 
 
@@ -30,16 +31,20 @@ class Solve:
     task: Task
     bay: StoredBay
     clock: datetime | None
-    notes: str = ""  # to keep with the plan of a bay that shares limits
-    cause: str = ""  # of a new plan that no event of this bay asked for
+    notes: str = ""  # the solve info to store with the plan, if the bay shares limits
+    cause: str = ""  # why the bay gets a new plan, if no event of its own asked for one
     is_interim: bool = False  # its plan goes out only so that other bays' plans fit, and its job goes on
 
     @classmethod
     def of(cls, bay: StoredBay, clock: datetime | None, share: Share | None = None) -> "Solve":
+        """The problem of a stored bay at the batch's `clock`, held to `share` of the shared limits if that is given."""
         return cls(prepare(bay.record, clock, share=share), bay, clock)
 
     def publication(self, plan: Plan, *, final: bool, ends_job: bool) -> Publication | None:
-        """None if the day has overtaken the plan. It is replayed from the bay's present state."""
+        """Replay a plan from the bay's present state, and prepare it for the store.
+
+        None if events have outdated the plan, or if it is a draft that is held back.
+        """
         record = self.bay.record
         if self.is_interim:
             # Other drafts are held back while a better plan might keep a promise; this one has to go out.
@@ -67,20 +72,20 @@ def room_for(run: Run, bay: StoredBay) -> Share | None:
 
 
 def step_counts(run: Run, bay: StoredBay) -> dict[str, int]:
-    """Only re-plans under shared limits need them."""
+    """The counts for a `ledger.StepGuard`. Empty unless this is a re-plan under shared limits."""
     if (group := bay.group) is None or bay.in_round:
         return {}
     return run.persist(lambda: ledger.step_counts(run.attempt.store, bay.batch_id, group))
 
 
 def first_in_share(problem: Problem) -> Plan:
-    """Never proven, since only the settlement of its group can tell."""
+    """The first plan found within a bay's share. Only its group's settlement can prove it optimal."""
     found = threading.Event()
     return solve_in_share(problem, on_plan=lambda _: found.set(), stop=found).plan
 
 
 def _making_way(run: Run, solve: Solve, share: Share) -> Publication | None:
-    """A draft that its bay's next plan replaces in the same step."""
+    """An interim draft within a smaller share, which the bay's next plan replaces in the same step."""
     run.check()
     run.expect(solve.task.problem.time_limit)
     plan = first_in_share(replace(solve.task.problem, share=share))
@@ -96,7 +101,13 @@ def publish_together(
     bounds: str = "",
     guard: ledger.StepGuard | None = None,
 ) -> bool:
-    """All or none. False if the day or other bays have overtaken the plans, so that they must be made again."""
+    """Publish plans in one step, all or none. False if they must be solved again.
+
+    If a bay has only a new revision, as after a move on plan, it is read again, and its plan is replayed and sent
+    again. A new fencing token, a failed replay or a lack of shared capacity gives False.
+
+    Raises StoppedError if this attempt's own fencing token is outdated.
+    """
     attempt = run.attempt
     while True:
         publications = [solve.publication(plan, final=final, ends_job=ends_job) for solve, plan in plans]
@@ -128,7 +139,11 @@ def publish_together(
 
 
 class Drafts:
-    """Publishes the better plans of a running solve: at once if the bay has none, or else a few a second."""
+    """Publishes the improving plans of a running solve, as a context manager around it.
+
+    A bay that has no current plan gets the first one at once. After that only the newest plan is kept, and the watchdog
+    publishes it at most five times a second, so that the solver does not wait for the store.
+    """
 
     def __init__(self, run: Run, solve: Solve) -> None:
         self._run, self._solve = run, solve
@@ -146,6 +161,7 @@ class Drafts:
             self._waiting = None
 
     def offer(self, plan: Plan) -> None:
+        """Take a plan from the solver. It is dropped unless it is better than the published one."""
         with self._lock:
             rank = self._solve.bay.rank
             if rank is None or rank_of(plan) < rank:

@@ -23,6 +23,7 @@ from baywise_worker.run import Run
 
 
 def answer(run: Run) -> None:
+    """Answer one part of a question. Bad input goes back to the gateway as a refusal, and is no crash."""
     fields = run.attempt.fields
     try:
         found = questions.write_answer(_METHODS[text(fields["method"])](run, fields["request"]))

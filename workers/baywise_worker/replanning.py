@@ -38,7 +38,7 @@ def publish_replan(
     coordinating after a few.
     """
     group = _Neighbours(run, solve)
-    # Its share was only what the others left at the time, so its plan is not held to that.
+    # The bay's share was only what the others left at the time, so the replay must not hold a joint plan to it.
     own = Solve(Task(replace(solve.task.problem, share=Share())), solve.bay, solve.clock, draft.notes)
     step = None
     if coordinated and (draft.is_short or makes_new_promises(solve.task.problem, draft.plan.pickups)):
@@ -57,6 +57,8 @@ def publish_replan(
 
 
 class _Neighbours:
+    """The group of a bay that is being re-planned, and the ways in which its other bays can join the bay's step."""
+
     def __init__(self, run: Run, solve: Solve) -> None:
         assert solve.bay.group is not None
         self._run, self._bay, self._limits = run, solve.bay, limits_of(run)
@@ -65,9 +67,10 @@ class _Neighbours:
         self._others = [bay for bay in self._all if bay.index != solve.bay.index]
 
     def with_outdated(self, own: Solve) -> Step | None:
-        """Plans for it and the bays that await a re-plan too, whose old claims would be in its way.
+        """Plan the bay jointly with those that also await a re-plan, whose old claims would be in its way.
 
-        Those that are left short get drafts, and their own jobs go on to ask the settled bays for room.
+        Bays that still lack capacity get interim drafts, and their own jobs go on to ask the settled bays for room.
+        None if no other bay awaits a re-plan.
         """
         run, waiting = self._run, [bay for bay in self._others if bay.awaits_replan][:_MOST_JOINED]
         solves = [own, *(solve for solve in read_in_full(run, waiting) if solve.bay.awaits_replan)]
@@ -82,7 +85,7 @@ class _Neighbours:
         return list(zip(solves, joint.plans, strict=True))
 
     def with_room(self, own: Solve, draft: blocks.Draft) -> Step | None:
-        """New plans for a bay that spare capacity leaves short and for the fewest others, if that helps."""
+        """New plans for a bay that lacks capacity, and for the fewest others that make room. None if nothing helps."""
         run, (asked, incumbents) = self._run, self._movable(self._others)
         needy = blocks.Incumbent(own.task.problem, draft.plan.moves, draft.notes)
         held = held_beside(self._others, asked)
@@ -95,7 +98,7 @@ class _Neighbours:
         return [(own, room.draft.plan), *_moved(asked, room.moved, f"bay {self._bay.id} needed")]
 
     def helped_by(self, step: Step) -> Step:
-        """New plans for the settled bays that were short of what a step gives up."""
+        """New plans for the settled bays that can use the capacity which a step frees."""
         stepping = [solve for solve, _ in step]
         short = [bay for bay in self._beside(step) if blocks.wants_room(bay.notes)]
         asked, incumbents = self._movable(short) if short and self.frees_capacity(step) else ([], [])
@@ -109,6 +112,7 @@ class _Neighbours:
         return _moved(asked, helped, f"the new plan of bay {self._bay.id} freed")
 
     def are_all_best_alone(self, step: Step) -> bool:
+        """Whether after the step every bay's plan is optimal even with no shared limit, which proves the group's."""
         rest = (bay.stage == "settled" and blocks.is_best_alone(bay.notes) for bay in self._beside(step))
         return all(rest) and all(blocks.is_best_alone(solve.notes) and not solve.is_interim for solve, _ in step)
 
@@ -117,6 +121,7 @@ class _Neighbours:
         return [bay for bay in self._all if bay.index not in stepping]
 
     def frees_capacity(self, step: Step) -> bool:
+        """Whether any bay of a step will use less than its claim in a window that is not over."""
         claims = {bay.index: bay.claim or Share() for bay in self._all}
         for solve, plan in step:
             problem = solve.task.problem
@@ -128,7 +133,10 @@ class _Neighbours:
         return False
 
     def _movable(self, bays: Iterable[StoredBay]) -> tuple[list[Solve], list[blocks.Incumbent]]:
-        """The settled ones, but none whose plan no re-plan would make by now, as when a missing truck's slot is on."""
+        """The settled bays that may be given new plans, with their present ones.
+
+        A bay is left out if its plan no longer passes the replay, as when a missing truck's slot has begun.
+        """
         settled = [bay for bay in bays if bay.stage == "settled"]
         asked = settled[: sum(bay.block == self._bay.block for bay in settled) + _MOST_FROM_OTHER_BLOCKS]
         solves, incumbents = [], []

@@ -1,4 +1,4 @@
-"""An attempt in progress, as a job and the thread that minds it both see it."""
+"""The state that a running job shares with the watchdog."""
 
 import math
 import threading
@@ -19,11 +19,13 @@ _Result = TypeVar("_Result")
 
 
 class StoppedError(Exception):
-    """The attempt is void, or its worker is leaving."""
+    """The job must stop: its fencing token is outdated, or its worker is shutting down."""
 
 
 @dataclass(eq=False)
 class Run:
+    """An attempt in progress. The job says how long its steps may take, and the watchdog sets `stop` to end it."""
+
     attempt: Attempt
     settings: WorkerSettings
     stop: threading.Event = field(default_factory=threading.Event)
@@ -33,10 +35,11 @@ class Run:
     on_tick: Callable[[], None] | None = None  # called often, in the watchdog's thread
 
     def expect(self, seconds: float) -> None:
-        """Say how long the next step may take."""
+        """Say how long the next step may take. `OVERTIME_SECONDS` after that, the watchdog takes the job to hang."""
         self.hangs_at = time.monotonic() + seconds + OVERTIME_SECONDS
 
     def check(self) -> None:
+        """Raise StoppedError if the job has been told to stop."""
         if self.stop.is_set():
             raise StoppedError
 

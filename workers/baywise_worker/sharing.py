@@ -1,6 +1,10 @@
-"""The first round of bays that share a crane or a gate: allot the shares, solve each bay within its own, settle all.
+"""The first round of a group of bays that share a crane or a gate.
 
-These jobs decide how good the plans get; the store keeps the limits.
+1. One auxiliary job allots each bay a share of the limits.
+2. Each bay's own job solves it within its share, and publishes a draft.
+3. One more auxiliary job settles the group: it improves the drafts jointly, and publishes them as final in one step.
+
+Only the quality of the plans depends on these jobs. The store's ledger enforces the limits even if they fail.
 """
 
 from baywise import blocks
@@ -8,10 +12,11 @@ from baywise_worker.members import held_beside, incumbent_of, limits_of, members
 from baywise_worker.publishing import Solve, publish_together
 from baywise_worker.run import Run
 
-_SETTLE_TRIES = 3  # events can overtake a settlement; after so many, the drafts stand
+_SETTLE_TRIES = 3  # events can outdate a settlement; after so many tries the drafts become final
 
 
 def allot(run: Run) -> None:
+    """The job that gives each bay of a group its share."""
     members = members_of(run, int(run.attempt.fields["group"]))
     solves = read_in_full(run, members)
     problems = [solve.task.problem for solve in solves]
@@ -24,6 +29,7 @@ def allot(run: Run) -> None:
 
 
 def settle(run: Run) -> None:
+    """The job that turns a group's drafts into final plans."""
     for _ in range(_SETTLE_TRIES):
         if _settle_drafts(run):
             break
@@ -48,6 +54,6 @@ def _settle_drafts(run: Run) -> bool:
 
 
 def publish_draft(run: Run, solve: Solve, draft: blocks.Draft) -> bool:
-    """The last step of a bay's job. False if the bay must be solved again."""
+    """End a bay's job in the first round with its draft. False if the bay must be solved again."""
     solve.notes = draft.notes
     return run.persist(lambda: publish_together(run, [(solve, draft.plan)], final=False, ends_job=True))

@@ -1,4 +1,4 @@
-"""The order of plans that are published in one step. A watcher reads them one by one, and each must keep the limits."""
+"""Ordering the plans of one step. A watcher reads them one by one, and the shared limits must hold after each."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -18,9 +18,12 @@ def in_safe_order(
     room: Counter[Cell],
     draft_within: Callable[[int, Share], Publication | None],
 ) -> list[Publication]:
-    """Bays that give capacity up go first. Where bays trade it, one first makes way with a draft that needs less.
+    """Order a step's plans so that every prefix keeps the shared limits.
 
-    `room` is what they may use between them, and `draft_within` plans the bay at a place in `finals` within a share.
+    The order is greedy: a plan goes next as soon as it fits, so bays that give capacity up go first. Bays that swap
+    capacity block one another. One of them then gets an interim draft that uses no more than its old or its new plan.
+
+    `room` is what the bays may use between them. `draft_within` plans the bay at an index of `finals` within a share.
     """
     calendar = read_calendar(finals[0].bay.part.calendar)
     before = [_last_sent(final.bay, calendar) for final in finals]
@@ -59,8 +62,8 @@ def in_safe_order(
         freed = {place: sum(blocked[cell] for cell in used[place] - wanted[place]) for place in waiting}
         useful = [place for place in waiting if freed[place] and place not in made_way]
         if not useful:
-            return list(finals)  # other bays have taken the capacity, which the store will say
-        # A bay whose plan is no promise, or no longer holds, is disturbed before any other.
+            return list(finals)  # other bays have taken the capacity, so the store will refuse the step
+        # Prefer a bay that is not settled: its plan is only a draft, or is outdated anyway.
         place = max(useful, key=lambda place: (finals[place].bay.stage != "settled", freed[place]))
         made_way.add(place)
         least = (tuple(map(min, before[place][counted], after[place][counted])) for counted in ("moves", "pickups"))
@@ -71,7 +74,10 @@ def in_safe_order(
 
 
 def _last_sent(bay: StoredBay, calendar: Calendar) -> ledger.Claim:
-    """What the plan that watchers have uses. Events trim an outdated plan in the store, but not the bay's claim."""
+    """The capacity used by the plan that watchers have.
+
+    For an outdated plan that is the bay's claim, since events trim the stored plan but not the watchers' copy.
+    """
     if bay.plan is None or bay.rank is None:
         return ledger.claim_of(BayPlan(), calendar, bay.claim)
     return ledger.claim_of(bay.plan, calendar)

@@ -1,4 +1,4 @@
-"""The thread beside a worker's jobs: it sends the heartbeat, and stops solves that nobody wants any more."""
+"""The thread that runs beside a worker's jobs."""
 
 import math
 import os
@@ -18,6 +18,15 @@ log = structlog.get_logger()
 
 
 class Watchdog(threading.Thread):
+    """Keeps the leases of a worker's jobs alive, and stops the jobs that should not go on. Every 40 ms it:
+
+    1. Touches the alive file, at most once a second.
+    2. Stops the jobs if the worker's time to drain is over.
+    3. Ends the process if a job hangs.
+    4. Sends the heartbeat, five times in a lease.
+    5. Stops each job whose fencing token is outdated, and lets the others publish a waiting draft.
+    """
+
     def __init__(self, store: Store, record: fleet.WorkerRecord, settings: WorkerSettings) -> None:
         super().__init__(name="watchdog", daemon=True)
         self._store, self._record, self._settings = store, record, settings
@@ -37,13 +46,14 @@ class Watchdog(threading.Thread):
             self._closing.wait(_TICK_SECONDS)
 
     def close(self) -> None:
+        """Stop the thread, and deregister the worker."""
         self._closing.set()
         self.join()
         with suppress(StoreError):
             fleet.deregister(self._store, self._record)
 
     def touch_alive_file(self) -> None:
-        """For a supervisor's probe. It does not depend on the store, since a restart would not mend that."""
+        """Satisfy a liveness probe, also while the store is down: restarting the worker would not mend that."""
         if self._settings.alive_file is not None and time.monotonic() >= self._next_touch:
             self._next_touch = time.monotonic() + 1
             with suppress(OSError):
@@ -68,7 +78,7 @@ class Watchdog(threading.Thread):
                 on_tick()
 
     def _abandon(self, run: Run) -> None:
-        """No thread can be stopped from outside, so the process goes, and its supervisor starts another."""
+        """Fail a hanging job and exit, since a thread cannot be killed. The supervisor starts another worker."""
         log.error("job hangs; the worker exits", job_id=run.attempt.job_id)
         with suppress(StoreError):
             run.attempt.fail("The solver ran far past its time limit, and was stopped.", self._settings.max_attempts)

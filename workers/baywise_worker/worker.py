@@ -58,13 +58,25 @@ def work(settings: WorkerSettings) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, loop.start_draining)
     solver.preload()
-    gc.freeze()  # what is loaded by now lives for good, and a solve makes few cycles
+    gc.freeze()  # the loaded modules are never garbage, and a solve makes few reference cycles
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     loop.work()
 
 
 class WorkerLoop:
-    """All that one worker does from its start to its end."""
+    """A worker's life, from its start to its end.
+
+    1. Register: wait for the store, and requeue the jobs of dead workers on this machine.
+    2. Start the watchdog thread, and a thread that runs the quick pass while a long job holds the main one.
+    3. Take a ticket from the RQ queue.
+    4. Claim the ticket's job, which starts a lease. An outdated ticket is dropped.
+    5. Run the job, which publishes its own results. Meanwhile the watchdog extends the lease.
+    6. Hand the job back if it was stopped, or record a failed attempt if it crashed. Go on with step 3.
+    7. On SIGTERM or SIGINT, drain: take no more tickets, and give the job in hand `drain_seconds` to end.
+    8. Deregister and return.
+
+    While the store is down, the worker waits for it. It exits if the store turns out to have a newer format.
+    """
 
     def __init__(self, store: Store, record: fleet.WorkerRecord, settings: WorkerSettings) -> None:
         self.store, self.record, self._settings = store, record, settings
@@ -73,11 +85,12 @@ class WorkerLoop:
         self.draining = False
 
     def start_draining(self, _: int, __: FrameType | None) -> None:
-        """A second signal cuts the drain short."""
+        """Handle SIGTERM or SIGINT. After a second signal, the job in hand is handed back at once."""
         self._watchdog.hand_back_at = time.monotonic() + (0 if self.draining else self._settings.drain_seconds)
         self.draining = True
 
     def work(self) -> None:
+        """Run until the worker has drained. Raises StartError if this release cannot use the store."""
         if self.wait_for_store(self._register):
             log.info("worker ready", queue=self.record.queue, store=self.store.address)
             self._watchdog.start()
@@ -93,7 +106,7 @@ class WorkerLoop:
         log.info("worker stopped")
 
     def wait_for_store(self, step: Callable[[], Any]) -> Any:
-        """Repeat a step until it gives something. None if the worker is to leave first."""
+        """Repeat a step, through failures of the store, until it returns a value. None if the worker drains first."""
         while not self.draining:
             self._watchdog.touch_alive_file()
             try:
@@ -114,7 +127,7 @@ class WorkerLoop:
         return None
 
     def run_ticket(self, job_id: str, fencing_token: int) -> None:
-        """If the store fails in between, the gateways' rounds queue the job again."""
+        """Claim a job and run it. If the store fails meanwhile, the lease runs out and a gateway requeues the job."""
         record, started = self.record, time.monotonic()
         with suppress(StoreError):
             lease = self._settings.lease_seconds
@@ -159,7 +172,7 @@ class WorkerLoop:
         return "done"
 
     def _register(self) -> bool:
-        """A worker that replaces a dead one frees its job at once, and so is the one to take it."""
+        """Requeue the jobs of dead workers on this machine, so that a replacement need not wait for their leases."""
         self.store.check_format()
         neighbours = (other for other in fleet.registered(self.store) if other.machine == self.record.machine)
         dead = [other.name for other in neighbours if other.pid == self.record.pid or not _is_alive(other.pid)]
@@ -172,7 +185,7 @@ class WorkerLoop:
 
 
 class _RqWorker(SimpleWorker):
-    """Leases and results are the store's business, so RQ's own bookkeeping of each job is left out.
+    """An RQ worker that only takes tickets. The store tracks leases and results, so RQ's own bookkeeping is left out.
 
     That saves a dozen writes a job, each of which a durable store would sync to disk.
     """
@@ -212,7 +225,7 @@ class _RqWorker(SimpleWorker):
         """Nothing suspends these workers."""
 
     def subscribe(self) -> None:
-        """They take no commands from RQ."""
+        """These workers take no commands from RQ."""
 
 
 def _check_alive_file(path: Path | None) -> None:
@@ -224,7 +237,7 @@ def _check_alive_file(path: Path | None) -> None:
 
 
 def _machine() -> str:
-    """Containers can share a host name, but not their process ids."""
+    """A name for this host and its PID namespace. Containers can share a host name without sharing process ids."""
     with suppress(OSError):
         return f"{socket.gethostname()} {Path('/proc/self/ns/pid').readlink()}"
     return socket.gethostname()

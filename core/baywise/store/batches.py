@@ -18,12 +18,15 @@ _PAGE = 100
 
 
 class Head(NamedTuple):
+    """A batch's summary, and how far its stream of updates has come."""
+
     summary: BatchSummary
     position: int  # of its newest update
     settled: bool  # or cancelled
 
 
 def head(store: Store, batch_id: str) -> Head:
+    """Read a batch's summary without its bays. Raises NotFoundError."""
     with translated():
         fields = fields_of(store.redis.hgetall(keys.batch(batch_id)))
     if not fields:
@@ -68,6 +71,7 @@ def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
 
 
 def submitted(store: Store, batch_id: str) -> Batch:
+    """The batch as it was submitted."""
     return _input(store, batch_id, "batch")
 
 
@@ -85,7 +89,7 @@ def _input(store: Store, batch_id: str, part: str) -> Batch:
 
 
 def newest_first(store: Store, before: int | None, only: Sequence[str] = ()) -> Iterator[tuple[int, BatchSummary]]:
-    """The batches, or some of them, with their sequence numbers, from the one ahead of a number."""
+    """Yield each batch's sequence number and summary, starting below the number `before`. `only` selects by id."""
     for page in _named(store, before, only) if only else _pages(store, before):
         heads = store.read(("HGETALL", keys.batch(batch_id)) for _, batch_id in page)
         for (number, batch_id), fields in zip(page, heads, strict=True):
@@ -112,21 +116,24 @@ def _named(store: Store, before: int | None, batch_ids: Sequence[str]) -> Iterat
 
 
 def cancel(store: Store, batch_id: str) -> None:
+    """Stop a batch's open jobs, and make their drafts final. A settled batch is left as it is."""
     store.run("cancel", size=head(store, batch_id).summary.totals.bays, batch=batch_id)
 
 
 def delete(store: Store, batch_id: str) -> None:
+    """Remove all that is stored of a batch, and stop its jobs."""
     store.run("delete", size=head(store, batch_id).summary.totals.bays, batch=batch_id)
 
 
 def retry(store: Store, batch_id: str, indexes: Sequence[int]) -> tuple[int, list[int]]:
-    """Queue the failed ones of these bays again. Returns the position before that, and their indexes."""
+    """Requeue the failed ones of these bays. Returns the stream's position before that, and their indexes."""
     outcome, *details = store.run("retry", batch=batch_id, indexes=list(indexes))
     check_open(outcome, batch_id)
     return int(details[0]), details[1]
 
 
 def check_open(outcome: bytes, batch_id: str) -> None:
+    """Raise the error for a script's answer that the batch is missing or cancelled."""
     if outcome == b"missing":
         raise NotFoundError("batch", batch_id)
     if outcome == b"cancelled":
@@ -134,11 +141,12 @@ def check_open(outcome: bytes, batch_id: str) -> None:
 
 
 def mark_used(store: Store, batch_ids: Iterable[str]) -> None:
+    """Restart the retention period of those of these batches that have finished."""
     store.run("touch", batches=list(batch_ids))
 
 
 def expire(store: Store, retention_seconds: float) -> list[str]:
-    """Remove finished batches that have been unused for so long, a page of them at most."""
+    """Delete a page of the finished batches that have been unused for `retention_seconds`. Returns their ids."""
     oldest = store.now() - retention_seconds * 1000
     with translated():
         due = [name.decode() for name in store.redis.zrangebyscore(keys.UNUSED, "-inf", oldest, 0, _PAGE)]

@@ -22,7 +22,7 @@ _PAGE = 100
 
 @dataclass(frozen=True)
 class StoredBay:
-    """A bay at one moment. Only the fields that were read can be asked for."""
+    """A snapshot of a bay's hash in the store. A property works only if the fields behind it were read."""
 
     batch_id: str
     index: int
@@ -39,7 +39,7 @@ class StoredBay:
 
     @property
     def record(self) -> BayRecord:
-        """With what events have made of it."""
+        """The submitted bay, the state that events have brought it to, and its plan."""
         return BayRecord(self.part, self.fields.get("day") or b"", self.plan)
 
     @cached_property
@@ -48,22 +48,22 @@ class StoredBay:
 
     @property
     def rank(self) -> list[float] | None:
-        """How good its plan is, the less the better; None if it has none for its present state."""
+        """Its plan's lexicographic cost, lower being better. None if it has no plan for its present state."""
         return None if self.fields.get("outdated") else json.loads(self.fields.get("rank") or "null")
 
     @property
     def revision(self) -> int:
-        """Rises with every change of its day or plan."""
+        """A counter that rises with every change of the bay's state or plan."""
         return int(self.fields["stamp"])
 
     @property
     def fencing_token(self) -> int:
-        """Rises whenever its job is queued or ends, as when an event outdates its plan."""
+        """A counter that rises whenever the bay's job is queued or ends, as when an event outdates its plan."""
         return int(self.fields["serial"])
 
     @property
     def group(self) -> int | None:
-        """Of the bays that it shares limits with."""
+        """The number of the group of bays that it shares limits with. None if it shares none."""
         return None if self.fields.get("group") is None else int(self.fields["group"])
 
     @property
@@ -72,27 +72,29 @@ class StoredBay:
 
     @property
     def in_round(self) -> bool:
-        """Its first plan is to be settled together with its group's."""
+        """Whether its first plan is still to be settled together with its group's."""
         return "in_round" in self.fields
 
     @property
     def awaits_replan(self) -> bool:
-        """Its re-plan is under way, and has not been fitted to those of the other bays yet."""
+        """Whether its re-plan is queued or running, and no joint step has yet fitted it to the other bays' plans."""
         is_open = self.stage in ("queued", "running") and text(self.fields.get("queue")) == "live"
         return is_open and not self.fields.get("fitted")
 
     @property
     def claim(self) -> Share | None:
-        """What it holds of the limits that it shares."""
+        """The shared capacity that the ledger reserves for it in each window."""
         held = json.loads(self.fields.get("claim") or "null")
         return None if held is None else Share(tuple(held["moves"]), tuple(held["pickups"]))
 
     @property
     def accounts(self) -> list[Account]:
+        """The ledger's accounts on which its claim is booked."""
         return [Account(*listed) for listed in json.loads(self.fields.get("accounts") or "[]")]
 
     @property
     def notes(self) -> str:
+        """The solve info that `baywise.blocks` keeps with the plan of a bay that shares limits."""
         return text(self.fields.get("notes"))
 
     @property
@@ -109,6 +111,7 @@ class StoredBay:
         return read_job(keys.bay_job_id(self.batch_id, self.index), self.fields)
 
     def changed(self, **fields: object) -> "StoredBay":
+        """A copy with other values for some stored fields. The store is not written."""
         return StoredBay(self.batch_id, self.index, {**self.fields, **fields})
 
 
@@ -123,7 +126,7 @@ def read(store: Store, batch_id: str, indexes: Sequence[int]) -> tuple[list[Stor
 
 
 def scan(store: Store, batch_id: str, indexes: Sequence[int], names: Sequence[str]) -> Iterator[StoredBay]:
-    """Some fields of many bays, a page at a time."""
+    """Yield many bays with only the named fields. Each page of bays is read at a moment of its own."""
     names = list({"state", *names})
     for start in range(0, len(indexes), _PAGE):
         page = indexes[start : start + _PAGE]
@@ -135,7 +138,7 @@ def scan(store: Store, batch_id: str, indexes: Sequence[int], names: Sequence[st
 
 
 def select(store: Store, batch_id: str, bay_ids: Sequence[str] = ()) -> Sequence[int]:
-    """The indexes of some bays in the batch's order; of all, if none is named."""
+    """The indexes of the named bays in the batch's order, or of all if none is named. Raises NotFoundError."""
     count = batches.head(store, batch_id).summary.totals.bays
     if not bay_ids:
         return range(count)
@@ -156,6 +159,7 @@ def look_up(store: Store, batch_id: str, kind: str, names: Sequence[str]) -> dic
 
 
 def job(store: Store, job_id: str) -> Job:
+    """Read a bay's job by its id. Raises NotFoundError, also for an auxiliary job."""
     if keys.is_bay_job_id(job_id):
         with translated():
             row = store.redis.hmget(keys.job(job_id), JOB_FIELDS)

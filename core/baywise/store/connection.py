@@ -1,4 +1,4 @@
-"""The way to the store, and its scripts."""
+"""The connection to the store, and the running of its Lua scripts."""
 
 import asyncio
 import json
@@ -24,7 +24,7 @@ _OLDEST_SERVER = 7
 _TIMEOUT_SECONDS = 5
 _MANY_BAYS, _MANY_BAYS_TIMEOUT_SECONDS = 2_000, 60
 _LIBRARY = ("keys", "feed", "queues", "ledger", "jobs")  # every script starts with these
-_NEW_WORK = {"probe", "submit", "report", "ask"}  # refused by a full store; work that it has accepted goes on
+_NEW_WORK = {"probe", "submit", "report", "ask"}  # a full store refuses these scripts, but runs the others
 _OPTIONS: dict[str, Any] = {
     "protocol": 2,
     "socket_connect_timeout": 2,
@@ -49,19 +49,21 @@ class Store:
         return str(place.get("path") or f"{place.get('host', 'localhost')}:{place.get('port', 6379)}")
 
     def connect(self, timeout: float = _TIMEOUT_SECONDS) -> Any:
+        """A new Redis client, whose commands time out after `timeout` seconds."""
         # No retries: a script whose answer was lost must not run twice, and callers want to fail fast.
         return redis.Redis.from_url(self._url, retry=Retry(NoBackoff(), 0), socket_timeout=timeout, **_OPTIONS)
 
     def connect_async(self) -> Any:
+        """A new asyncio Redis client. It has no timeout of its own, so await its commands through `reply_to`."""
         # With a socket timeout, on Python 3.11, it can swallow a cancellation and keep a quiet watch open for ever.
         return redis.asyncio.Redis.from_url(
             self._url, retry=AsyncRetry(NoBackoff(), 0), socket_timeout=None, **_OPTIONS
         )
 
     def run(self, script: str, *, size: int = 0, **arguments: Any) -> Any:
-        """Run lua/<script>.lua with `arguments` as its `args`. Bytes travel beside the JSON, as `blob(n)`.
+        """Run lua/do_<script>.lua with `arguments` as its `args`. Bytes travel beside the JSON, as `blob(n)`.
 
-        `size` is the number of bays that it goes through, if that can be large.
+        `size` is the number of bays that the script goes through. A script over many bays gets a longer timeout.
         """
         blobs: list[bytes] = []
 
@@ -105,7 +107,7 @@ class Store:
         self.run("probe")
 
     def weaknesses(self) -> list[str]:
-        """The server's settings under which acknowledged work can be lost, as far as it tells them."""
+        """Describe each server setting under which acknowledged work can be lost. Empty if the server hides them."""
         wanted = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
         try:
             with translated():
@@ -118,7 +120,7 @@ class Store:
 
 
 async def reply_to(command: Awaitable[Any]) -> Any:
-    """For the commands of `connect_async`."""
+    """Await a command of a client from `Store.connect_async`, with a timeout and with the store's errors."""
     with translated():
         try:
             async with asyncio.timeout(_TIMEOUT_SECONDS):
@@ -128,7 +130,10 @@ async def reply_to(command: Awaitable[Any]) -> Any:
 
 
 def open_store(settings: Settings) -> Store:
-    """Raises StartError for what waiting would not mend. A store that is merely away may come later."""
+    """Connect to the store that the settings name. A store that is down is no error, since it may come up later.
+
+    Raises StartError for what waiting would not mend: a bad address or password, an old server or a newer format.
+    """
     try:
         store = Store(settings.redis_url.get_secret_value())
     except (ValueError, TypeError):

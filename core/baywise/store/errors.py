@@ -13,26 +13,28 @@ class StoreError(Exception):
 
 
 class StoreAwayError(StoreError):
-    """It does not answer."""
+    """The store cannot be reached, or does not serve this process."""
 
 
 class StoreSilentError(StoreAwayError):
-    """It lets callers wait."""
+    """The store has not answered within the timeout."""
 
 
 class StoreDeniedError(StoreAwayError):
-    """It does not accept the password."""
+    """The store does not accept the password, or denies the command."""
 
 
 class StoreFullError(StoreError):
-    """It is out of memory or disk."""
+    """The store is out of memory or disk."""
 
 
 class StoreUnfitError(StoreAwayError):
-    """Its server is too old, or its data too new."""
+    """The store's server is too old for this release, or its data is too new."""
 
 
 class NotFoundError(LookupError):
+    """There is no batch, bay or job (`kind`) with this id (`name`)."""
+
     def __init__(self, kind: str, name: str) -> None:
         self.kind, self.name = kind, name
         gone = " It may have been deleted, or have expired." if kind == "batch" else ""
@@ -44,12 +46,14 @@ class RequestIdReusedError(Exception):
 
 
 class BatchCancelledError(Exception):
+    """The batch was cancelled, so it takes no more events, retries or questions."""
+
     def __init__(self, batch_id: str) -> None:
         super().__init__(f"Batch {batch_id} was cancelled, so it is planned no further. Submit a new batch.")
 
 
 class LimitError(Exception):
-    """A limit of the service is used up."""
+    """A limit of the service is used up. `limit` is its name, such as "max_queued_jobs"."""
 
     def __init__(self, limit: str, message: str) -> None:
         self.limit = limit

@@ -1,4 +1,4 @@
-"""Events go into the store, with what they make of their bays."""
+"""Storing reported events, together with the new states of the bays that they affect."""
 
 import json
 import secrets
@@ -27,7 +27,8 @@ _WAIT_SECONDS = 0.005
 def report(store: Store, batch_id: str, call: EventCall) -> tuple[ReportEventsResponse, int]:
     """Apply a call's events, all or none. Returns the answer, and the stream's position before their updates.
 
-    A first try takes no lock. If a worker or another gateway gets in between, the next ones hold the batch.
+    The first try is optimistic and takes no lock. If a worker or another gateway writes in between, each further try
+    takes a *hold*: a lock on the batch that expires by itself. The hold's time doubles with each try.
     """
     holder, started = secrets.token_hex(8), time.monotonic()
     done = _try(store, batch_id, call, holder)
@@ -41,7 +42,7 @@ def report(store: Store, batch_id: str, call: EventCall) -> tuple[ReportEventsRe
 
 @contextmanager
 def _holding(store: Store, batch_id: str, holder: str, seconds: float) -> Iterator[None]:
-    """The hold runs out by itself if this gateway dies."""
+    """Wait for the hold on a batch, and release it afterwards. It expires after `seconds` if this gateway dies."""
     while not store.run("hold", batch=batch_id, holder=holder, milliseconds=round(seconds * 1000)):
         time.sleep(_WAIT_SECONDS)
     try:
@@ -52,7 +53,7 @@ def _holding(store: Store, batch_id: str, holder: str, seconds: float) -> Iterat
 
 
 def _try(store: Store, batch_id: str, call: EventCall, holder: str) -> tuple[ReportEventsResponse, int] | None:
-    """None if the batch changed between reading and writing."""
+    """Read, apply the events in memory, and commit. None if the batch changed between reading and writing."""
     (count, position, cancelled, reports, stored_clock), frame, so_far, *rest = store.read(
         [
             ("HMGET", keys.batch(batch_id), "bays", "position", "cancelled", "reports", "clock"),
@@ -141,6 +142,7 @@ def _commit(
 
 
 def log_of(store: Store, batch_id: str, index: int, start: int, count: int) -> list[Event]:
+    """Up to `count` of the events that a bay has had, from number `start` on, oldest first."""
     with translated():
         entries = store.redis.lrange(keys.events(batch_id, index), start, start + count - 1)
     return [Event.FromString(entry) for entry in entries]

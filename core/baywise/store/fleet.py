@@ -1,4 +1,4 @@
-"""The workers and the queues."""
+"""The workers and the queues: heartbeats, status, and the recovery of lost jobs."""
 
 import json
 from collections.abc import Iterable
@@ -24,6 +24,8 @@ _FRONT_OF_QUEUE = 200  # tickets
 
 @dataclass
 class WorkerRecord:
+    """What a worker says about itself in each heartbeat."""
+
     name: str
     queue: str
     machine: str  # workers on the same one can see each other's process ids
@@ -33,12 +35,12 @@ class WorkerRecord:
 
 
 def rq_queue(store: Store, name: str) -> Queue:
-    """On a connection of its own, since RQ changes the timeouts. RQ would use pickle unless told otherwise."""
+    """An RQ queue of JSON tickets; RQ's default is pickle. It has its own connection, since RQ changes the timeouts."""
     return Queue(name, connection=store.connect(), serializer=JSONSerializer)
 
 
 def waiting_quick_pass(store: Store) -> tuple[str, int] | None:
-    """The id and token of a job of the quick pass that no worker has taken."""
+    """The id and fencing token of a job of the quick pass that no worker has taken, if there is one."""
     with translated():
         tickets = store.redis.lrange(keys.PLAN_TICKETS, 0, _FRONT_OF_QUEUE)
     for ticket in tickets:
@@ -49,16 +51,19 @@ def waiting_quick_pass(store: Store) -> tuple[str, int] | None:
 
 
 def heartbeat(store: Store, worker: WorkerRecord, attempt: Attempt | None, lease_seconds: float) -> None:
+    """Record that a worker is alive, and extend the lease of its attempt if it has one."""
     held: dict[str, Any] = {} if attempt is None else {"job": attempt.job_id, "token": attempt.fencing_token}
     store.run("heartbeat", name=worker.name, about=json.dumps(asdict(worker)), lease=lease_seconds * 1000, **held)
 
 
 def deregister(store: Store, worker: WorkerRecord) -> None:
+    """Remove a worker that stops from the list of workers."""
     with translated():
         store.redis.hdel(keys.WORKERS, worker.name)
 
 
 def registered(store: Store) -> list[WorkerRecord]:
+    """The listed workers, which may include some that have just died."""
     with translated():
         return [_read_worker(json.loads(record)["about"]) for record in store.redis.hvals(keys.WORKERS)]
 
@@ -74,6 +79,7 @@ def reconcile(store: Store, max_attempts: int, *, expired_before: float = 0, dea
 
 
 def status(store: Store) -> ServiceStatus:
+    """The living workers with their jobs, the queues' lengths, and the number of batches."""
     found = json.loads(store.run("status"))
     workers = []
     for record in found["workers"].values():
@@ -109,6 +115,6 @@ def counters(store: Store) -> dict[str, float]:
 
 
 def _read_worker(about: str) -> WorkerRecord:
-    """A worker of a later release may say more about itself."""
+    """Unknown fields are skipped, since a worker of a later release may send more."""
     known = WorkerRecord.__dataclass_fields__
     return WorkerRecord(**{name: value for name, value in json.loads(about).items() if name in known})

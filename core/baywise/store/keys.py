@@ -17,11 +17,12 @@ _BAY_JOB_ID = re.compile("[0-9a-f]{12}-[0-9]{1,9}")
 
 
 def new_id() -> str:
-    """For a batch or a question. It starts with a letter, so that no spreadsheet takes it for a number."""
+    """A random id for a batch or a question. It starts with a letter, so that no spreadsheet takes it for a number."""
     return secrets.choice("abcdf") + secrets.token_hex(6)[1:]
 
 
 def batch(batch_id: str, part: str = "") -> str:
+    """The key of a batch, or of one of its parts. Raises NotFoundError for an id that Baywise cannot have made."""
     if not _BATCH_ID.fullmatch(batch_id):
         raise NotFoundError("batch", batch_id)
     return f"baywise:batch:{batch_id}:{part}" if part else f"baywise:batch:{batch_id}"
@@ -40,7 +41,7 @@ def job(job_id: str) -> str:
 
 
 def bay(batch_id: str, index: int) -> str:
-    """A bay and its job share one hash."""
+    """The key of a bay, which shares one hash with its job."""
     return job(bay_job_id(batch_id, index))
 
 

@@ -1,4 +1,9 @@
-"""How the limits that bays share are booked; lua/ledger.lua keeps the books."""
+"""The ledger, which enforces the limits that bays share. This module reads it, and lua/ledger.lua writes it.
+
+Each bay under a shared limit holds a *claim*: the moves and pickups reserved for it in every window. Each limit has an
+*account*, which sums the claims of the bays that it covers. The store refuses a plan that would raise an account past
+its limit in any window, so the limits hold whichever workers run or crash at the same time.
+"""
 
 import json
 from collections import Counter
@@ -19,15 +24,19 @@ Cell = tuple[str, int]  # an account's name, and a window
 
 
 class Account(NamedTuple):
+    """One shared limit on the moves or the pickups of a window."""
+
     name: str
     counted: str  # "moves" or "pickups"
     limit: int
 
 
 class StepGuard(NamedTuple):
-    """A group counts the steps that free capacity, and those that leave a bay wanting some.
+    """An optimistic check that keeps freed capacity from going unnoticed.
 
-    A step of either kind is refused if one of the other came since its worker looked, or the two would miss each other.
+    A *step* is a set of plans that are published together. One worker's step may free capacity just as another's leaves
+    a bay wanting some, and neither worker sees the other's. So each group counts the steps of both kinds. A step of one
+    kind is refused if the count of the other kind has changed since its worker read it.
     """
 
     seen: dict[str, int]  # the counts that must not have changed
@@ -35,6 +44,7 @@ class StepGuard(NamedTuple):
 
     @classmethod
     def of_step(cls, counts: Mapping[str, int], *, frees: bool, wants: bool, strict: bool) -> "StepGuard":
+        """The guard for a step, given the counts that its worker read. Unless `strict`, it only raises the counts."""
         made = ["freed"] * frees + ["wanted"] * wants
         return cls({name: counts[name] for name in ["wanted"] * frees + ["freed"] * wants if strict}, made)
 
@@ -58,7 +68,7 @@ def accounts(block: str, limits: Sequence[SharedLimit]) -> list[Account]:
 
 
 def claim_of(plan: BayPlan, calendar: Calendar, beside: Share | None = None) -> Claim:
-    """What a plan uses, done moves included, on top of another claim."""
+    """The moves and pickups of a plan in each window, done moves included, added to the claim `beside`."""
     held, nothing = beside or Share(), (0,) * calendar.windows
     claim = {"moves": list(held.moves or nothing), "pickups": list(held.pickups or nothing)}
     for move in (*plan.done, *plan.moves):
@@ -106,11 +116,13 @@ def cells(listed: Sequence[Account], claim: Claim) -> Counter[Cell]:
 
 
 def members(store: Store, batch_id: str, group: int) -> list[int]:
+    """The indexes of a group's bays."""
     with translated():
         return list(json.loads(store.redis.hget(keys.batch(batch_id, "groups"), f"{group}:bays") or "[]"))
 
 
 def step_counts(store: Store, batch_id: str, group: int) -> dict[str, int]:
+    """How many of a group's steps have "freed" capacity, and how many have "wanted" some. See `StepGuard`."""
     names = ("freed", "wanted")
     with translated():
         counts = store.redis.hmget(keys.batch(batch_id, "groups"), [f"{group}:{name}" for name in names])

@@ -17,15 +17,15 @@ from baywise.wire.live_state import BayUpdate
 
 @dataclass(frozen=True)
 class Publication:
-    """A new plan for a bay, which holds if the bay is still as it was read."""
+    """A new plan for a bay. The store accepts it only if the bay still has the revision at which it was read."""
 
     bay: StoredBay
-    clock: datetime | None  # of the batch, when the bay was read
+    clock: datetime | None  # the batch's clock when the bay was read
     update: BayUpdate
     rank: Sequence[float]
     ends_job: bool
     notes: str
-    used_before: ledger.Claim | None = None  # by the bay's plan before a step of several bays
+    used_before: ledger.Claim | None = None  # in a step of several bays: what the bay's previous plan used
 
     @property
     def plan(self) -> BayPlan:
@@ -33,6 +33,7 @@ class Publication:
         return self.update.plan
 
     def arguments(self) -> dict[str, Any]:
+        """One entry of the `updates` that lua/do_publish.lua takes."""
         counts = Counter(f"declines:{DeclineReason.Name(decline.reason)}" for decline in self.plan.declined)
         counts["final_plans:" + ("optimal" if self.plan.status == PLAN_STATUS_OPTIMAL else "feasible")] = 1
         earliest, too_late = self._clocks()
@@ -62,7 +63,11 @@ class Publication:
         )
 
     def _clocks(self) -> tuple[datetime, datetime]:
-        """Other bays' events move the clock all the time. That matters once it ends an interval or wakes this bay."""
+        """The range of the batch's clock in which this plan may be published, the end excluded.
+
+        Other bays' events move the clock all the time. That outdates the plan only once the present interval ends, or
+        this bay's wake time comes.
+        """
         calendar, wake = read_calendar(self.bay.part.calendar), self.update.wake
         if self.clock is None or self.clock < calendar.start:
             return EPOCH, calendar.start

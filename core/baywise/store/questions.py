@@ -1,4 +1,4 @@
-"""What-if questions: a gateway asks, workers answer part by part, and nothing is kept."""
+"""What-if questions. A gateway queues a question in parts, workers answer each, and nothing is kept afterwards."""
 
 import json
 from collections.abc import Sequence
@@ -15,14 +15,15 @@ from baywise.wire.faults import Fault, InvalidInputError
 # The first byte of an answer.
 _ANSWERED, _REFUSED, _MISSING, _FAILED = b"A", b"R", b"M", b"E"
 
-_TTL_MILLISECONDS = 10_000  # after this long without a word from its gateway, a question is dropped
+_TTL_MILLISECONDS = 10_000  # a question expires unless its gateway renews it within this time
 
 
 class UnansweredError(Exception):
-    """A question was given up."""
+    """A question expired, or the workers gave it up."""
 
 
 def ask(store: Store, question_id: str, method: str, parts: Sequence[bytes], queue: str, max_queued_jobs: int) -> None:
+    """Queue a job for each part, a serialized request of the RPC `method`. Raises LimitError if too many wait."""
     outcome, *details = store.run(
         "ask",
         size=len(parts),
@@ -38,7 +39,10 @@ def ask(store: Store, question_id: str, method: str, parts: Sequence[bytes], que
 
 
 async def next_answer(redis: Any, question_id: str, seconds: float) -> bytes | None:
-    """None if none comes in so long. Raises what a worker refused the question with."""
+    """Keep the question alive, and wait up to `seconds` for the answer to any part. None if none comes.
+
+    Raises the error with which a worker refused the part, or UnansweredError.
+    """
     if not await reply_to(redis.pexpire(keys.question(question_id), _TTL_MILLISECONDS)):
         raise UnansweredError("The question was dropped while the store was away. Ask again.")
     found = await reply_to(redis.blpop([keys.answers(question_id)], seconds))
@@ -55,16 +59,20 @@ async def next_answer(redis: Any, question_id: str, seconds: float) -> bytes | N
 
 
 def write_answer(answer: Message) -> bytes:
+    """Encode an answer for `next_answer`."""
     return _ANSWERED + answer.SerializeToString()
 
 
 def write_refusal(refusal: InvalidInputError) -> bytes:
+    """Encode bad input, for `next_answer` to raise."""
     return _REFUSED + json.dumps([[fault.path, fault.message] for fault in refusal.faults]).encode()
 
 
 def write_missing(missing: NotFoundError) -> bytes:
+    """Encode that something was not found, for `next_answer` to raise."""
     return _MISSING + json.dumps([missing.kind, missing.name]).encode()
 
 
 def withdraw(store: Store, question_id: str, parts: int) -> None:
+    """Remove a question with its answers, and stop its remaining jobs."""
     store.run("withdraw", question=question_id, parts=parts)

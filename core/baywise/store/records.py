@@ -1,4 +1,4 @@
-"""Stored hashes as messages, and back."""
+"""Conversions between the store's hashes and the API's messages."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -36,19 +36,22 @@ def fields_of(stored: Mapping[bytes, bytes] | Sequence[bytes]) -> dict[str, byte
 
 
 def text(value: bytes | str | None) -> str:
+    """A stored value as a string, which is empty if the value is missing."""
     return value.decode() if isinstance(value, bytes) else value or ""
 
 
 def write_instant(time: datetime) -> str:
-    """Microseconds, as text: JSON numbers would lose digits in Lua."""
+    """A time as microseconds since 1970. It is text, since JSON numbers would lose digits in Lua."""
     return str((time - EPOCH) // _MICROSECOND)
 
 
 def read_instant(stored: bytes | None) -> datetime | None:
+    """The reverse of `write_instant`."""
     return None if stored is None else EPOCH + int(stored) * _MICROSECOND
 
 
 def timestamp(stored: bytes | str | int | None, per_second: int = 1000) -> Timestamp | None:
+    """A stored time as a message. `per_second` gives its unit, by default milliseconds since 1970."""
     if stored is None:
         return None
     seconds, rest = divmod(int(stored), per_second)
@@ -60,6 +63,7 @@ def job_state(fields: Fields) -> service_pb2.JobState.ValueType:
 
 
 def read_job(job_id: str, fields: Fields) -> service_pb2.Job:
+    """A job from the `JOB_FIELDS` of its hash."""
     return service_pb2.Job(
         job_id=job_id,
         batch_id="" if text(fields.get("kind")) == "question" else job_id.partition("-")[0],
@@ -76,7 +80,7 @@ def read_job(job_id: str, fields: Fields) -> service_pb2.Job:
 
 
 def read_plan(fields: Fields) -> plan_pb2.BayPlan | None:
-    """The version and `final` are kept beside the plan, since scripts set them."""
+    """A bay's plan, if it has one. Its version and `final` are separate fields, since the scripts set them."""
     if fields.get("plan") is None:
         return None
     plan = plan_pb2.BayPlan.FromString(fields["plan"])
@@ -95,6 +99,8 @@ def write_figures(plan: plan_pb2.BayPlan) -> str:
 
 
 def read_summary(batch_id: str, head: Fields) -> service_pb2.BatchSummary:
+    """A batch's summary from its hash."""
+
     def number(name: str) -> int:
         return int(head.get(name, 0))
 

@@ -1,4 +1,4 @@
-"""A new batch goes into the store."""
+"""Storing a new batch."""
 
 from collections import defaultdict
 from hashlib import sha256
@@ -71,6 +71,7 @@ def submit(
 
 
 def queue_full(queued: int, more: int, most: int) -> LimitError:
+    """The error for `more` jobs that would take the `queued` ones past the limit `most`."""
     advice = "Send fewer bays at once" if more > most else "Try again later, add workers"
     return LimitError(
         "max_queued_jobs",

@@ -13,7 +13,10 @@ PAGE = 64
 
 
 async def after(redis: Any, batch_id: str, position: int, seconds: float) -> list[tuple[int, WatchBatchResponse]]:
-    """A page of updates with their positions, waiting so long for the first. Old ones may have been dropped."""
+    """The next page of updates after `position`, each with its own. Waits up to `seconds` for the first.
+
+    The stream drops old updates, so the page may start later than `position + 1`.
+    """
     start = {keys.batch(batch_id, "updates"): f"{position}-0"}
     found = await reply_to(redis.xread(start, PAGE, round(seconds * 1000)))
     entries = found[0][1] if found else []

@@ -24,7 +24,16 @@ from baywise.yard.shared import is_limited
 
 
 def compare_plans(request: pb.CompareBatchRequest, plans: Iterable[plan_pb2.BayPlan]) -> pb.CompareBatchResponse:
-    """Set these plans of a valid request's batch against today's practice. A bay without a plan is skipped."""
+    """Measure what plans save over today's practice, which is simulated for the same trucks.
+
+    Args:
+        request: The batch, the number of simulated days for each bay (`runs`, 100 by default) and their `seed`. It is
+            not validated here, so pass a batch that `solve` has accepted.
+        plans: Plans for that batch, such as `solve(batch).plans`. A bay without a plan is left out.
+
+    Returns:
+        A comparison of relocations, crane time and shift for each bay, in the batch's order, and their `total`.
+    """
     by_bay, runs = {plan.bay_id: plan for plan in plans}, request.runs or DEFAULT_RUNS
     bays = [
         _compare_bay(read_problem(part), by_bay[part.bays[0].id], runs, request.seed)

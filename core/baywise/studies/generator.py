@@ -40,23 +40,37 @@ class Occupancy(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """How to draw a terminal's day. The defaults are the thesis's, but for the handling."""
+    """How `generate` draws a terminal's day. The defaults are the thesis's, except for the handling.
+
+    Attributes:
+        stacks, tiers: The size of each bay.
+        containers: How many each bay holds, as a number or an `Occupancy`.
+        ratio: The share of the containers that are requested. Several shares take turns, bay by bay.
+        windows: The number of hourly windows.
+        handling: The order in which the crane may work within an interval.
+        preset: Sets the objective, and overrides the handling.
+        max_pickups_per_interval, max_moves_per_window: Each bay's limits. None is no limit.
+        blocks: The bays are dealt into so many blocks, in runs. With 0 they are in none.
+        block_moves_per_window, block_pickups_per_window, gate_pickups_per_window: The limits that bays share.
+        time_limit: Seconds for each bay's solve. None leaves the default.
+        lifelike: Give containers numbers with check digits, and requests carriers. The draw stays the same.
+    """
 
     stacks: int = 6
     tiers: int = 4
-    containers: int | Occupancy = Occupancy.MEDIUM  # in each bay
-    ratio: float | Sequence[float] = 0.5  # the share of containers requested; several take turns, bay by bay
+    containers: int | Occupancy = Occupancy.MEDIUM
+    ratio: float | Sequence[float] = 0.5
     windows: int = 8
     handling: Handling = Handling.ANY_ORDER
-    preset: Preset | None = None  # sets the objective, and overrides the handling
+    preset: Preset | None = None
     max_pickups_per_interval: int | None = 2
     max_moves_per_window: int | None = 6
-    blocks: int = 0  # the bays are dealt into so many blocks, in runs
+    blocks: int = 0
     block_moves_per_window: int | None = None
     block_pickups_per_window: int | None = None
     gate_pickups_per_window: int | None = None
-    time_limit: float | None = None  # seconds
-    lifelike: bool = False  # container numbers with check digits, and carriers; the draw is the same
+    time_limit: float | None = None
+    lifelike: bool = False
 
     @property
     def ratios(self) -> Sequence[float]:
@@ -69,9 +83,18 @@ class Recipe:
 
 
 def generate(bays: int, recipe: Recipe | None = None, *, seed: int = 0) -> pb.Batch:
-    """Draw a batch of `bays` bays: one day of hourly windows from 09:00, with a break at noon and delivery limits.
+    """Draw a random batch: one day of hourly windows from 09:00, with a break at noon and delivery limits.
 
-    The same recipe and seed give the same batch. Raises InvalidInputError for sizes or shares that cannot be.
+    Args:
+        bays: The number of bays.
+        recipe: Their size, how full they are, the share of containers requested and the rules. By default `Recipe()`.
+        seed: The same recipe and seed give the same batch.
+
+    Returns:
+        The batch, for `solve` or `Client.submit`.
+
+    Raises:
+        InvalidInputError: A size or a share is impossible, such as more containers than a bay holds.
     """
     recipe = recipe or Recipe()
     if faults := [*_size_faults(bays, recipe.stacks, recipe.tiers, recipe.container_count), *_faults(bays, recipe)]:

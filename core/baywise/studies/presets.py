@@ -10,11 +10,21 @@ from baywise.yard import Calendar
 
 
 class Preset(StrEnum):
-    BRPAS = "brpas"  # section 3.4
-    BRPAS_FLEX = "brpas-flex"  # section 3.5
-    TAS_CRP = "tas-crp"  # section 4.4.1
-    CRANE_TIME = "crane-time"  # section 4.4.3
-    WEIGHTED = "weighted"  # Table 4.5
+    """A model of the thesis, as a handling and an objective for `apply_preset`. docs/thesis.md has the details.
+
+    Attributes:
+        BRPAS: Section 3.4. Sequenced handling, one interval a window, and the fewest relocations.
+        BRPAS_FLEX: Section 3.5. One-tier handling, one relocation an interval, and the fewest relocations.
+        TAS_CRP: Section 4.4.1. One-tier handling; the fewest relocations, and then the least mean shift.
+        CRANE_TIME: Section 4.4.3. One-tier handling; the least crane time, and then the least mean shift.
+        WEIGHTED: Table 4.5. One-tier handling; the least 0.5 × relocations + 0.01 × crane seconds + 2 × mean shift.
+    """
+
+    BRPAS = "brpas"
+    BRPAS_FLEX = "brpas-flex"
+    TAS_CRP = "tas-crp"
+    CRANE_TIME = "crane-time"
+    WEIGHTED = "weighted"
 
     @property
     def has_stages(self) -> bool:
@@ -38,16 +48,32 @@ def preset_for(formulation: Formulation) -> Preset:
 
 @dataclass(frozen=True, slots=True)
 class Limits:
-    """The thesis's parameters. None leaves the batch's own."""
+    """The thesis's parameters, for `apply_preset`. None leaves the batch's own.
 
-    shift: int | None = None  # δ, in windows
-    queue: int | None = None  # L: trucks in a window under the BRPAS presets, otherwise in an interval
-    moves: int | None = None  # G or C, in a window
-    intervals: int | None = None  # in a window; μ under BRPAS(flex)
+    Attributes:
+        shift: δ, the most windows between a truck's slot and its preferred time.
+        queue: L, the most trucks in a window under the two BRPAS presets, and otherwise in an interval.
+        moves: G or C, the most crane moves in a window.
+        intervals: The number of intervals in a window; μ under BRPAS(flex).
+    """
+
+    shift: int | None = None
+    queue: int | None = None
+    moves: int | None = None
+    intervals: int | None = None
 
 
 def apply_preset(batch: pb.Batch, preset: Preset | None, limits: Limits | None = None) -> None:
-    """Give every bay of a batch the preset's handling and objective, and the limits."""
+    """Give every bay of a batch a preset's handling and objective, and some limits. The batch is changed in place.
+
+    What is set here replaces a bay's own value of the same rule. The values are validated when the batch is solved.
+
+    Args:
+        batch: The batch to change.
+        preset: The model, or None to set only the limits. The two BRPAS presets also change the number of intervals in
+            a window, and restate the batch's limits to match.
+        limits: The limits to set. By default the batch keeps its own.
+    """
     limits = limits or Limits()
     _override(batch, "max_shift_windows", limits.shift)
     _override(batch, "max_moves_per_window", limits.moves)

@@ -6,15 +6,27 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Fault:
-    path: str  # a field path such as bays[2].stacks[0].containers[1].id, or a file and row
-    message: str  # the cause, with the id of the bay or container
+    """One thing that is wrong with some input. `str(fault)` gives "path: message".
+
+    Attributes:
+        path: Where it is: a field path such as `bays[2].stacks[0].containers[1].id`, or a file and row. It is empty if
+            the fault has no one place.
+        message: The cause, with the id of the bay or container.
+    """
+
+    path: str
+    message: str
 
     def __str__(self) -> str:
         return f"{self.path}: {self.message}" if self.path else self.message
 
 
 class InvalidInputError(ValueError):
-    """Input that is refused, with every fault found in it."""
+    """Input that is refused. `str(error)` gives one line for each fault.
+
+    Attributes:
+        faults: A `Fault` for each thing that was found wrong.
+    """
 
     def __init__(self, faults: Iterable[Fault]) -> None:
         self.faults = tuple(faults)

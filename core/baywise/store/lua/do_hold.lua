@@ -1,4 +1,5 @@
--- Keeps the workers and other gateways off a batch for a while, or with no time lets go of it.
+-- Locks a batch against workers and other gateways for some milliseconds, or with 0 unlocks it.
+-- Returns 0 if another gateway has the lock.
 
 local key = batch_key(args.batch, 'hold')
 if (call('GET', key) or args.holder) ~= args.holder then return 0 end

@@ -1,5 +1,5 @@
--- Publishes the plans of an attempt, all or none: only if the attempt still stands, its bays are as the worker
--- last saw them, and the shared limits hold. The quick pass publishes each plan that it can.
+-- Publishes the plans of an attempt, all or none: only if its fencing token is current, its bays have the revisions
+-- that the worker read, and the shared limits hold. With `each`, as in the quick pass, changed bays are skipped.
 
 if not is_running(args.job, args.token) then return 'void' end
 local batch = owner_of(args.job)

@@ -1,2 +1,2 @@
--- Batches that are being watched are in use.
+-- Restarts the retention period of finished batches that are being watched.
 for _, batch in ipairs(args.batches) do call('ZADD', UNUSED, 'XX', now, batch) end

@@ -1,6 +1,7 @@
 -- The life of a job: queued, running, and then settled, cancelled or failed. A bay under shared limits is waiting
 -- until it has its share, and drafted until its group is settled together.
--- A bay's job lasts as long as the bay. Other jobs are chores, and vanish when they end.
+-- A bay's job lasts as long as the bay. All other jobs are auxiliary, and are deleted when they end.
+-- A batch lists its auxiliary jobs in its key 'chores'.
 
 local OPEN = {waiting = 1, queued = 1, running = 1, drafted = 1}
 local FIRST_PLANS_A_JOB = 25
@@ -37,7 +38,7 @@ end
 
 local function add_auxiliary(job, queue, ...)
   call('HSET', job_key(job), ...)
-  enqueue(job, queue, queue == 'plan')  -- somebody is waiting for it, though less than for a re-plan
+  enqueue(job, queue, queue == 'plan')  -- ahead of first solves, but behind re-plans
 end
 
 local function add_batch_auxiliary(batch, name, ...)
@@ -106,7 +107,7 @@ local function answer(job, text)
   call('EXPIRE', key, 60)
 end
 
--- A chore only makes plans better or sooner. However it ends, its bays go on.
+-- An auxiliary job only makes plans better or sooner, so its bays go on even if it has failed.
 local function end_auxiliary(job)
   local ended, batch = get(job_key(job), 'kind', 'group'), owner_of(job)
   remove_job(job)
@@ -138,7 +139,7 @@ local function fail_attempt(job, cause, max_attempts)
   end
 end
 
--- What the gateway's events and the workers' plans both change of a bay.
+-- Stores a bay's new state and any new plan, for events and workers alike, and raises its revision ('stamp').
 local function store_bay(job, update)
   local key, wakes = job_key(job), batch_key(owner_of(job), 'wakes')
   call('HINCRBY', key, 'stamp', 1)

@@ -49,7 +49,7 @@ local function new_ledger(batch)
   return ledger
 end
 
--- What is proven for the bays of a job's group together. With no bounds, it no longer holds.
+-- Stores the joint lower bounds of a job's group, or with nil removes them.
 local function set_bounds(job, bounds)
   local key, group = batch_key(owner_of(job), 'bounds'), call('HGET', job_key(job), 'group')
   if bounds then call('HSET', key, group, bounds) elseif group then call('HDEL', key, group) end

@@ -1,5 +1,5 @@
 -- RQ carries the jobs to the workers. Its jobs are written here, in its format, so that a change and the work
--- that follows from it are one atomic step. An RQ job is a ticket: a job's id and the token of its stored.
+-- that follows from it are one atomic step. An RQ job is a ticket: a job's id and its fencing token.
 
 local function rq_queue(queue) return 'rq:queue:' .. queue end
 local function rq_taken(queue) return rq_queue(queue) .. ':intermediate' end
@@ -14,7 +14,8 @@ local function send_ticket(job, token, queue, at_front)
   call(at_front and 'LPUSH' or 'RPUSH', rq_queue(queue), ticket)
 end
 
--- Ends a job's turn, queued or running. Whatever its worker still sends is dropped, since the token has moved on.
+-- Raises a job's fencing token (stored as 'serial'), and returns it. That voids the job's ticket and its lease,
+-- and whatever its worker still sends is ignored.
 local function fence(job)
   local key = job_key(job)
   local stored = get(key, 'serial', 'queue')
@@ -26,7 +27,7 @@ local function fence(job)
   return call('HINCRBY', key, 'serial', 1)
 end
 
--- Takes the tickets of ended turns out of the queues, so that no worker has to wade through them.
+-- Removes void tickets from the queues, so that the workers need not take and drop them one by one.
 local function sweep_queues()
   for _, queue in ipairs(QUEUES) do
     local tickets = call('LRANGE', rq_queue(queue), 0, -1)
