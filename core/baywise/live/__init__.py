@@ -1,4 +1,11 @@
-"""The day as it happens: events folded into each bay's state, and that state as a problem for the solver."""
+"""Re-planning during the day, on a rolling horizon. docs/live.md describes it for users.
+
+Each bay has a `BayState`: its layout, its trucks, the moves done and the plan for the rest. `applier` folds a call's
+`events` into these states, with the handlers in `trucks` and `crane`, while `clock` works out what the passing of time
+implies. An event that spoils a plan marks its bay as outdated. `problem` then states the rest of that bay's day for the
+solver, with penalties that protect *promises*, the slots of a final plan. `replans` carries the solver's answer over to
+the bay as it is by then. Nothing here reads a message, the store or the wall clock.
+"""
 
 from baywise.live.problem import Penalties
 

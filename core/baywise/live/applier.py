@@ -1,4 +1,4 @@
-"""One call's events applied to a batch, of which only the bays concerned are at hand."""
+"""Applies one call's events to the bays of a batch."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -19,7 +19,15 @@ from baywise.yard.replay import holds
 
 @dataclass
 class EventApplier:
-    """If there are refusals after `apply`, the states are half-changed and must be thrown away."""
+    """Folds the events of one call into the states of the bays that they concern.
+
+    It takes the events in order of time. For each, it first advances the batch's clock, which settles the planned moves
+    whose intervals have ended. It then calls the handler of the event's kind. An event that cannot be true goes to
+    `refusals`, and one that tells nothing new goes to `warnings`.
+
+    `bays` need hold only the bays in the events' scopes, and those whose wake time the call reaches. They are changed
+    in place. If there are refusals after `apply`, they are half changed and must be thrown away.
+    """
 
     calendar: Calendar
     clock: datetime | None
@@ -29,14 +37,13 @@ class EventApplier:
 
     refusals: list[tuple[Event, UntrueEventError]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    logs: dict[str, list[Event | DoneMove]] = field(default_factory=lambda: defaultdict(list))  # of the bays touched
+    logs: dict[str, list[Event | DoneMove]] = field(default_factory=lambda: defaultdict(list))  # by bay
 
     _wake: datetime | None = None  # no bay needs the clock before this
-    _claims: list[tuple[events.Snapshot, str, str]] = field(
-        default_factory=list
-    )  # a container, and the bay it came from
+    _claims: list[tuple[events.Snapshot, str, str]] = field(default_factory=list)  # container, former bay
 
     def apply(self, reported: Sequence[Event], *, assume_plan_followed: bool) -> None:
+        """With `assume_plan_followed`, a planned move counts as done unless an event speaks against it."""
         ordered = sorted(reported, key=lambda event: event.moment(self.calendar))
         evidence = Evidence(self.calendar, ordered) if assume_plan_followed else None
         self._note_wakes(list(self.bays.values()))
@@ -67,6 +74,7 @@ class EventApplier:
         return blocks
 
     def _advance(self, time: datetime, event: Event, evidence: Evidence | None) -> None:
+        """Moves the clock forward to `time`, and brings each bay whose wake time has come up to date."""
         if self.clock is not None and time <= self.clock:
             return
         self.clock = time
@@ -142,7 +150,7 @@ class EventApplier:
         return [state, *filter(None, [self._take_in(state, name, event) for name in newcomers])]
 
     def _take_in(self, state: BayState, name: str, event: events.Snapshot) -> BayState | None:
-        """A container brings its request along. Returns the bay that this was taken from."""
+        """Gives a bay the request of a container that is new in its snapshot. Returns the bay that lost it, if any."""
         home, self.homes[name] = self.homes.get(name), state.bay.id
         if home is None:
             if name in self.unmatched:
@@ -178,7 +186,7 @@ class EventApplier:
         return states
 
     def _correct(self, event: events.Tick) -> list[BayState]:
-        """Needs every bay of the batch."""
+        """Sets a wrong clock back, but not past the last done move. It needs every bay of the batch."""
         if self.clock is None or event.time >= self.clock:
             return []
         time = max([event.time, *(done.time for state in self.bays.values() for done in state.done)])
@@ -193,7 +201,7 @@ class EventApplier:
         return list(self.bays.values())
 
     def _check_plans(self) -> None:
-        """Moves that were each on plan may have come in an order after which the rest is not possible."""
+        """Replays the rest of each plan, since planned moves that were made in another order can block it."""
         for bay_id, log in self.logs.items():
             state = self.bays[bay_id]
             if state.outdated or state.agreed is None or not (moves := _moves_within_intervals(log)):

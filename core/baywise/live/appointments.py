@@ -19,6 +19,7 @@ def appointments_of(state: BayState) -> list[tuple[Request, int]]:
 
 
 def missed_limits(calendar: Calendar, request: Request, interval: int) -> str:
+    """A note on the request's time limits that a slot in this interval misses. It is empty if there are none."""
     start, end, travel = calendar.start_of(interval), calendar.end_of(interval), request.travel_time
     notes = []
     if request.latest_pickup and end > request.latest_pickup:

@@ -20,7 +20,12 @@ def wake_time(state: BayState) -> datetime | None:
 
 
 class Evidence:
-    """The events of one call, as far as they speak against planned moves having been made."""
+    """An index of one call's events, used to decide which planned moves may be assumed to have been made.
+
+    A terminal that does not report the crane's moves asks Baywise to assume that the plan was followed. Later events of
+    the same call can contradict that: a snapshot still shows a container, or its truck reports after its slot. The
+    clock passes a move before those events are applied, so it looks ahead in this index.
+    """
 
     def __init__(self, calendar: Calendar, events: Iterable[Event]) -> None:
         """The events come in order of time."""
@@ -43,10 +48,11 @@ class Evidence:
                     assert_never(event)
 
     def has_no_crane(self, state: BayState, move: Move) -> bool:
+        """Whether an outage of the call covers the move's interval."""
         return move.interval in self.outages[state.bay.id, ""] or move.interval in self.outages["", state.bay.block]
 
     def rules_out(self, state: BayState, move: Move) -> bool:
-        """Events from before the end of the move's interval are in the state already; this reads the later ones."""
+        """Whether an event after the move's interval shows that it was not made. Earlier ones are in the state."""
         calendar, name = state.calendar, move.container_id
         end = calendar.end_of(move.interval)
         snapshot = next((shot for shot in self.snapshots.get(state.bay.id, ()) if shot.time >= end), None)
@@ -60,7 +66,7 @@ class Evidence:
         return reported.origin == move.origin if reported.origin else reported.to_stack == move.destination.stack
 
     def shows(self, state: BayState, move: Move, snapshot: Snapshot) -> bool:
-        """Whether a snapshot is as the move leaves it, and the call has no other account of its container."""
+        """Whether a snapshot shows the move's result, and no later event of the call is about its container."""
         name = move.container_id
         if any(event.moment(state.calendar) >= snapshot.time for event in self.by_container.get(name, ())):
             return False
@@ -70,7 +76,11 @@ class Evidence:
 
 
 def advance(state: BayState, time: datetime, event_id: str, evidence: Evidence | None) -> None:
-    """With evidence, the plan counts as followed wherever nothing speaks against it."""
+    """Brings a bay up to `time`: settles the moves whose intervals have ended, and marks overdue trucks.
+
+    Without `evidence`, each such move is dropped as not made. With it, the move is assumed to have been made, unless it
+    is impossible or the evidence speaks against it.
+    """
     calendar = state.calendar
     while state.coming and (end := calendar.end_of((move := state.coming[0]).interval)) <= time:
         if evidence is None:
@@ -97,7 +107,7 @@ def assume_shown_moves(state: BayState, snapshot: Snapshot, evidence: Evidence) 
 
 
 def set_back(state: BayState, time: datetime, event_id: str) -> None:
-    """Undoes what a wrong clock concluded, and keeps its wrong times from outranking the reports to come."""
+    """Undoes what was concluded from a clock that ran ahead. Stored times are capped, so new reports count as newer."""
     now = state.now(time)
     affected = bool(state.trucks) and state.planned_from > now
     for truck in state.trucks.values():

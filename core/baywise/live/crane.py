@@ -15,7 +15,7 @@ _MEND = "Report the missing move first, or send a bay_snapshot"
 
 
 def report_move(state: BayState, event: MoveDone) -> list[str]:
-    """A move that is physically possible is history. Returns the rules that it broke."""
+    """Records a move if it is physically possible, whatever the rules say. Returns the rules that it broke."""
     name, interval = event.container_id, state.calendar.interval_at(event.moment(state.calendar))
     if _confirms_assumed_move(state, event):
         raise NeedlessEventError(f"this move of {name} was already assumed from the plan")
@@ -63,6 +63,7 @@ def require_newest(state: BayState, event: Snapshot) -> None:
 
 
 def replace_layout(state: BayState, event: Snapshot) -> None:
+    """Takes over a snapshot's stacks, and asks for a new plan if they differ from the known ones."""
     lane = event.bay.truck_lane if event.gives_lane else state.bay.truck_lane
     bay = replace(event.bay, block=state.bay.block, truck_lane=lane)
     state.snapshot_time = event.time
@@ -72,12 +73,13 @@ def replace_layout(state: BayState, event: Snapshot) -> None:
 
 
 def describe_outage(state: BayState, event: Outage) -> str:
+    """The cause to give for a re-plan after an outage."""
     start, end = map(state.calendar.clock, (event.period.start, event.period.end))
     return f"the crane is out from {start} to {end}"
 
 
 def close(state: BayState, event: Outage, now: int) -> None:
-    """A final plan with no move in the outage is still the best."""
+    """Closes an outage's intervals. A final plan with no move in them is still the best, and needs no solve."""
     lost = set(state.calendar.overlapping(event.period)) - state.outages
     state.outages |= lost
     unsettled = bool(state.trucks) and not state.final and any(interval >= now for interval in lost)
@@ -95,6 +97,7 @@ def _record(state: BayState, move: Move, time: datetime, *, assumed: bool = Fals
 
 
 def _locate(state: BayState, event: MoveDone) -> tuple[Slot, Slot | None]:
+    """The origin and destination of a reported move. Raises if the layout does not allow it."""
     name, bay = event.container_id, state.bay
     origin = state.find(name)
     if origin is None:
@@ -145,7 +148,7 @@ def _confirms_assumed_move(state: BayState, event: MoveDone) -> bool:
 
 
 def _report_move_before_snapshot(state: BayState, event: MoveDone, interval: int) -> None:
-    """The layout shows this move already, so it only enters the history, and only if it names its slots."""
+    """Adds a move to the history alone, since the layout shows it already. It must give its positions in full."""
     name, last = event.container_id, state.last_move(event.container_id)
     newer = f"bay {state.bay.id} has a newer snapshot"
     if event.to_stack is None and state.find(name) is not None:

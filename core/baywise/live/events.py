@@ -1,4 +1,4 @@
-"""What a terminal reports, and the two ways in which a report can fail to apply."""
+"""The events that a terminal reports, and the two ways in which one can fail to apply."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -19,6 +19,8 @@ class Scope(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class BaseEvent:
+    """What every event has: an id that is unique in its batch, and the time at which it happened."""
+
     id: str
     time: datetime
 
@@ -33,6 +35,8 @@ class BaseEvent:
 
 @dataclass(frozen=True, slots=True)
 class ContainerEvent(BaseEvent):
+    """An event about one container, or about the truck that comes for it."""
+
     container_id: str
 
     def scope(self) -> Scope:
@@ -41,6 +45,8 @@ class ContainerEvent(BaseEvent):
 
 @dataclass(frozen=True, slots=True)
 class TruckEta(ContainerEvent):
+    """A new estimate of when the truck will arrive."""
+
     eta: datetime
 
 
@@ -51,17 +57,19 @@ class TruckArrived(ContainerEvent):
 
 @dataclass(frozen=True, slots=True)
 class Cancelled(ContainerEvent):
-    """The truck is at the terminal."""
+    """The request is withdrawn, or its truck did not show. The container stays."""
 
 
 @dataclass(frozen=True, slots=True)
 class Booked(ContainerEvent):
+    """A request that is made during the day."""
+
     request: Request
 
 
 @dataclass(frozen=True, slots=True)
 class MoveDone(ContainerEvent):
-    """The sender may leave out what follows from the layout: the origin, and the tier of the destination."""
+    """A move that the crane has made. Its origin and `to_tier` may be left out, since the layout implies them."""
 
     to_stack: int | None = None  # None is the truck
     to_tier: int | None = None
@@ -77,6 +85,8 @@ class MoveDone(ContainerEvent):
 
 @dataclass(frozen=True, slots=True)
 class Snapshot(BaseEvent):
+    """The true layout of a bay."""
+
     bay: Bay
     gives_lane: bool = False  # if not, the bay keeps the truck lane that it has
 
@@ -86,6 +96,8 @@ class Snapshot(BaseEvent):
 
 @dataclass(frozen=True, slots=True)
 class Outage(BaseEvent):
+    """A period in which a bay, or every bay of a block, has no crane."""
+
     period: Period
     bay_id: str = ""
     block: str = ""  # in place of a bay
@@ -96,6 +108,8 @@ class Outage(BaseEvent):
 
 @dataclass(frozen=True, slots=True)
 class Tick(BaseEvent):
+    """Time has passed, and nothing else has happened."""
+
     correct: bool = False  # sets a wrong clock back to this time
 
     def scope(self) -> Scope:
@@ -110,7 +124,7 @@ class UntrueEventError(Exception):
 
     def __init__(self, field: str, cause: str) -> None:
         super().__init__(field, cause)
-        self.field, self.cause = field, cause  # the field lies within the event's kind
+        self.field, self.cause = field, cause  # the field's path starts at the event's body
 
 
 class NeedlessEventError(Exception):

@@ -1,4 +1,4 @@
-"""A bay's state as a problem for the solver: who may be served when, and at what price."""
+"""The rest of a bay's day as a problem for the solver: each truck's possible intervals, and their penalties."""
 
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -9,7 +9,7 @@ from baywise.live.state import BayState, Truck
 from baywise.yard import Calendar, Decline, DeclineReason, Demand, Handling, Option, Period, Problem, Share
 from baywise.yard.demands import demand_for, held_decline
 
-_STEPS = 30  # to an interval. Waiting is counted in these, which by default are minutes
+_STEPS = 30  # waiting is counted in this many steps an interval; by default a step is a minute
 
 
 class Penalties(NamedTuple):
@@ -25,6 +25,7 @@ class Penalties(NamedTuple):
 
 
 def problem_at(state: BayState, clock: datetime | None, share: Share | None = None) -> Problem:
+    """What is left to plan at `clock`, within the bay's share of any shared limits."""
     first, calendar = state.first, state.calendar
     outages = (Period(calendar.start_of(interval), calendar.end_of(interval)) for interval in sorted(state.outages))
     containers = {container.id: container for _, container in state.bay.slots()}
@@ -55,7 +56,7 @@ def absent_declines(state: BayState) -> list[Decline]:
 
 
 def broken_promises(problem: Problem, slots: dict[str, int]) -> set[str]:
-    """The punctual trucks that these slots let down."""
+    """The containers whose punctual trucks would not get their promised slots."""
     outcomes = {
         demand.container_id: demand.options[slots[demand.container_id]].penalties
         if demand.container_id in slots
@@ -79,11 +80,19 @@ def counted_shift(calendar: Calendar, truck: Truck, interval: int) -> float:
 
 
 class _Pricing:
+    """Turns each truck into a demand: the intervals in which it may be served, and what each one costs.
+
+    A truck that keeps to appointments may get any interval within its request's limits, at a penalty if that breaks a
+    promise. A truck that is here, or has deviated, may get any open interval from its arrival on, and its waiting is
+    counted in place of its shift. Declining a truck has a penalty that depends on what it was promised.
+    """
+
     def __init__(self, state: BayState, problem: Problem, clock: datetime) -> None:
         self.problem, self.calendar, self.settings, self.clock = problem, problem.calendar, state.settings, clock
         self.max_wait = self.calendar.window if state.settings.max_wait is None else state.settings.max_wait
 
     def demand(self, truck: Truck, *, held: bool) -> Demand:
+        """A truck's options and the penalty for declining it. `held` says that its container may not leave."""
         if truck.punctual:
             decline = Penalties(unserved=1)
         else:
@@ -94,7 +103,7 @@ class _Pricing:
             return Demand(truck.request, {}, Penalties(), self._overdue(truck))
         demand = self._as_it_comes(truck) if truck.deviating or truck.arrived else self._by_appointment(truck)
         if truck.arrived and truck.deviating:
-            # Sent away, it has waited out the day. Or else it would pay to decline the one that has waited longest.
+            # A declined truck counts as waiting until the day ends. Otherwise declining it would erase its waiting.
             wasted = _wait(self.calendar, truck.expected, self.calendar.intervals)
             decline = decline._replace(overlong_wait=_steps(self.calendar, wasted))
         return replace(demand, decline_penalties=decline)
@@ -149,7 +158,7 @@ class _Pricing:
         return int(notice is None or self.calendar.start_of(min(truck.promise, interval)) - self.clock <= notice)
 
     def _is_too_sudden(self, truck: Truck, interval: int) -> int:
-        """A truck that has not said it is on its way can hardly make a new slot that is more than half over."""
+        """1 if a truck that has not reported would get a new slot that is more than half over, or else 0."""
         if truck.expected is not None or interval == truck.promise:
             return 0
         return int(self.clock - self.calendar.start_of(interval) > self.calendar.end_of(interval) - self.clock)
@@ -180,10 +189,10 @@ def _shift(calendar: Calendar, truck: Truck, interval: int) -> int:
 
 
 def _wait(calendar: Calendar, since: datetime | None, interval: int) -> timedelta:
-    """Until the interval starts. Time before the calendar is nobody's fault."""
+    """The time from `since` to the interval's start. Time before the calendar starts does not count."""
     return timedelta(0) if since is None else calendar.start_of(interval) - max(since, calendar.start)
 
 
 def _steps(calendar: Calendar, span: timedelta) -> int:
-    """Rounded up, and never negative."""
+    """A span in steps of waiting, rounded up and never negative."""
     return max(-(-span * _STEPS * calendar.intervals_per_window // calendar.window), 0)

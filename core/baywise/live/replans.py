@@ -13,6 +13,8 @@ from baywise.yard.replay import replay
 
 
 class ChangeKind(Enum):
+    """The ways in which a re-plan can differ from the plan before it."""
+
     SLOT_MOVED = auto()
     SLOT_ADDED = auto()
     SLOT_DROPPED = auto()
@@ -22,6 +24,8 @@ class ChangeKind(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Change:
+    """One difference between a re-plan and the plan before it, with its cause. Slots are intervals."""
+
     kind: ChangeKind
     container_id: str
     cause: Cause
@@ -63,8 +67,11 @@ def whole_day_levels(state: BayState, solved: Problem, plan: Plan) -> list[Level
 
 
 def changes(state: BayState, moves: Sequence[Move], broken: Set[str]) -> Iterator[Change]:
-    """Against the plan that stood before the events. A change is put down to the newest event about its
-    container, or else to the newest event that asked for this plan."""
+    """How these moves differ from the plan that stood before the events.
+
+    A change's cause is the newest event about its container, or else the newest event that asked for this plan.
+    `broken` holds the containers whose promises the moves break.
+    """
     if not state.causes or state.agreed is None:
         return
     causes = {cause.container_id: cause for cause in state.causes}

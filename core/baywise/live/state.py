@@ -10,8 +10,10 @@ from baywise.yard import Bay, Calendar, Container, Move, Problem, Request, Slot
 
 @dataclass(frozen=True, slots=True)
 class Settings:
+    """A batch's settings for re-planning. docs/live.md explains each under `Batch.live`."""
+
     grace: timedelta = timedelta(minutes=30)
-    max_wait: timedelta | None = None  # None is one window
+    max_wait: timedelta | None = None  # None means one window
     reschedule_notice: timedelta | None = None  # None keeps every promise, however far off
     time_limit: float = 1.0  # seconds
 
@@ -22,31 +24,35 @@ class Truck:
 
     request: Request
     slot: int | None = None  # its interval in the newest plan
-    promise: int | None = None
+    promise: int | None = None  # its interval in the newest final plan, while that binds
     expected: datetime | None = None  # its newest estimate, or its arrival
     arrived: bool = False
     heard: datetime | None = None  # the time of the newest event about it
-    off_slot: bool = False  # by its own estimate or arrival
+    off_slot: bool = False  # its own estimate or arrival does not fit its slot
     missed: datetime | None = None  # the end of the slot that passed without it
-    overdue: bool = False
-    lapsed: tuple[int, ...] = ()  # promises that passed through no fault of its own, in case the clock was wrong
+    overdue: bool = False  # the grace period after `missed` has ended too
+    lapsed: tuple[int, ...] = ()  # promises that passed while it was punctual; a corrected clock restores them
 
     @property
     def punctual(self) -> bool:
+        """Whether the truck has a promised slot, and nothing says that it will miss it."""
         return self.promise is not None and not self.off_slot and self.missed is None
 
     @property
     def deviating(self) -> bool:
+        """Whether the truck has reported a time that fits no promised slot, or has missed its slot."""
         return not self.punctual and (self.expected is not None or self.missed is not None)
 
 
 @dataclass(frozen=True, slots=True)
 class DoneMove:
+    """A move in the bay's history: reported by the terminal, or assumed from the plan."""
+
     move: Move
     time: datetime  # for an assumed move, the end of its interval
     crane_seconds: float
     assumed: bool = False
-    request: Request | None = None  # that a pickup served
+    request: Request | None = None  # the request that a pickup served
     shift: float = 0  # what the objective counts for that request: its shift, or its waiting
 
 
@@ -61,6 +67,12 @@ class Cause:
 
 @dataclass(slots=True)
 class BayState:
+    """One bay at one moment of the day: its layout, its trucks, its history and the rest of its plan.
+
+    Events change it in place. One that spoils the plan calls `outdate`, and the worker that publishes the next plan
+    calls `adopt`. The state is stored between calls, except for `wants_solve` and `arrivals`.
+    """
+
     first: Problem  # the bay before the day: its calendar, rules and objective hold all day
     settings: Settings
     bay: Bay  # as it stands now
@@ -72,10 +84,10 @@ class BayState:
 
     coming: list[Move] = field(default_factory=list)  # what is left of the newest plan
     planned_from: int = 0  # the interval in which that plan was made
-    agreed: list[Move] | None = None  # what is left of the plan that changes are told against; None before any plan
+    agreed: list[Move] | None = None  # the rest of the plan that changes are listed against; None at first
     final: bool = False
     outdated: bool = False  # no plan has been published since the last cause
-    replanned: bool = False  # there has been a cause at some time
+    replanned: bool = False  # the bay has been outdated at least once
     causes: list[Cause] = field(default_factory=list)  # since the last final plan, oldest first
 
     # What has happened since the state was loaded.
@@ -84,6 +96,7 @@ class BayState:
 
     @classmethod
     def before_the_day(cls, first: Problem, settings: Settings) -> Self:
+        """The state of a bay that has had no event and no plan."""
         return cls(first, settings, first.bay, {demand.container_id: Truck(demand.request) for demand in first.demands})
 
     @property
@@ -95,17 +108,21 @@ class BayState:
         return 0 if clock is None else min(max(self.calendar.interval_at(clock), 0), self.calendar.intervals)
 
     def find(self, container_id: str) -> Slot | None:
+        """The container's position, or None if it is not in the bay."""
         return self.bay.find(container_id)
 
     def containers(self, stack: int) -> tuple[Container, ...]:
+        """The containers of a stack, from the ground up."""
         return self.bay.stacks[stack].containers
 
     def restack(self, stack: int, containers: tuple[Container, ...]) -> None:
+        """Replaces the containers of a stack."""
         stacks = list(self.bay.stacks)
         stacks[stack] = replace(stacks[stack], containers=containers)
         self.bay = replace(self.bay, stacks=tuple(stacks))
 
     def last_move(self, container_id: str) -> DoneMove | None:
+        """The newest done move of a container, if it has one."""
         return next((done for done in reversed(self.done) if done.move.container_id == container_id), None)
 
     def release(self, container_id: str) -> Truck:
@@ -121,7 +138,7 @@ class BayState:
         self.final = False
 
     def adopt(self, moves: Sequence[Move], *, final: bool, now: int = 0) -> None:
-        """Takes a published plan for the newest. The slots of a final one become promises."""
+        """Makes a published plan the bay's current one. The slots of a final plan become promises."""
         self.coming, self.planned_from, self.final, self.outdated = list(moves), now, final, False
         if final or not self.causes or self.agreed is None:
             self.agreed = list(moves)
@@ -138,4 +155,5 @@ class BayState:
 
 
 def slots_of(moves: Sequence[Move]) -> dict[str, int]:
+    """The interval of each pickup, by container."""
     return {move.container_id: move.interval for move in moves if move.is_pickup}

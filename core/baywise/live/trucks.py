@@ -8,6 +8,7 @@ from baywise.live.state import BayState, Truck
 
 
 def estimate(state: BayState, event: events.TruckEta, clock: datetime | None) -> None:
+    """Records when a truck is now expected. An estimate that is out of date is needless."""
     truck = _truck(state, event)
     if truck.arrived:
         raise NeedlessEventError(f"the truck for {event.container_id} has arrived")
@@ -19,6 +20,7 @@ def estimate(state: BayState, event: events.TruckEta, clock: datetime | None) ->
 
 
 def arrive(state: BayState, event: events.TruckArrived) -> None:
+    """Records that a truck is here."""
     truck = _truck(state, event)
     if truck.arrived:
         raise NeedlessEventError(f"the truck for {event.container_id} has arrived already")
@@ -29,6 +31,7 @@ def arrive(state: BayState, event: events.TruckArrived) -> None:
 
 
 def cancel(state: BayState, event: events.Cancelled) -> None:
+    """Removes a request, and asks for a plan without it."""
     name = event.container_id
     if name not in state.trucks and name in state.cancelled:
         raise NeedlessEventError(f"the request for {name} is cancelled already")
@@ -39,7 +42,7 @@ def cancel(state: BayState, event: events.Cancelled) -> None:
 
 
 def book(state: BayState, event: events.Booked) -> None:
-    """A request that has no slot may be replaced, with wider limits for instance."""
+    """Adds a request. It may replace one that has no slot, for instance to widen its limits."""
     name = event.container_id
     if state.find(name) is None:
         raise absence(state, name)
@@ -54,7 +57,7 @@ def book(state: BayState, event: events.Booked) -> None:
 
 
 def absence(state: BayState, name: str) -> UntrueEventError:
-    """Why a container that once was in the bay cannot be the subject of an event."""
+    """The error for an event about a container that was in the bay and no longer is."""
     last = state.last_move(name)
     if last is None or not last.move.is_pickup:
         cause = (
@@ -71,6 +74,7 @@ def absence(state: BayState, name: str) -> UntrueEventError:
 
 
 def _truck(state: BayState, event: events.ContainerEvent) -> Truck:
+    """The truck that an event is about. Raises with the reason if the container has none."""
     name = event.container_id
     if name in state.trucks:
         return state.trucks[name]
@@ -98,7 +102,7 @@ def _require_newest(truck: Truck, event: events.ContainerEvent) -> None:
 def _expect(
     state: BayState, truck: Truck, event: events.ContainerEvent, when: datetime, words: str, earliest_slot: int
 ) -> None:
-    """Notes when the truck is there, and asks for a plan unless that changes nothing."""
+    """Records when the truck is or will be here, and asks for a new plan unless the current one still fits."""
     calendar = state.calendar
     was_deviating, before = truck.deviating, truck.expected if truck.missed is None else truck.missed
     # A truck that comes for a draft slot makes it a promise.

@@ -1,5 +1,7 @@
-"""What the service does with a stored batch: apply events, publish a bay's new plan, and answer a question.
+"""What Baywise does with a batch, between the messages of `wire` and the rules of `live` and `blocks`.
 
-Each use case takes messages and stored records, applies the rules of `live`, and returns what to store or to answer.
-None reads or writes the store itself, so the gateway, the workers and the tests all run the same code.
+`report_events` applies events, `planning` prepares a bay's solve and publishes its plans, and `suggest_slots` offers
+slots to a new booking. `totals`, `shared_limits` and `unmatched` make up a batch's result. Each takes messages and
+stored records, and returns what to store or to answer. None reads or writes the store itself, so the gateway, the
+workers and the tests all run the same code.
 """

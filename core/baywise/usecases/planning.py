@@ -23,7 +23,11 @@ from baywise.yard.replay import verified
 
 @dataclass(frozen=True)
 class Task:
-    """One solve of one bay."""
+    """One solve of one bay: the problem to solve, and the way to publish its plans.
+
+    The day goes on while the solver works. `publish` therefore takes the moves made meanwhile off a plan, and replays
+    the rest against the bay as it is by then.
+    """
 
     problem: Problem
 
@@ -67,7 +71,7 @@ def prepare(
     share: Share | None = None,
     booking: yard_pb2.AppointmentRequest | None = None,
 ) -> Task:
-    """The bay's next solve. With a booking, the solve that it would cause, which must not be published."""
+    """The bay's next solve. With `booking`, it is a trial of that booking, and its plans must not be published."""
     if booking is None and _is_before_the_day(record, clock) and not (record.plan and record.plan.final):
         problem = read_problem(record.part)
         return Task(problem if share is None else replace(problem, share=share))
@@ -78,7 +82,7 @@ def prepare(
 
 
 def replan(record: BayRecord, clock: datetime | None, *, cause: str, event_id: str = "") -> BayUpdate:
-    """Asks for a new plan for a reason that is no event of this bay."""
+    """An update that asks for a new plan without an event of this bay, as when shared capacity is freed."""
     state = load_state(record)
     state.outdate(event_id, cause)
     plan = None if record.plan is None else write_day(state, record.plan)
@@ -90,6 +94,7 @@ def _is_before_the_day(record: BayRecord, clock: datetime | None) -> bool:
 
 
 def _overtaken(state: BayState) -> BayUpdate:
+    """An update that asks for another solve, since events have made the final plan impossible."""
     if not state.causes:
         state.outdate("", "the day went on while the bay was being planned")
     return BayUpdate(state.bay.id, dump_state(state), wake_time(state), solve=True)

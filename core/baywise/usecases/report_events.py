@@ -1,8 +1,4 @@
-"""Live re-planning in messages. All its rules lie behind this module; its callers only load and store.
-
-`EventCall` turns a call of ReportEvents into updates of the bays concerned. `prepare` gives a bay's next solve,
-whose `publish` turns the solver's plans into updates.
-"""
+"""ReportEvents: turns a call's events into updates of the bays concerned. The caller loads and stores them."""
 
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass
@@ -39,7 +35,12 @@ class Outcome:
 
 
 class EventCall:
-    """One call of ReportEvents. Its attributes say what `apply` needs, beside the bays that wake by `until`."""
+    """One call of ReportEvents, in two steps, so that only the bays concerned are read from the store.
+
+    The constructor validates the events. Its attributes then say what to load: the bays of `container_ids`, `bay_ids`
+    and `blocks`, or every bay if `all_bays` is set, and the bays whose wake time is not after `until`. `apply` takes
+    those and returns what to store. It can be called again if the store has changed meanwhile.
+    """
 
     def __init__(self, request: pb.ReportEventsRequest) -> None:
         """Raises InvalidInputError for events that are malformed."""
@@ -62,7 +63,11 @@ class EventCall:
         homes: Mapping[str, str],
         unmatched: Mapping[str, yard_pb2.AppointmentRequest],
     ) -> Outcome:
-        """Changes none of its arguments. Raises InvalidInputError if any event cannot be true."""
+        """Applies the events whose ids are not in `seen`, and changes none of its arguments.
+
+        `homes` gives the bay of each container that the call names. `unmatched` has the requests for those that no bay
+        holds. Raises InvalidInputError if any event cannot be true.
+        """
         places: dict[str, int] = {}
         for index, event in enumerate(self._events):
             if event.id not in seen:

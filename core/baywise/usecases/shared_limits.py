@@ -1,4 +1,7 @@
-"""Shared limits and the messages: a stored plan as a bay's incumbent, and how the bays fare together."""
+"""How the bays of a batch with shared limits fare together: their loads, and bounds on their summed objective.
+
+Values and bounds are lists with one entry for each criterion: the requests declined, and then the objective's levels.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -18,6 +21,7 @@ _ROUNDING = 1e-6
 
 
 def read_incumbent(problem: Problem, plan: pb.BayPlan, notes: str = "") -> Incumbent:
+    """A stored plan as the starting point for planning the bay's group."""
     return Incumbent(problem, tuple(read_move(problem.calendar, move) for move in plan.moves), notes)
 
 
@@ -40,7 +44,10 @@ def shared_result(
     plans: Sequence[pb.BayPlan],
     bounds: Iterable[JointBounds],
 ) -> pb.SharedResult:
-    """`blocks` gives every bay's block. Bays that have no plan yet are left out of the sums."""
+    """The load on each block and on the gate, and each level's value and lower bound over all plans.
+
+    `blocks` gives every bay's block. Bays that have no plan yet are left out of the sums.
+    """
     by_block: dict[str, list[Move]] = {block: [] for block in blocks.values()}
     for plan in plans:
         by_block[blocks[plan.bay_id]] += (read_move(calendar, move) for move in (*plan.done, *plan.moves))
@@ -72,7 +79,10 @@ def _load(calendar: Calendar, limit: SharedLimit, moves: Sequence[Move]) -> pb.B
 def _group_bounds(
     limits: Sequence[SharedLimit], blocks: Mapping[str, str], plans: Sequence[pb.BayPlan], bounds: Iterable[JointBounds]
 ) -> Iterable[list[float]]:
-    """For each set of bays that depend on one another, a bay outside any limit being one by itself."""
+    """Lower bounds for each bay that no limit covers, and for each group of bays that limits tie together.
+
+    A joint bound on a criterion counts only if the plans are as good on the earlier criteria as its proof assumed.
+    """
     yield from (_own_bounds(plan) for plan in plans if not is_limited(blocks[plan.bay_id], limits))
     joint = {frozenset(known.bays): known for known in bounds}
     for indexes in groups_of((blocks[plan.bay_id] for plan in plans), limits):
@@ -87,7 +97,7 @@ def _group_bounds(
 
 
 def _bounds_from_bays(group: Sequence[pb.BayPlan]) -> list[float]:
-    """The bays' own bounds add up for a level only if none could do better on an earlier one."""
+    """The sum of the bays' own bounds. It holds only up to the first criterion that is above its bound."""
     values = _values(group)
     if all(plan.status == pb.PLAN_STATUS_OPTIMAL for plan in group):
         return values
@@ -97,7 +107,7 @@ def _bounds_from_bays(group: Sequence[pb.BayPlan]) -> list[float]:
 
 
 def _own_bounds(plan: pb.BayPlan) -> list[float]:
-    """The requests that the bay is sure to decline, whatever its share."""
+    """A bay's bounds: the requests that it must decline whatever its share, and then its levels' bounds."""
     reasons = [decline.reason for decline in plan.declined]
     certain = reasons if _AVOIDABLE.isdisjoint(reasons) else [each for each in reasons if each not in _DEPEND_ON_OTHERS]
     return [len(certain), *(level.bound for level in plan.levels)]

@@ -1,4 +1,4 @@
-"""SuggestSlots for a stored bay."""
+"""SuggestSlots: the slots that one more truck could be promised, found by a trial booking in each interval."""
 
 from collections.abc import Iterator
 from copy import deepcopy
@@ -26,7 +26,10 @@ def suggest_slots(
     share: Share | None = None,
     stop: Event | None = None,
 ) -> pb.SuggestSlotsResponse:
-    """Raises InvalidInputError if the container cannot be booked at all, as when it has a slot or has left."""
+    """The slots on offer, by fewest added relocations and then by nearness to the preferred time.
+
+    Raises InvalidInputError if the container cannot be booked at all, as when it has a slot or has left.
+    """
     check_question(question)
     wish = _Wish(question.request, read_calendar(record.part.calendar))
 
@@ -69,6 +72,7 @@ class _Wish:
         return request
 
     def booking(self, interval: int) -> AppointmentRequest:
+        """The booking that allows only this interval."""
         request, start = deepcopy(self.request), self.calendar.start_of(interval)
         request.preferred.CopyFrom(write_time(self.preferred or start))
         request.earliest_pickup.CopyFrom(write_time(start))
@@ -76,6 +80,7 @@ class _Wish:
         return request
 
     def intervals(self, problem: Problem) -> list[int]:
+        """The intervals to try."""
         (demand,) = (demand for demand in problem.demands if demand.container_id == self.name)
         if self.preferred is not None:
             return list(demand.options)
@@ -83,6 +88,7 @@ class _Wish:
         return [interval for interval in problem.open_intervals if interval in allowed]
 
     def nearness(self, interval: int) -> tuple[int, float, int]:
+        """A sort key: the shift in windows, then the distance in intervals, then the earlier interval."""
         if self.preferred is None:
             return 0, 0, interval
         calendar = self.calendar
@@ -90,6 +96,7 @@ class _Wish:
         return shift, abs(interval - calendar.interval_at(self.preferred)), interval
 
     def slot(self, offer: Offer) -> pb.SuggestedSlot:
+        """An offer as a message, with the booking that takes it up."""
         booking = self.booking(offer.interval)
         return pb.SuggestedSlot(
             start=booking.earliest_pickup,

@@ -23,7 +23,7 @@ def write_result(batch: Batch, plans: Sequence[pb.BayPlan], warnings: Iterable[s
 
 
 def sum_totals(plans: Sequence[pb.BayPlan], *, bays: int, unmatched: int, failed_bays: int = 0) -> pb.Totals:
-    """`unmatched` counts the requests that belong to no bay."""
+    """The totals of some plans. `unmatched` counts the requests that belong to no bay, which are declined too."""
     appointments, declined = sum(len(plan.appointments) for plan in plans), sum(len(plan.declined) for plan in plans)
     shift = sum(plan.metrics.total_shift_windows for plan in plans)
     return pb.Totals(
@@ -42,6 +42,7 @@ def sum_totals(plans: Sequence[pb.BayPlan], *, bays: int, unmatched: int, failed
 
 
 def sum_metrics(parts: Sequence[pb.Metrics], requests: int) -> pb.Metrics:
+    """The metrics of several bays together. The mean shift is taken over `requests`."""
     shift = sum(part.total_shift_windows for part in parts)
     return pb.Metrics(
         relocations=sum(part.relocations for part in parts),

@@ -15,7 +15,7 @@ _SUBJECTS = {
 
 
 def unmatched_declines(batch: Batch) -> list[Decline]:
-    """The requests that belong to no bay."""
+    """A decline for each request whose container is in no bay, or in a bay that was left out."""
     known = {container.id for bay in batch.bays for stack in bay.stacks for container in stack.containers}
     left_out = {name: bay for bay in batch.left_out_bays for name in bay.container_ids}
     declines = []
@@ -31,7 +31,7 @@ def unmatched_declines(batch: Batch) -> list[Decline]:
 
 
 def unmatched_warnings(batch: Batch) -> Iterator[str]:
-    """The requests that belong to no bay, which a study made bay by bay would drop without a word."""
+    """Warnings for a study, which works bay by bay and would otherwise drop these requests in silence."""
     declines = unmatched_declines(batch)
     for reason, subject in _SUBJECTS.items():
         if names := [decline.container_id for decline in declines if decline.reason is reason]:

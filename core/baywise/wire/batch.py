@@ -29,7 +29,7 @@ from baywise.yard.shared import SharedLimit
 
 
 def read_problems(batch: pb.Batch) -> list[Problem]:
-    """One for each bay, in the batch's order."""
+    """A problem for each bay, in the batch's order."""
     return [read_problem(part) for part in split(batch)]
 
 
@@ -70,6 +70,7 @@ def read_problem(part: pb.Batch) -> Problem:
 
 
 def read_calendar(calendar: pb.Calendar) -> Calendar:
+    """The calendar with its defaults filled in. Its closed periods are left to `read_periods`."""
     plain = Calendar(read_time(calendar.start), calendar.windows)
     return replace(
         plain,
@@ -80,10 +81,12 @@ def read_calendar(calendar: pb.Calendar) -> Calendar:
 
 
 def read_periods(periods: Iterable[pb.Period]) -> tuple[Period, ...]:
+    """Closed periods, in the order given."""
     return tuple(Period(read_time(period.start), read_time(period.end)) for period in periods)
 
 
 def read_bay(bay: pb.Bay) -> Bay:
+    """A bay's layout, without its rules and closed periods."""
     stacks = tuple(
         Stack(
             tuple(map(_read_container, stack.containers)),
@@ -97,6 +100,7 @@ def read_bay(bay: pb.Bay) -> Bay:
 
 
 def write_bay(bay: Bay) -> pb.Bay:
+    """The reverse of `read_bay`."""
     stacks = [
         pb.Stack(containers=map(_write_container, s.containers), max_tiers=s.max_tiers, provides=sorted(s.provides))
         for s in bay.stacks
@@ -120,6 +124,7 @@ def _write_container(box: Container) -> pb.Container:
 
 
 def read_request(request: pb.AppointmentRequest) -> Request:
+    """A request, with None for each time limit that it leaves out."""
     return Request(
         request.container_id,
         read_time(request.preferred),
@@ -134,7 +139,7 @@ def read_request(request: pb.AppointmentRequest) -> Request:
 
 
 def read_rules(*layers: pb.Rules) -> Rules:
-    """Later layers override earlier ones field by field."""
+    """The rules that result when each layer overrides the ones before it, field by field."""
     given = {name: value for layer in layers for name, value in _given(layer).items()}
     if "handling" in given:
         given["handling"] = Handling[pb.Handling.Name(given["handling"]).removeprefix("HANDLING_")]
@@ -142,7 +147,7 @@ def read_rules(*layers: pb.Rules) -> Rules:
 
 
 def read_shared_limits(batch: pb.Batch) -> tuple[SharedLimit, ...]:
-    """The blocks that set a limit, then the gate if it does."""
+    """The limits of the blocks that set one, and then the gate's if it has one."""
     owners = [(block.id, _given(block)) for block in batch.blocks] + [(None, _given(batch.gate))]
     return tuple(
         SharedLimit(name, given.get("max_moves_per_window"), given.get("max_pickups_per_window"))

@@ -6,13 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Fault:
-    """One thing that is wrong with some input. `str(fault)` gives "path: message".
-
-    Attributes:
-        path: Where it is: a field path such as `bays[2].stacks[0].containers[1].id`, or a file and row. It is empty if
-            the fault has no one place.
-        message: The cause, with the id of the bay or container.
-    """
+    """One thing that is wrong with some input: its place and its cause."""
 
     path: str
     message: str

@@ -25,6 +25,7 @@ _WHOLE_RANGES = {
 
 
 def unexpected(value: Any, expected: str) -> ValueError:
+    """The error for a value of the wrong form."""
     if isinstance(value, dict | list):
         shown = "a list" if isinstance(value, list) else "an object"
     else:
@@ -33,6 +34,7 @@ def unexpected(value: Any, expected: str) -> ValueError:
 
 
 def read_scalar(value: Any, field: FieldDescriptor) -> Any:
+    """The value for a field that is not a message."""
     if field.cpp_type == field.CPPTYPE_STRING:
         text = _read_text(value)
         return base64.urlsafe_b64decode(text + "==") if field.type == field.TYPE_BYTES else text
@@ -52,14 +54,14 @@ def read_scalar(value: Any, field: FieldDescriptor) -> Any:
 
 
 def read_timestamp(value: Any) -> tuple[int, int]:
-    """Seconds and nanos."""
+    """The seconds and nanos of a time that gives its offset from UTC."""
     if not isinstance(value, str):
         raise unexpected(value, 'a time such as "2027-01-11T09:00:00+09:00"')
     return _parse_time(value)
 
 
 def read_duration(value: Any) -> tuple[int, int]:
-    """Seconds and nanos."""
+    """The seconds and nanos of a duration such as `1800s`."""
     match = _DURATION.fullmatch(value) if isinstance(value, str) else None
     if not match:
         raise unexpected(value, 'seconds followed by "s", such as "1800s"')

@@ -25,18 +25,22 @@ _KINDS = {"Bay": "bay", "LeftOutBay": "bay", "Container": "container", "Block": 
 
 
 def to_dict(message: Message) -> dict[str, Any]:
+    """A message as JSON values, under the proto's field names and with its default values."""
     return json_format.MessageToDict(
         message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
     )
 
 
 def to_json(message: Message, indent: int | None = 2) -> str:
-    """With no indent it is one line. It is all ASCII, so it survives any terminal and pipe."""
+    """A message as ASCII JSON, which survives any terminal and pipe. With `indent=None` it is one line."""
     return json.dumps(to_dict(message), indent=indent)
 
 
 def parse_json(text: str, message_type: type[M]) -> M:
-    """Raises InvalidInputError with every fault of form; for a batch that has any, with those of its content too."""
+    """Reads a message, or raises InvalidInputError with every fault in its form.
+
+    If a batch has such faults, the error also lists those of its content, so that the sender can mend all at once.
+    """
     message, reader = message_type(), _Reader()
     reader.read(_load(text), message, "", "")
     if reader.faults:
@@ -83,7 +87,11 @@ def _fields(descriptor: Descriptor) -> dict[str, FieldDescriptor]:
 
 
 class _Reader:
-    """Fills a message with all that can be read, and keeps the faults of the rest."""
+    """Walks JSON values alongside a message's descriptor, and fills the message with all that can be read.
+
+    It records a fault for each value that it cannot read, and goes on. It remembers those paths, so that a field which
+    could not be read is not also reported as missing.
+    """
 
     def __init__(self) -> None:
         self.faults: list[Fault] = []
@@ -156,7 +164,7 @@ class _Reader:
     def _meant(
         self, key: str, members: dict[str, Any], descriptor: Descriptor, path: str, owner: str
     ) -> FieldDescriptor | None:
-        """Notes an unknown key. The field that it stands for is read all the same, so that it is not missed too."""
+        """Records an unknown key, and returns the field that it likely means, so that this is not reported missing."""
         if len(self.faults) > limits.MAX_FAULTS:
             return None
         names = descriptor.fields_by_name

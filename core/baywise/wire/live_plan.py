@@ -12,7 +12,10 @@ from baywise.wire.times import write_time
 
 
 def write_day(state: BayState, heading: pb.BayPlan) -> pb.BayPlan:
-    """`heading` brings what the state does not know: the version, the status, the levels, declines and changes."""
+    """A bay's plan with its done and coming moves, and the whole day's appointments and metrics.
+
+    `heading` supplies what the state does not hold: the version, the status, the levels, the declines and the changes.
+    """
     plan = pb.BayPlan()
     plan.CopyFrom(heading)
     del plan.appointments[:], plan.moves[:], plan.done[:], plan.declined[:]
@@ -38,6 +41,7 @@ def write_day(state: BayState, heading: pb.BayPlan) -> pb.BayPlan:
 
 
 def write_done(state: BayState, history: Iterable[DoneMove]) -> list[pb.Move]:
+    """Done moves, each with the crane time that was counted when it was made."""
     moves = []
     for done in history:
         move = write_move(state.first, done.move)
@@ -47,6 +51,7 @@ def write_done(state: BayState, history: Iterable[DoneMove]) -> list[pb.Move]:
 
 
 def write_change(state: BayState, change: Change) -> pb.Change:
+    """A difference between two plans, with its slots as times."""
     start_of = state.calendar.start_of
     return pb.Change(
         kind=pb.ChangeKind.Value(f"CHANGE_KIND_{change.kind.name}"),

@@ -36,6 +36,7 @@ class BayUpdate:
 
 
 def load_state(record: BayRecord) -> BayState:
+    """A stored bay's state. If no event has reached the bay yet, it is made from the bay's input and plan."""
     part = yard_pb2.Batch()
     part.CopyFrom(record.part)
     if record.state:
@@ -52,6 +53,7 @@ def load_state(record: BayRecord) -> BayState:
 
 
 def dump_state(state: BayState) -> bytes:
+    """The bytes to store. Equal states give equal bytes."""
     return pb.StoredBayState(
         bay=write_bay(state.bay),
         trucks=map(_write_truck, state.trucks.values()),

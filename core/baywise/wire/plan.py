@@ -6,6 +6,7 @@ from baywise.yard import Calendar, Decline, Metrics, Move, Plan, Problem, Reques
 
 
 def write_plan(problem: Problem, plan: Plan, *, final: bool, version: int = 1) -> pb.BayPlan:
+    """A plan made before the day. `live_plan.write_day` writes one that has a history."""
     requests = {demand.container_id: demand.request for demand in problem.demands}
     return pb.BayPlan(
         bay_id=problem.bay.id,
@@ -22,6 +23,7 @@ def write_plan(problem: Problem, plan: Plan, *, final: bool, version: int = 1) -
 
 
 def write_appointment(calendar: Calendar, request: Request, interval: int) -> pb.Appointment:
+    """The slot of a request that is served in this interval."""
     return pb.Appointment(
         container_id=request.container_id,
         start=write_time(calendar.start_of(interval)),
@@ -34,6 +36,7 @@ def write_appointment(calendar: Calendar, request: Request, interval: int) -> pb
 
 
 def write_move(problem: Problem, move: Move) -> pb.Move:
+    """A move, with its interval's start and its crane time."""
     return pb.Move(
         container_id=move.container_id,
         kind=pb.MOVE_KIND_PICKUP if move.is_pickup else pb.MOVE_KIND_RELOCATION,
@@ -45,24 +48,29 @@ def write_move(problem: Problem, move: Move) -> pb.Move:
 
 
 def read_move(calendar: Calendar, move: pb.Move) -> Move:
+    """A move that Baywise wrote, and that therefore gives its positions in full."""
     destination = None if move.kind == pb.MOVE_KIND_PICKUP else read_slot(move.destination)
     return Move(move.container_id, calendar.interval_at(read_time(move.start)), read_slot(move.origin), destination)
 
 
 def write_slot(slot: Slot) -> pb.Slot:
+    """A position, with its stack and tier counted from 1."""
     return pb.Slot(stack=slot.stack + 1, tier=slot.tier + 1)
 
 
 def read_slot(slot: pb.Slot) -> Slot:
+    """A position, with its stack and tier counted from 0."""
     return Slot(slot.stack - 1, slot.tier - 1)
 
 
 def write_decline(decline: Decline) -> pb.Decline:
+    """A decline. Its reason has the same name in the API."""
     reason = pb.DeclineReason.Value(f"DECLINE_REASON_{decline.reason.name}")
     return pb.Decline(container_id=decline.container_id, reason=reason, detail=decline.detail)
 
 
 def write_metrics(metrics: Metrics) -> pb.Metrics:
+    """A plan's figures as a message."""
     return pb.Metrics(
         relocations=metrics.relocations,
         total_shift_windows=metrics.total_shift_windows,

@@ -8,6 +8,7 @@ _NAMED = 10
 
 
 def closest(word: str, names: Iterable[str]) -> str | None:
+    """The name that a word most likely means, whatever its case, or None if none comes close."""
     by_lower = {name.lower(): name for name in sorted(names)}
     word = word[:_LONGEST].strip().lower()
     ending = [name for name in by_lower if name.endswith((f"_{word}", f"/{word}"))]
@@ -22,5 +23,6 @@ def suggestion(word: str, names: Iterable[str]) -> str:
 
 
 def some(items: list[str], most: int = _NAMED, separator: str = ", ") -> str:
+    """The first `most` items, and how many more there are."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return separator.join(items[:most]) + more

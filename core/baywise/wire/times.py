@@ -10,19 +10,23 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def read_time(stamp: Timestamp) -> datetime:
+    """A time in UTC, cut to whole microseconds."""
     return _EPOCH + timedelta(0, stamp.seconds, stamp.nanos // 1000)
 
 
 def write_time(time: datetime) -> Timestamp:
+    """The timestamp of a time that has a time zone."""
     elapsed = time - _EPOCH
     return Timestamp(seconds=elapsed.days * 86400 + elapsed.seconds, nanos=elapsed.microseconds * 1000)
 
 
 def read_span(duration: Duration) -> timedelta:
+    """A duration, cut to whole microseconds."""
     return timedelta(0, duration.seconds, duration.nanos // 1000)
 
 
 def write_span(span: timedelta) -> Duration:
+    """The reverse of `read_span`."""
     duration = Duration()
     duration.FromTimedelta(span)
     return duration

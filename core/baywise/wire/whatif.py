@@ -34,6 +34,7 @@ def _given(slot: plan_pb2.Slot, otherwise: Slot) -> Slot:
 
 
 def write_violation(violation: Violation) -> pb.Violation:
+    """A broken rule. Moves count from 1, and 0 means that it concerns no single move."""
     return pb.Violation(
         kind=pb.ViolationKind.Value(f"VIOLATION_KIND_{violation.rule.name}"),
         detail=violation.detail,

@@ -45,6 +45,7 @@ def validate_batch(batch: pb.Batch) -> list[str]:
 
 
 def batch_faults(batch: pb.Batch) -> Iterator[Fault]:
+    """Every fault of a batch. One that is too large gets only the faults of its size."""
     too_large = [
         *size_faults(batch.bays, "bays", limits.MAX_BAYS, "bays"),
         *size_faults(batch.left_out_bays, "left_out_bays", limits.MAX_BAYS, "bays"),
@@ -62,6 +63,7 @@ def batch_faults(batch: pb.Batch) -> Iterator[Fault]:
 
 
 def calendar_faults(calendar: pb.Calendar, path: str) -> Iterator[Fault]:
+    """The faults of a calendar's start, size, closed periods and time zone."""
     yield from time_faults(calendar, "start", path, required=True)
     counts = [
         *count_faults(calendar, "windows", path, 1, limits.MAX_WINDOWS),
@@ -82,7 +84,7 @@ def calendar_faults(calendar: pb.Calendar, path: str) -> Iterator[Fault]:
 def request_faults(
     request: pb.AppointmentRequest, path: str, calendar: Calendar | None = None, *, needs_preferred: bool = True
 ) -> Iterator[Fault]:
-    """With a calendar, also checks that the preferred time is anywhere near it."""
+    """The faults of one request. With a calendar, its preferred time must also lie near that calendar."""
     yield from id_faults(request.container_id, join(path, "container_id"))
     yield from about("container", request.container_id, _wish_faults(request, path, calendar, needs_preferred))
 
@@ -109,6 +111,7 @@ def settings_faults(batch: pb.Batch) -> Iterator[Fault]:
 
 @cache
 def time_zones() -> frozenset[str]:
+    """The names of the time zones that a calendar may give."""
     return frozenset(available_timezones() - {"localtime"})  # which would differ from one worker to the next
 
 

@@ -25,7 +25,7 @@ Places = dict[str, tuple[str, int, int]]
 
 
 def bay_faults(bay: pb.Bay, path: str, places: Places | None = None) -> Iterator[Fault]:
-    """Bays that share `places` may not share a container."""
+    """The faults of a bay. Pass the same `places` for several bays to find a container that is in two of them."""
     yield from id_faults(bay.id, join(path, "id"))
     yield from about("bay", bay.id, _layout_faults(bay, path))
     if len(bay.stacks) <= limits.MAX_STACKS:
@@ -33,23 +33,27 @@ def bay_faults(bay: pb.Bay, path: str, places: Places | None = None) -> Iterator
 
 
 def rules_faults(rules: pb.Rules, path: str) -> Iterator[Fault]:
+    """The faults of a batch's or a bay's rules."""
     yield from enum_faults(rules, "handling", path)
     yield from capacity_faults(rules, path)
 
 
 def capacity_faults(owner: pb.Rules | pb.Block | pb.Gate, path: str) -> Iterator[Fault]:
+    """Checks that each field named `max_*` is in range."""
     for field, _ in owner.ListFields():
         if field.name.startswith("max_"):
             yield from count_faults(owner, field.name, path, 0, limits.MAX_COUNT)
 
 
 def closed_faults(periods: Sequence[pb.Period], path: str) -> Iterator[Fault]:
+    """The faults of a list of closed periods."""
     yield from size_faults(periods, path, limits.MAX_CLOSED_PERIODS, "closed periods")
     for index, period in enumerate(periods[: limits.MAX_CLOSED_PERIODS]):
         yield from period_faults(period, f"{path}[{index}]")
 
 
 def period_faults(period: pb.Period, path: str) -> Iterator[Fault]:
+    """A period needs a start, and an end after it."""
     yield from time_faults(period, "start", path, required=True)
     yield from time_faults(period, "end", path, required=True)
     start, end = instant(period, "start"), instant(period, "end")
@@ -58,12 +62,14 @@ def period_faults(period: pb.Period, path: str) -> Iterator[Fault]:
 
 
 def container_faults(container: pb.Container, path: str) -> Iterator[Fault]:
+    """The faults of one container's own fields."""
     yield from id_faults(container.id, join(path, "id"))
     yield from about("container", container.id, count_faults(container, "length_feet", path, 1, limits.MAX_LENGTH_FEET))
     yield from about("container", container.id, _feature_faults(container.needs, join(path, "needs")))
 
 
 def doubled(name: str, path: str, places: Places) -> Fault:
+    """The fault for a container that `places` already has somewhere else."""
     bay, stack, tier = places[name]
     where = f"bay {quote(bay)}, stack {stack}, tier {tier}" if stack else f"the left-out bay {quote(bay)}"
     return Fault(path, f"container {quote(name)} is in two slots: here and in {where}")

@@ -52,6 +52,7 @@ def eta_faults(eta: pb.TruckEta, path: str) -> Iterator[Fault]:
 
 
 def outage_faults(outage: pb.Outage, path: str) -> Iterator[Fault]:
+    """An outage needs a bay or a block, and a period."""
     place = outage.WhichOneof("place")
     if place is None:
         yield Fault(path, "needs a bay_id or a block")
@@ -62,6 +63,7 @@ def outage_faults(outage: pb.Outage, path: str) -> Iterator[Fault]:
 
 
 def move_faults(move: plan_pb2.Move, path: str) -> Iterator[Fault]:
+    """A reported move needs a container, and a relocation needs the stack that it went to."""
     yield from container_id_faults(move, path)
     yield from enum_faults(move, "kind", path)
     yield from time_faults(move, "start", path)

@@ -29,6 +29,7 @@ def refuse(faults: Iterable[Fault]) -> None:
 
 
 def join(path: str, name: str) -> str:
+    """The path of a field within the message at `path`. Either may be empty."""
     return f"{path}.{name}" if path and name else path or name
 
 
@@ -48,10 +49,12 @@ def about(kind: str, name: str, faults: Iterable[Fault]) -> Iterator[Fault]:
 
 
 def is_id(text: str) -> bool:
+    """Whether `id_faults` would find nothing. It is quicker, since it needs no path."""
     return 0 < len(text) <= limits.MAX_ID_LENGTH and not text.isspace() and not _CONTROL.search(text)
 
 
 def id_faults(text: str, path: str) -> Iterator[Fault]:
+    """An id is not blank, not too long, and has no control character."""
     if not text.strip():
         yield Fault(path, "is required")
     elif len(text) > limits.MAX_ID_LENGTH:
@@ -61,17 +64,19 @@ def id_faults(text: str, path: str) -> Iterator[Fault]:
 
 
 def text_faults(text: str, path: str, most: int = limits.MAX_TEXT_LENGTH) -> Iterator[Fault]:
+    """Checks the length of a text."""
     if len(text) > most:
         yield Fault(path, f"{quote(text)} has {len(text):,} characters; the limit is {most:,}")
 
 
 def size_faults(items: Sized, path: str, most: int, what: str) -> Iterator[Fault]:
+    """Checks the length of a list. `what` names its items, in the plural."""
     if len(items) > most:
         yield Fault(path, f"has {len(items):,} {what}; the limit is {most:,}")
 
 
 def count_faults(message: Message, name: str, path: str, least: int, most: int) -> Iterator[Fault]:
-    """An optional field may be unset."""
+    """Checks that a whole number is from `least` to `most`. An optional field may be unset."""
     value = getattr(message, name)
     if least <= value <= most:
         return
@@ -85,6 +90,7 @@ def count_faults(message: Message, name: str, path: str, least: int, most: int) 
 
 
 def amount_faults(message: Message, name: str, path: str, least: float, most: float) -> Iterator[Fault]:
+    """Checks that a number is 0, or from `least` to `most`."""
     value = getattr(message, name)
     if value != 0 and not least <= value <= most:  # NaN fails both comparisons
         smallest = f"{least:f}".rstrip("0")
@@ -93,6 +99,7 @@ def amount_faults(message: Message, name: str, path: str, least: float, most: fl
 
 
 def enum_faults(message: Message, name: str, path: str) -> Iterator[Fault]:
+    """Checks that an enum's number is one that the API defines."""
     value, enum = getattr(message, name), message.DESCRIPTOR.fields_by_name[name].enum_type
     if enum is not None and value not in enum.values_by_number:
         yield Fault(join(path, name), f"{value} is not one of {', '.join(enum.values_by_name)}")
@@ -109,6 +116,7 @@ def instant(message: Message, name: str) -> int | None:
 
 
 def time_faults(message: Message, name: str, path: str, *, required: bool = False) -> Iterator[Fault]:
+    """Checks that a timestamp is valid and within the supported years."""
     if not message.HasField(name):
         if required:
             yield Fault(join(path, name), "is required")
@@ -119,6 +127,7 @@ def time_faults(message: Message, name: str, path: str, *, required: bool = Fals
 def span_faults(
     message: Message, name: str, path: str, least: timedelta = timedelta(0), most: timedelta = limits.MAX_DURATION
 ) -> Iterator[Fault]:
+    """Checks that a duration, if it is set, is valid and from `least` to `most`."""
     if not message.HasField(name):
         return
     span = getattr(message, name)
@@ -131,6 +140,7 @@ def span_faults(
 
 
 def describe_span(seconds: float) -> str:
+    """A duration in the largest unit that divides it."""
     for size, unit in _UNITS:
         if seconds and seconds % size == 0:
             return f"{seconds // size:,.0f} {unit}{'' if seconds == size else 's'}"

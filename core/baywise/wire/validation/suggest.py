@@ -1,4 +1,4 @@
-"""What can be said of a SuggestSlots call without a solver."""
+"""What can be wrong with a call of SuggestSlots."""
 
 from collections.abc import Iterator
 

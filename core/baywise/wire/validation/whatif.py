@@ -26,14 +26,17 @@ _SUGGESTIONS = 10  # each one searches all bays
 
 
 def validate_evaluation(request: pb.EvaluatePlanRequest) -> list[str]:
+    """The warnings for a call of EvaluatePlan. Raises InvalidInputError with every fault if there is one."""
     return _validate(request.batch, list(_plans_faults(request.plans, request.batch)))
 
 
 def validate_comparison(request: pb.CompareBatchRequest) -> list[str]:
+    """The warnings for a call of CompareBatch. Raises InvalidInputError with every fault if there is one."""
     return _validate(request.batch, list(count_faults(request, "runs", "", 1, MAX_RUNS)))
 
 
 def validate_tradeoff(request: pb.ExploreTradeoffRequest) -> list[str]:
+    """The warnings for a call of ExploreTradeoff. Raises InvalidInputError with every fault if there is one."""
     return _validate(request.batch, [])
 
 
