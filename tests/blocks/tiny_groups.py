@@ -22,7 +22,7 @@ def tiny_group(seed, *, bays=2, **kind):
         if (
             problem.calendar.intervals > 4
             or len(problem.demands) > 3 + (bays < 3)
-            or len(list(problem.bay.slots())) > 5
+            or len(list(problem.bay.positions())) > 5
             or len(problem.bay.stacks) > 3
         ):
             continue

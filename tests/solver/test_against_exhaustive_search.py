@@ -6,13 +6,13 @@ from functools import cache
 import pytest
 
 from baywise.solver import first_plan, solve_bay
+from baywise.solver.candidates import CandidateMoves
 from baywise.solver.chains import Chains
 from baywise.solver.clock import Clock
 from baywise.solver.instance import Instance
 from baywise.solver.layouts import LayoutSearch
 from baywise.solver.model.relaxation import Relaxation
 from baywise.solver.model.sat import PARAMETERS
-from baywise.solver.openings import Openings
 from baywise.solver.rank import rank
 from baywise.yard.replay import verified
 from tests.support.exhaustive import best_score, score_of
@@ -61,19 +61,19 @@ def test_a_first_plan_brackets_the_optimum(kind):
 def test_no_relaxation_cuts_off_an_optimal_plan(kind, depth):
     for (problem, _), plan in zip(cases(kind), optimal_plans(kind), strict=True):
         instance = Instance(problem)
-        if not instance.prices or (depth is None and instance.costs.beat):
+        if not instance.prices or (depth is None and instance.costs.per_tick):
             continue
         optimum = rank(instance, instance.lifts(plan.moves)).cost
         depths = None if depth is None else {box: depth for box in range(len(instance.containers)) if depth and box % 3}
         for cutoff in (optimum + 1, instance.costs.just_above(optimum, instance.costs.penalties)):
-            relaxation = Relaxation(Openings(Chains(instance), cutoff), depths, Clock(60))
+            relaxation = Relaxation(CandidateMoves(Chains(instance), cutoff), depths, Clock(60))
             outcome = relaxation.solve(
-                0, cutoff, instance.costs.fields, {**PARAMETERS, "num_workers": 1}, lambda _: False
+                0, cutoff, instance.costs.criteria, {**PARAMETERS, "num_workers": 1}, lambda _: False
             )
-            assert outcome.sketch
+            assert outcome.solution
             assert outcome.bound <= optimum
-            if outcome.sketch.is_real:
-                assert rank(instance, outcome.sketch.lifts).cost == outcome.bound
+            if outcome.solution.is_real:
+                assert rank(instance, outcome.solution.lifts).cost == outcome.bound
 
 
 @pytest.mark.parametrize("kind", KINDS)

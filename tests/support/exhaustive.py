@@ -55,7 +55,7 @@ class _Search:
     def __init__(self, problem, loads):
         self.problem, self.loads = problem, loads
         self.demands = {demand.container_id: demand for demand in problem.demands}
-        self.containers = {container.id: container for _, container in problem.bay.slots()}
+        self.containers = {container.id: container for _, container in problem.bay.positions()}
         self.no_penalty = (0,) * (len(problem.demands[0].decline_penalties) if problem.demands else 1)
         self.zero = self.no_penalty + (0,) * len(problem.objective)
         self.limits, self.cheapest = cache(self.find_limits), cache(self.find_cheapest)
@@ -105,7 +105,7 @@ class _Search:
 
     def find_cheapest(self, step, names):
         bay, costs, left = self.problem.bay, [self.zero], self.problem.open_intervals[step:]
-        seconds = self.problem.crane.seconds(bay, Slot(bay.truck_slot.stack, bay.max_tiers - 1), None)
+        seconds = self.problem.crane.seconds(bay, Slot(bay.truck_position.stack, bay.max_tiers - 1), None)
         for demand in self.demands.values():
             options = [option for interval, option in demand.options.items() if interval in left]
             if not demand.options or (options and demand.container_id in names):

@@ -44,7 +44,7 @@ def tiny_problem(seed, *, stacking=False, live=False, tall=False, crowded=False)
     if stacking:
         bay = _with_stacking_rules(chance, bay)
     windows, per_window = (chance.randint(4, 6), 1) if tall else (chance.randint(2, 4), chance.randint(1, 2))
-    names = [container.id for _, container in bay.slots()]
+    names = [container.id for _, container in bay.positions()]
     requests = []
     for name in chance.sample(names, chance.randint(1, min(len(names), 5))):
         first = chance.randrange(windows)

@@ -69,7 +69,7 @@ class Member:
         own = range(penalties) if costs.penalties == penalties else [min(_DECLINED, penalties - 1)]
         self.own_criteria = [*own, *range(penalties, self.criteria)]
         self.unit_ratio = [1] * self.criteria
-        self.depth: Counter[int] | None = Counter() if costs.beat else None
+        self.depth: Counter[int] | None = Counter() if costs.per_tick else None
 
         idle = self.costed([])
         assert idle
@@ -102,7 +102,7 @@ class Member:
         """For each resource, an upper bound on the load of any plan that is as good as the current one."""
         rules, costs, first = self.problem.rules, self.instance.costs, self.criteria - len(self.problem.objective)
         relocations = inf if rules.max_relocations is None else rules.max_relocations
-        cheapest = self.vector_of(costs.relocation + 2 * costs.hoist * costs.beat)[first]
+        cheapest = self.vector_of(costs.relocation + 2 * costs.hoist * costs.per_tick)[first]
         if cheapest and self.plan.cost[:first] == self.standalone[:first]:
             relocations = min(relocations, self.plan.cost[first] // cheapest)
         most = inf if rules.max_moves_per_window is None else rules.max_moves_per_window

@@ -65,4 +65,4 @@ def wants_room(notes: str) -> bool:
 def fingerprint_of(problem: Problem, costs: Costs) -> list[int]:
     """The facts about a bay that can change without a new solve, and so void its standalone bound."""
     present = sum(demand.truck_present for demand in problem.demands)
-    return [problem.now, len(problem.done), len(problem.demands), present, costs.fields]
+    return [problem.now, len(problem.done), len(problem.demands), present, costs.criteria]

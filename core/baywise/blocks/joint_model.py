@@ -8,10 +8,10 @@ from operator import mul
 from baywise.blocks.column_generation.loop import LagrangianBound
 from baywise.blocks.group import Group, Member, RelaxedPlan
 from baywise.blocks.standalone_bound import lexicographic_cuts
+from baywise.solver.candidates import CandidateMoves
 from baywise.solver.clock import Clock
 from baywise.solver.model.relaxation import Relaxation
 from baywise.solver.model.sat import PARAMETERS, Sat, Terms, Values, scaled, total, value_of
-from baywise.solver.openings import Openings
 
 _LARGEST_SUM = 2**58  # fits CP-SAT's 64-bit integers
 
@@ -84,8 +84,8 @@ class _BayModel:
     the cost that the cuts demand.
     """
 
-    def __init__(self, member: Member, openings: Openings, criteria: int, sat: Sat, clock: Clock) -> None:
-        self.relaxation = Relaxation(openings, member.depth, clock, sat=sat)
+    def __init__(self, member: Member, candidates: CandidateMoves, criteria: int, sat: Sat, clock: Clock) -> None:
+        self.relaxation = Relaxation(candidates, member.depth, clock, sat=sat)
         objective = self.relaxation.objective
         self.terms: list[Terms] = [[] for _ in range(criteria)]
         self.sizes = [0] * criteria  # an upper bound on the sum of each criterion's terms
@@ -100,9 +100,9 @@ class _BayModel:
                 sat.at_least([t for n, weight in enumerate(weights) for t in scaled(self.terms[n], weight)], least)
 
     def relaxed_plan(self, values: Values) -> RelaxedPlan:
-        sketch = self.relaxation.read(values)
+        solution = self.relaxation.read(values)
         cost = tuple(_value(terms, values) for terms in self.terms)
-        return RelaxedPlan(sketch.lifts, cost, sketch.is_real, sketch.in_limbo)
+        return RelaxedPlan(solution.lifts, cost, solution.is_real, solution.in_limbo)
 
 
 def _value(terms: Terms, values: Values) -> int:

@@ -70,8 +70,8 @@ def _dig_out(member: Member, relaxed: RelaxedPlan, room: list[int]) -> CostedPla
         if any(not costs_more(plan, relaxed) for plan in found):
             break
         instance = instance or Instance(member.within(room))
-        advice, nearest = () if attempt % 2 else relaxed.lifts, bool(instance.costs.beat)
-        lifts = dig(instance, pickups, advice, nearest=nearest, chance=rng if attempt > 1 else None)
+        advice, nearest = () if attempt % 2 else relaxed.lifts, bool(instance.costs.per_tick)
+        lifts = dig(instance, pickups, advice, nearest=nearest, rng=rng if attempt > 1 else None)
         found += filter(None, [member.costed(lifts)])
     return min(found, key=lambda plan: plan.cost)
 

@@ -1,6 +1,8 @@
-"""The thesis's integer programs as printed, with their misprints mended. docs/thesis.md lists each departure.
+"""The thesis's four integer programs as printed, with their misprints corrected.
 
-They share nothing with the main solver, which they check, and are far slower. `solving` loads OR-Tools.
+They are time-indexed: a Boolean for each container, position and stage, where a stage is an interval or a single move.
+They share no logic with the main solver, so they serve to check it, and they are far slower. Numbers such as (3.8) are
+the thesis's equations, and docs/thesis.md lists each departure from them. `solving` loads OR-Tools.
 """
 
 from enum import StrEnum
@@ -9,6 +11,8 @@ __all__ = ["Formulation"]
 
 
 class Formulation(StrEnum):
+    """One of the printed integer programs."""
+
     BRPAS_1 = "brpas1"  # section 3.4.1
     BRPAS_2 = "brpas2"  # section 3.4.3
     BRPAS_FLEX = "brpas-flex"  # section 3.5.1

@@ -10,13 +10,19 @@ from baywise.yard import Problem, Slot
 
 
 class Constraints:
+    """Writes one formulation's constraints into a program.
+
+    Each method is one family of constraints, and its docstring gives their numbers in the thesis.
+    """
+
     def __init__(self, program: Program, v: Variables, problem: Problem, formulation: Formulation) -> None:
         self.program, self.v, self.problem, self.formulation = program, v, problem, formulation
 
     def add_all(self) -> None:
+        """Add every family that the formulation has."""
         self.start_from_the_snapshot()
         self.update_the_layout()
-        self.keep_slots_and_containers_single()
+        self.keep_positions_and_containers_single()
         self.lift_only_from_the_top()
         self.pick_up_once_and_in_time()
         self.forget_what_has_left()
@@ -32,34 +38,34 @@ class Constraints:
     def start_from_the_snapshot(self) -> None:
         """(3.8), (3.31), (4.9)"""
         for box, home in enumerate(self.v.homes):
-            for slot, lies in self.v.lies[0, box].items():
-                self.program.equate([(lies, 1)], int(slot == home))
+            for position, lies in self.v.lies[0, box].items():
+                self.program.equate([(lies, 1)], int(position == home))
 
     def update_the_layout(self) -> None:
         """(3.9), (3.10), (3.21), (3.22), (3.38), (3.39), (4.10), (4.11)"""
         v = self.v
-        for stage, box, slot in product(v.stages, v.boxes, v.slots):
-            gained = [v.lies[stage, box][slot], v.lands[stage, box][slot]]
-            lost = [grid[stage, box][slot] for grid in (v.lifted, v.retrieved) if grid]
-            self.program.equate(total([v.lies[stage + 1, box][slot], *lost]) + total(gained, -1))
+        for stage, box, position in product(v.stages, v.boxes, v.positions):
+            gained = [v.lies[stage, box][position], v.lands[stage, box][position]]
+            lost = [grid[stage, box][position] for grid in (v.lifted, v.retrieved) if grid]
+            self.program.equate(total([v.lies[stage + 1, box][position], *lost]) + total(gained, -1))
 
-    def keep_slots_and_containers_single(self) -> None:
+    def keep_positions_and_containers_single(self) -> None:
         """(3.13), (3.14), (3.32), (3.33), (4.12), (4.13)"""
         v = self.v
         for stage in range(len(v.stages) + 1):
-            for slot in v.slots:
-                self.program.require(total(v.lies.in_slot(stage, slot)), most=1)
+            for position in v.positions:
+                self.program.require(total(v.lies.in_position(stage, position)), most=1)
             for box in v.boxes:
                 self.program.require(total(v.lies.of(stage, box)), most=1)
 
     def lift_only_from_the_top(self) -> None:
         """(3.5), (3.30), (4.17). It also keeps containers from floating, so it holds after the last stage too."""
         v = self.v
-        for stage, slot in product(range(len(v.stages) + 1), v.slots):
-            if slot.tier + 1 < self.problem.bay.max_tiers:
-                lifted = v.lifted.in_slot(stage, slot) if stage in v.stages else []
-                above = v.lies.in_slot(stage, Slot(slot.stack, slot.tier + 1))
-                self.program.require(total(lifted + above) + total(v.lies.in_slot(stage, slot), -1), most=0)
+        for stage, position in product(range(len(v.stages) + 1), v.positions):
+            if position.tier + 1 < self.problem.bay.max_tiers:
+                lifted = v.lifted.in_position(stage, position) if stage in v.stages else []
+                above = v.lies.in_position(stage, Slot(position.stack, position.tier + 1))
+                self.program.require(total(lifted + above) + total(v.lies.in_position(stage, position), -1), most=0)
 
     def pick_up_once_and_in_time(self) -> None:
         """(3.12), (3.24), (3.41), (4.6), (4.7); then (3.2), (3.16), (3.34), (4.3), (4.4) as one range of windows."""
@@ -81,6 +87,7 @@ class Constraints:
             self.program.require(total(later) + total(v.leaves(stage, box), stages), most=stages)
 
     def keep_the_limits(self) -> None:
+        """The limits on moves. They are written out as printed, and not taken from the solver's table."""
         v, rules = self.v, self.problem.rules
         for stages in _runs(v.windows):
             self._limit(v.pickups(stages), rules.max_pickups_per_window)  # (3.3), (3.17), (3.35)
@@ -100,10 +107,11 @@ class Constraints:
         """(3.6), (3.7)"""
         v = self.v
         for stage, box, stack in product(v.stages, v.boxes, v.stacks):
-            elsewhere = [lands for slot, lands in v.lands[stage, box].items() if slot.stack != stack]
+            elsewhere = [lands for position, lands in v.lands[stage, box].items() if position.stack != stack]
             self.program.require(total(elsewhere) + total(v.lifted.in_stack(stage, box, stack), -1), least=0)
-        for stage, slot in product(v.stages, v.slots):
-            self._limit([use for grid in (retrieved, v.lands, v.lifted) for use in grid.in_slot(stage, slot)], 1)
+        for stage, position in product(v.stages, v.positions):
+            grids = retrieved, v.lands, v.lifted
+            self._limit([use for grid in grids for use in grid.in_position(stage, position)], 1)
 
     def put_down_what_is_lifted(self) -> None:
         """On another stack or on its truck: (3.19), (3.20), (3.36), (3.37), (4.15), (4.16)"""
@@ -118,8 +126,8 @@ class Constraints:
     def lift_from_where_it_lies(self) -> None:
         """(4.18)"""
         v = self.v
-        for stage, box, slot in product(v.stages, v.boxes, v.slots):
-            self.program.require([(v.lifted[stage, box][slot], 1), (v.lies[stage, box][slot], -1)], most=0)
+        for stage, box, position in product(v.stages, v.boxes, v.positions):
+            self.program.require([(v.lifted[stage, box][position], 1), (v.lies[stage, box][position], -1)], most=0)
 
     def forbid_swaps(self) -> None:
         """Not in the thesis. Each move takes a turn, and lands on a stack only after that stack's top has gone."""

@@ -10,12 +10,13 @@ from baywise.yard import Level, Problem
 
 
 class Costs:
-    """Shift and crane time need variables of their own, which are added when a level first asks for them."""
+    """The terms of the objective. Shift and crane time need variables, which are added when a level first uses them."""
 
     def __init__(self, program: Program, v: Variables, problem: Problem) -> None:
         self.program, self.v, self.problem = program, v, problem
 
     def of(self, level: Level) -> Objective:
+        """The weighted sum of one level."""
         return [
             (variable, cost * _exact(getattr(level, name)))
             for name in ("relocations", "mean_shift", "crane_seconds")
@@ -49,9 +50,9 @@ class Costs:
         terms = []
         for stage, box in product(v.stages, v.boxes):
             lifted = list(v.lifted[stage, box].items())
-            put_down = [*v.lands[stage, box].items(), *((bay.truck_slot, z) for z in v.leaves(stage, box))]
-            terms += [(variable, per_tier * (bay.max_tiers - slot.tier)) for slot, variable in lifted + put_down]
-            across = [(x, slot.stack) for slot, x in lifted] + [(y, -slot.stack) for slot, y in put_down]
+            put_down = [*v.lands[stage, box].items(), *((bay.truck_position, z) for z in v.leaves(stage, box))]
+            terms += [(variable, per_tier * (bay.max_tiers - tier)) for (_, tier), variable in lifted + put_down]
+            across = [(x, stack) for (stack, _), x in lifted] + [(y, -stack) for (stack, _), y in put_down]
             distance = self.program.variable(len(v.stacks))
             for sign in (1, -1):
                 self.program.require([(distance, 1), *((term, sign * stack) for term, stack in across)], least=0)

@@ -16,6 +16,7 @@ Objective = list[tuple[int, Fraction]]
 
 
 def total(variables: Iterable[int], times: int = 1) -> Terms:
+    """The terms of a sum of variables, each with the same coefficient."""
     return [(variable, times) for variable in variables]
 
 
@@ -28,22 +29,28 @@ class TooPreciseError(Exception):
 
 
 class Solution(NamedTuple):
+    """The result of minimising a program's levels."""
+
     values: Sequence[int] | None  # None if none was found
     bounds: list[float]  # one for each level reached
     proven: bool  # optimal; or, with no values, infeasible
 
 
 class Program:
+    """Bounded integer variables and linear rows. Adding a row after the `deadline` raises `OutOfTimeError`."""
+
     def __init__(self, deadline: float) -> None:
         self.deadline = deadline
         self.upper: list[int] = []  # every variable starts at 0
         self.rows: list[tuple[dict[int, int], int | None, int | None]] = []
 
     def variable(self, upper: int = 1) -> int:
+        """A new integer variable from 0 to `upper`."""
         self.upper.append(upper)
         return len(self.upper) - 1
 
     def require(self, terms: Terms, *, least: int | None = None, most: int | None = None) -> None:
+        """Keep a sum within bounds."""
         self._seconds_left()
         row: dict[int, int] = defaultdict(int)
         for variable, coefficient in terms:
@@ -51,6 +58,7 @@ class Program:
         self.rows.append((row, least, most))
 
     def equate(self, terms: Terms, value: int = 0) -> None:
+        """Fix a sum at a value."""
         self.require(terms, least=value, most=value)
 
     def minimise(self, levels: Sequence[Objective], *, with_lp: bool = False) -> Solution:
@@ -111,7 +119,7 @@ class Program:
 
 
 def _run(model: cp_model.CpModel, seconds: float, with_lp: bool) -> tuple[cp_model.CpSolver, cp_model.CpSolverStatus]:
-    """In a thread, so that Ctrl-C is heard."""
+    """Solve in another thread, so that Ctrl-C can interrupt the calling one."""
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = 1
     solver.parameters.max_time_in_seconds = seconds

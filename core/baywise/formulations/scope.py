@@ -15,7 +15,7 @@ def stage_intervals(problem: Problem, formulation: Formulation) -> list[int]:
 
 
 def obstacles(problem: Problem, formulation: Formulation) -> Iterator[tuple[str, str]]:
-    """The field of a batch that stands in the way, and what the formulation needs of it."""
+    """Why the formulation cannot take this problem: each field of the batch at fault, and what is needed of it."""
     rules, bay = problem.rules, problem.bay
     handling = Handling.SEQUENCED if formulation.moves_one_at_a_time else Handling.ONE_TIER
     if rules.handling is not handling:
@@ -42,6 +42,6 @@ def _stages_per_interval(problem: Problem, formulation: Formulation) -> int:
 
 
 def _terms(problem: Problem, formulation: Formulation) -> int:
-    """Roughly. Constraint (3.11) and its kin grow with the square of the stages."""
+    """An estimate of the program's size. Constraints such as (3.11) grow with the square of the stages."""
     stages, bay = problem.calendar.intervals * _stages_per_interval(problem, formulation), problem.bay
-    return sum(1 for _ in bay.slots()) * len(bay.stacks) * bay.max_tiers * stages * (stages // 2 + 30)
+    return sum(1 for _ in bay.positions()) * len(bay.stacks) * bay.max_tiers * stages * (stages // 2 + 30)

@@ -25,17 +25,19 @@ _TOO_SLOW = (
 
 
 class InexpressibleError(ValueError):
-    """The problem has something that the formulation has not."""
+    """The problem has a feature that the formulation cannot express."""
 
 
 class Answer(NamedTuple):
+    """What a formulation made of a problem."""
+
     plan: Plan  # replayed; with no solution, one that declines every request
     solved: bool  # whether a solution was found
     infeasible: bool  # proven to have none
 
 
 def solve_formulation(problem: Problem, formulation: Formulation) -> Answer:
-    """On one thread, within the problem's time limit, writing the program down included."""
+    """Plan a bay on one thread. The problem's time limit includes building the program."""
     started, moves = monotonic(), list[Move]()
     try:
         program, variables, levels = _write_down(problem, formulation)

@@ -10,43 +10,47 @@ from baywise.yard import Move, Problem, Slot
 
 
 class Grid:
-    """One family of Booleans. Indexing by stage and container gives them by slot."""
+    """One family of Booleans. Indexing by stage and container gives a Boolean for each position."""
 
-    def __init__(self, program: Program, stages: int, boxes: int, slots: Sequence[Slot]) -> None:
-        self.cells = [[{slot: program.variable() for slot in slots} for _ in range(boxes)] for _ in range(stages)]
+    def __init__(self, program: Program, stages: int, boxes: int, positions: Sequence[Slot]) -> None:
+        self.cells = [[{at: program.variable() for at in positions} for _ in range(boxes)] for _ in range(stages)]
 
     def __getitem__(self, key: tuple[int, int]) -> dict[Slot, int]:
         return self.cells[key[0]][key[1]]
 
     def of(self, stage: int, box: int) -> list[int]:
+        """One container's Booleans in a stage."""
         return list(self.cells[stage][box].values())
 
     def in_stack(self, stage: int, box: int, stack: int) -> list[int]:
-        return [variable for slot, variable in self.cells[stage][box].items() if slot.stack == stack]
+        """One container's Booleans in a stage and a stack."""
+        return [variable for position, variable in self.cells[stage][box].items() if position.stack == stack]
 
-    def in_slot(self, stage: int, slot: Slot) -> list[int]:
-        return [cell[slot] for cell in self.cells[stage]]
+    def in_position(self, stage: int, position: Slot) -> list[int]:
+        """All containers' Booleans in a stage and a position."""
+        return [cell[position] for cell in self.cells[stage]]
 
     def during(self, stages: Iterable[int]) -> list[int]:
+        """All Booleans of these stages."""
         return [variable for stage in stages for cell in self.cells[stage] for variable in cell.values()]
 
 
 class Variables:
-    """A stage is the thesis's pair (t, k) or (t, τ), and a box the index of a container."""
+    """A formulation's variables. A stage is the thesis's pair (t, k) or (t, τ), and a box the index of a container."""
 
     def __init__(self, program: Program, problem: Problem, formulation: Formulation) -> None:
         bay = problem.bay
         self.intervals = stage_intervals(problem, formulation)
         self.windows = [problem.calendar.window_of(interval) for interval in self.intervals]
-        self.homes = [slot for slot, _ in bay.slots()]
-        self.names = [container.id for _, container in bay.slots()]
+        self.homes = [position for position, _ in bay.positions()]
+        self.names = [container.id for _, container in bay.positions()]
         self.stages, self.boxes = range(len(self.intervals)), range(len(self.names))
         self.stacks = range(len(bay.stacks))
-        self.slots = [Slot(stack, tier) for stack in self.stacks for tier in range(bay.max_tiers)]
+        self.positions = [Slot(stack, tier) for stack in self.stacks for tier in range(bay.max_tiers)]
         self.demands = {self.names.index(d.container_id): d for d in problem.demands if d.options}
 
         def grid(stages: int = len(self.stages)) -> Grid:
-            return Grid(program, stages, len(self.boxes), self.slots)
+            return Grid(program, stages, len(self.boxes), self.positions)
 
         self.lies = grid(len(self.stages) + 1)  # u; also after the last stage, where the thesis has none
         self.lifted = grid()  # x; in BRPAS(1), relocations only
@@ -58,12 +62,15 @@ class Variables:
         ]
 
     def leaves(self, stage: int, box: int) -> list[int]:
+        """The Booleans whose sum says that a container is picked up in a stage."""
         return self._leaves[stage][box]
 
     def pickups(self, stages: Iterable[int]) -> list[int]:
+        """The Booleans whose sum is the number of pickups in these stages."""
         return [variable for stage in stages for box in self.boxes for variable in self.leaves(stage, box)]
 
     def moves(self, stages: Sequence[int]) -> list[int]:
+        """The Booleans whose sum is the number of moves in these stages."""
         return self.lifted.during(stages) + (self.retrieved.during(stages) if self.retrieved else [])
 
     def pickup_window(self, box: int, sign: int = 1) -> Terms:
@@ -71,8 +78,10 @@ class Variables:
         return [(v, sign * (self.windows[stage] + 1)) for stage in self.stages for v in self.leaves(stage, box)]
 
     def read_moves(self, values: Sequence[int]) -> Iterator[Move]:
+        """The moves of a solution, in working order."""
+
         def chosen(grid: Grid | None, stage: int, box: int) -> Slot | None:
-            return next((slot for slot, v in grid[stage, box].items() if values[v]), None) if grid else None
+            return next((position for position, v in grid[stage, box].items() if values[v]), None) if grid else None
 
         for stage, interval in enumerate(self.intervals):
             moves = [

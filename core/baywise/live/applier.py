@@ -144,9 +144,9 @@ class EventApplier:
             history = len(state.done)
             assume_shown_moves(state, event, evidence)
             self.logs[state.bay.id] += state.done[history:]
-        known = {container.id for _, container in state.bay.slots()}
+        known = {container.id for _, container in state.bay.positions()}
         crane.replace_layout(state, event)
-        newcomers = [container.id for _, container in state.bay.slots() if container.id not in known]
+        newcomers = [container.id for _, container in state.bay.positions() if container.id not in known]
         return [state, *filter(None, [self._take_in(state, name, event) for name in newcomers])]
 
     def _take_in(self, state: BayState, name: str, event: events.Snapshot) -> BayState | None:

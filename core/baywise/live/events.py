@@ -91,7 +91,7 @@ class Snapshot(BaseEvent):
     gives_lane: bool = False  # if not, the bay keeps the truck lane that it has
 
     def scope(self) -> Scope:
-        return Scope(tuple(container.id for _, container in self.bay.slots()), self.bay.id)
+        return Scope(tuple(container.id for _, container in self.bay.positions()), self.bay.id)
 
 
 @dataclass(frozen=True, slots=True)

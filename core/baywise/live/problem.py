@@ -28,7 +28,7 @@ def problem_at(state: BayState, clock: datetime | None, share: Share | None = No
     """What is left to plan at `clock`, within the bay's share of any shared limits."""
     first, calendar = state.first, state.calendar
     outages = (Period(calendar.start_of(interval), calendar.end_of(interval)) for interval in sorted(state.outages))
-    containers = {container.id: container for _, container in state.bay.slots()}
+    containers = {container.id: container for _, container in state.bay.positions()}
     trucks = {name: truck for name, truck in state.trucks.items() if name in containers}
     problem = replace(
         first,
@@ -50,7 +50,7 @@ def problem_at(state: BayState, clock: datetime | None, share: Share | None = No
 
 def absent_declines(state: BayState) -> list[Decline]:
     """The requests whose containers a snapshot has taken away."""
-    present = {container.id for _, container in state.bay.slots()}
+    present = {container.id for _, container in state.bay.positions()}
     detail = f"The newest snapshot of bay {state.bay.id} does not hold it. Send a snapshot of its bay, or cancel."
     return [Decline(name, DeclineReason.NOT_IN_YARD, detail) for name in state.trucks if name not in present]
 

@@ -1,4 +1,13 @@
-"""Plans one bay. docs/solver.md explains the method."""
+"""Plans one bay: an interval for each truck, and the crane's moves.
+
+This is a container relocation problem in which the pickup times are decisions too. A heuristic gives a first plan, and
+a shortest path for each stack gives a lower bound. If the two differ, CP-SAT solves a relaxation in which a relocated
+container needs no position and blocks nothing: it is in "limbo". The relaxation is tightened until its bound meets the
+best plan, or the time is up.
+
+Inside the package a container is a number called a box, a step is an open interval, and a lift is a move in those
+terms. docs/solver.md explains the method.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,7 +15,7 @@ from importlib import import_module
 from threading import Event
 
 from baywise.solver.clock import Clock, OutOfTimeError
-from baywise.solver.progress import Progress
+from baywise.solver.incumbent import Incumbent
 from baywise.solver.windows import by_interval, by_window
 from baywise.yard import Plan, Problem
 
@@ -31,14 +40,14 @@ def solve_bay(
     if coarse := by_window(problem):
         listener = on_plan and (lambda plan: on_plan(by_interval(problem, plan)))
         return by_interval(problem, solve_bay(coarse, on_plan=listener, stop=stop, threads=threads))
-    progress = _start(problem, Clock(problem.time_limit, stop), on_plan)
-    progress.report()
-    if not progress.is_over():
+    incumbent = _start(problem, Clock(problem.time_limit, stop), on_plan)
+    incumbent.report()
+    if not incumbent.is_over():
         from baywise.solver.proof import Proof  # only now, since it loads ortools
 
         with suppress(OutOfTimeError):
-            Proof(progress, threads).run()
-    return progress.polished_plan()
+            Proof(incumbent, threads).run()
+    return incumbent.polished_plan()
 
 
 def preload() -> None:
@@ -46,7 +55,7 @@ def preload() -> None:
     import_module("baywise.solver.proof")
 
 
-def _start(problem: Problem, clock: Clock, on_plan: Callable[[Plan], None] | None = None) -> Progress:
-    progress = Progress(problem, clock, on_plan)
-    progress.heuristic.start(progress.is_over)
-    return progress
+def _start(problem: Problem, clock: Clock, on_plan: Callable[[Plan], None] | None = None) -> Incumbent:
+    incumbent = Incumbent(problem, clock, on_plan)
+    incumbent.heuristic.start(incumbent.is_over)
+    return incumbent

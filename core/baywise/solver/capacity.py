@@ -1,4 +1,4 @@
-"""Every limit on a bay's moves as one list of quotas, each drawn on by moves in some steps."""
+"""The limits on a bay's moves, as numbered quotas that moves draw on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,12 +9,20 @@ from baywise.yard.rules import limits_on
 
 @dataclass(frozen=True, slots=True)
 class Quota:
+    """One limit in one interval or window, or over the whole plan."""
+
     name: str  # of the rule
     limit: int
     shared: bool  # the bay's share, not its own rule, sets the limit
 
 
 class Capacity:
+    """The quotas of one problem.
+
+    `pickup[step]` and `relocation[step]` list the numbers of the quotas that such a move draws on. `room` holds what is
+    left of each quota after the moves that are already done. Searches work on copies of `room`, with `fits` and `draw`.
+    """
+
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._shares = {"max_moves_per_window": problem.share.moves, "max_pickups_per_window": problem.share.pickups}
@@ -42,6 +50,7 @@ class Capacity:
 
 
 def fits(room: Sequence[int], quotas: tuple[int, ...]) -> bool:
+    """Whether each of the quotas has room for one more move."""
     for number in quotas:  # noqa: SIM110 (a generator takes three times as long, in the innermost loops)
         if room[number] <= 0:
             return False
@@ -49,5 +58,6 @@ def fits(room: Sequence[int], quotas: tuple[int, ...]) -> bool:
 
 
 def draw(room: list[int], quotas: tuple[int, ...], moves: int = 1) -> None:
+    """Take moves from the quotas. A negative number gives them back."""
     for number in quotas:
         room[number] -= moves

@@ -1,7 +1,4 @@
-"""Each stack on its own: its containers leave from the top down, and what is relocated needs no slot.
-
-That is a shortest path, so it is quick, and it is a relaxation: no real plan costs less.
-"""
+"""The first lower bound: a shortest path for each stack on its own."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
@@ -18,29 +15,29 @@ Row = list[int]  # a cost for each step
 
 
 class Exit(NamedTuple):
-    """How a container leaves its first slot. With neither step, it stays."""
+    """How a container leaves its first position. With neither step, it stays."""
 
     box: int
     relocation: int | None
     pickup: int | None
 
 
-class Tolls(NamedTuple):
-    """What a move in each step costs on top."""
+class Duals(NamedTuple):
+    """An extra price on a pickup and on a relocation in each step. An infinite one forbids the move."""
 
     pickup: Row
     relocation: Row
 
 
 class Link(NamedTuple):
-    """One container of a chain, with the least cost of it and those below for each way and step that it leaves."""
+    """One container of a chain. Its rows hold the least cost of it and those below, by the step in which it leaves."""
 
     box: int
     pickup: Row  # its own pickup alone
-    direct: Row
-    relocated: Row
+    direct: Row  # if it is picked up from where it lies
+    relocated: Row  # if it is relocated first
     below: Row  # of those below alone, if it leaves in that step
-    staying: int
+    staying: int  # if it and those below never move
 
 
 def least_from(row: Sequence[int]) -> Row:
@@ -54,17 +51,28 @@ def least_until(row: Iterable[int]) -> Row:
 
 
 class Chains:
+    """A relaxation that splits the bay into independent stacks, solved by dynamic programming.
+
+    A chain is the containers of one stack, which leave from the top down. Each is picked up directly, is relocated and
+    perhaps picked up later, or stays. A relocated container needs no position, and the stacks do not compete for the
+    limits on moves, so no real plan costs less.
+
+    `wanted` holds the chains that have a request. `open` holds the duals that apply: by default they only forbid the
+    steps with no room, and column generation puts the prices of shared limits there. `detour` is the least that one
+    more relocation costs.
+    """
+
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         costs, steps = instance.costs, instance.steps
         self.infinite = costs.infinite
         self.never = [costs.infinite] * steps
         self.zeros = [0] * steps
-        self.open = self.tolls(instance.capacity.room)
+        self.open = self.duals(instance.capacity.room)
 
-        # A relocation can do no better than the top tier, on the way that the container has to go anyway.
+        # At best, a relocation lands on the top tier of a stack that lies on the container's way to its truck.
         self._landing = instance.tiers + 1 - max(instance.limits, default=0)
-        self.detour = costs.relocation + costs.beat * 2 * costs.hoist * self._landing
+        self.detour = costs.relocation + costs.per_tick * 2 * costs.hoist * self._landing
         self.pickups = {box: self._pickup(box, instance.homes[box]) for box in instance.prices}
         self.settling = [self._settling(box, home) for box, home in enumerate(instance.homes)]
         # Bottom first, from the lowest requested container of each stack up.
@@ -74,16 +82,16 @@ class Chains:
             if (tiers := [tier for tier, box in enumerate(stack) if box in instance.prices])
         ]
 
-    def _pickup(self, box: int, slot: Slot) -> Row:
+    def _pickup(self, box: int, position: Slot) -> Row:
         instance = self.instance
-        trip, prices = instance.costs.beat * instance.beats(*slot, instance.lane, 0), instance.prices[box]
+        trip, prices = instance.costs.per_tick * instance.crane_ticks(*position, instance.lane, 0), instance.prices[box]
         return [prices[step] + trip if step in prices else self.infinite for step in range(instance.steps)]
 
-    def _settling(self, box: int, slot: Slot) -> int:
+    def _settling(self, box: int, position: Slot) -> int:
         """The least cost of moving a container once, for good."""
         costs = self.instance.costs
-        beats = costs.across + costs.hoist * (self.instance.tiers - slot.tier + self._landing)
-        return self.instance.declines[box] + costs.relocation + costs.beat * beats
+        ticks = costs.across + costs.hoist * (self.instance.tiers - position.tier + self._landing)
+        return self.instance.declines[box] + costs.relocation + costs.per_tick * ticks
 
     def narrowed(self, steps: Mapping[int, range]) -> "Chains":
         """These chains, but with some containers picked up only in the given steps."""
@@ -94,34 +102,34 @@ class Chains:
         }
         return twin
 
-    def tolls(self, room: list[int]) -> Tolls:
-        """Tolls that bar the steps whose quotas are used up."""
+    def duals(self, room: list[int]) -> Duals:
+        """Duals that forbid the moves whose quotas are used up, and are zero elsewhere."""
         capacity = self.instance.capacity
-        return Tolls(
+        return Duals(
             [0 if fits(room, quotas) else self.infinite for quotas in capacity.pickup],
             [0 if fits(room, quotas) else self.infinite for quotas in capacity.relocation],
         )
 
-    def links(self, boxes: Sequence[int], tolls: Tolls, stack: int | None = None) -> list[Link]:
-        """The chain of some containers that lie on one another; both lists bottom first.
+    def links(self, boxes: Sequence[int], duals: Duals, stack: int | None = None) -> list[Link]:
+        """Run the dynamic program over containers that lie on one another. Both lists are bottom first.
 
-        They lie in their first slots, or else are the whole of `stack`.
+        The containers lie in their first positions, unless `stack` is given: then they are the whole of that stack.
         """
         instance, links, below, staying = self.instance, [], self.zeros, 0
         for tier, box in enumerate(boxes):
-            lag, slot = instance.pickup_lags[box], None if stack is None else Slot(stack, tier)
-            settling = self._settling(box, slot) if slot else self.settling[box]
+            lag, position = instance.pickup_lags[box], None if stack is None else Slot(stack, tier)
+            settling = self._settling(box, position) if position else self.settling[box]
             staying += instance.declines[box]
             if box in self.pickups:
-                pickup = list(map(add, self._pickup(box, slot) if slot else self.pickups[box], tolls.pickup))
+                pickup = list(map(add, self._pickup(box, position) if position else self.pickups[box], duals.pickup))
                 direct = list(map(add, pickup, below))
                 onward = [min(cost + self.detour, settling) for cost in self.later(least_from(pickup), lag)]
-                relocated = list(map(add, map(add, onward, tolls.relocation), below))
+                relocated = list(map(add, map(add, onward, duals.relocation), below))
                 leaving = self.later(direct, lag), self.later(relocated, instance.relocation_lag)
                 best = list(map(min, *leaving))
             else:
                 pickup = direct = self.never
-                relocated = [settling + cost for cost in map(add, tolls.relocation, below)]
+                relocated = [settling + cost for cost in map(add, duals.relocation, below)]
                 best = list(self.later(relocated, instance.relocation_lag))
             links.append(Link(box, pickup, direct, relocated, below, staying))
             best[-1] = min(best[-1], staying)
@@ -137,10 +145,11 @@ class Chains:
         return [self.infinite, *row[:-1]] if lag else row
 
     def least(self, top: Link) -> int:
+        """The least cost of a whole chain, given its top link."""
         return min(top.staying, min(top.direct), min(top.relocated))
 
     def exit(self, link: Link, uncovered: int | None) -> Exit:
-        """The best way out for a container whose cover left in that step: relocations late, pickups early."""
+        """The best exit for a container uncovered in that step. Ties go to late relocations and early pickups."""
         lag = self.instance.pickup_lags[link.box]
         first_pickup = 0 if uncovered is None else uncovered + lag
         first_relocation = 0 if uncovered is None else uncovered + self.instance.relocation_lag
@@ -157,11 +166,13 @@ class Chains:
         return Exit(link.box, step, link.pickup.index(pickup, step + lag))
 
     def cost(self, way: Exit) -> int:
+        """The cost of one container's exit, without duals."""
         if way.pickup is None:
             return self.instance.declines[way.box] if way.relocation is None else self.settling[way.box]
         return self.pickups[way.box][way.pickup] + (0 if way.relocation is None else self.detour)
 
     def bound(self) -> int:
+        """A lower bound on the packed cost of any plan."""
         least = self.instance.unavoidable + sum(self.least(self.links(boxes, self.open)[-1]) for boxes in self.wanted)
         return max(least, min(least + self.crowded_out * self.detour, self.least_decline))
 

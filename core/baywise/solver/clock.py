@@ -1,4 +1,4 @@
-"""The time that a solve has."""
+"""The time limit of a solve."""
 
 import time
 from threading import Event
@@ -9,6 +9,8 @@ class OutOfTimeError(Exception):
 
 
 class Clock:
+    """Counts down from `seconds`. Setting `stop` ends the time at once."""
+
     def __init__(self, seconds: float, stop: Event | None = None) -> None:
         self.stop = stop
         self._began = time.monotonic()
@@ -16,15 +18,19 @@ class Clock:
 
     @property
     def elapsed(self) -> float:
+        """Seconds since the clock was made."""
         return time.monotonic() - self._began
 
     @property
     def left(self) -> float:
+        """Seconds that remain, never negative."""
         return 0.0 if self.stop and self.stop.is_set() else max(self._seconds - self.elapsed, 0.0)
 
     def is_up(self) -> bool:
+        """Whether the time has run out or the solve was stopped."""
         return not self.left
 
     def check(self) -> None:
+        """Raise `OutOfTimeError` if the time is up."""
         if self.is_up():
             raise OutOfTimeError

@@ -10,7 +10,7 @@ _NAMED = 4  # containers or limits in one message
 
 
 def explain(instance: Instance, lifts: Sequence[Lift], *, proven: bool) -> tuple[Decline, ...]:
-    """`proven` says that no plan declines fewer."""
+    """A decline for each request that the lifts do not serve. `proven` says that no plan declines fewer."""
     room = list(instance.capacity.room)
     for _, step, to in lifts:
         draw(room, (instance.capacity.pickup if to == TRUCK else instance.capacity.relocation)[step])
@@ -23,6 +23,8 @@ def explain(instance: Instance, lifts: Sequence[Lift], *, proven: bool) -> tuple
 
 
 class _Case:
+    """The diagnosis of one unserved request, from the containers above it and the quotas that the plan uses up."""
+
     def __init__(self, instance: Instance, demand: Demand, room: list[int]) -> None:
         self.instance, self.room = instance, room
         self.box = instance.numbers[demand.container_id]
@@ -37,10 +39,7 @@ class _Case:
         if uncovered > self.steps[-1]:
             later = uncovered < self.instance.steps
             advice = f"Ask for {self._interval(uncovered)} or later." if later else "Book another day."
-            return (
-                DeclineReason.CANNOT_BE_DUG_OUT,
-                f"{self._cover()}, which cannot be moved away {self._by()}. {advice}",
-            )
+            return DeclineReason.CANNOT_BE_DUG_OUT, f"{self._blocked()}. {advice}"
         if not proven:
             return DeclineReason.TIME_LIMIT, (
                 "No slot was found for it in the time that the search had; one may exist. "
@@ -56,10 +55,8 @@ class _Case:
         if any(self.instance.capacity.quotas[number].shared for number in spent):
             return self._no_capacity(spent)
         within = f" within {self._limits(spent)} and the room in the other stacks" if spent else " for want of room"
-        return DeclineReason.CANNOT_BE_DUG_OUT, (
-            f"{self._cover()}, which cannot be moved away {self._by()}{within}. "
-            f"Ask for a later time, {'raise the limit, ' if spent else ''}or make room in the bay."
-        )
+        advice = f"Ask for a later time, {'raise the limit, ' if spent else ''}or make room in the bay."
+        return DeclineReason.CANNOT_BE_DUG_OUT, f"{self._blocked()}{within}. {advice}"
 
     def _no_capacity(self, full: set[int]) -> tuple[DeclineReason, str]:
         span = f"from {self._clock(self.steps[0])} to {self._clock(self.steps[-1], end=True)}"
@@ -72,7 +69,7 @@ class _Case:
         return DeclineReason.NO_CAPACITY, f"Serving it {span} would cost another truck its slot. Widen its limits."
 
     def _earliest_step(self) -> int:
-        """With no other request and no limit on moves."""
+        """The first step in which it could be picked up, with no other request and no limit on moves."""
         if not self.above:
             return 0
         return (len(self.above) - 1) * self.instance.relocation_lag + self.instance.pickup_lags[self.box]
@@ -84,13 +81,11 @@ class _Case:
         quotas = {self.instance.capacity.quotas[number] for number in numbers}
         return " and ".join(sorted(f"{quota.name} {quota.limit}" for quota in quotas))
 
-    def _cover(self) -> str:
+    def _blocked(self) -> str:
         names = [self.instance.containers[box].id for box in self.above]
         more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-        return f"It lies under {', '.join(names[:_NAMED])}{more}"
-
-    def _by(self) -> str:
-        return f"in time for its last possible slot, {self._interval(self.steps[-1])}"
+        when = f"in time for its last possible slot, {self._interval(self.steps[-1])}"
+        return f"It lies under {', '.join(names[:_NAMED])}{more}, which cannot be moved away {when}"
 
     def _interval(self, step: int) -> str:
         return self.instance.problem.calendar.describe(self.instance.problem.open_intervals[step])

@@ -1,4 +1,4 @@
-"""Turns pickup times into real moves: what is in the way moves as late as it can, to where it is in nobody's way."""
+"""A greedy construction that turns pickup times into real moves."""
 
 from collections.abc import Iterable, Mapping
 from heapq import heappop, heappush
@@ -16,26 +16,29 @@ def dig(
     advice: Iterable[Lift] = (),
     *,
     nearest: bool = False,
-    chance: Random | None = None,
+    rng: Random | None = None,
 ) -> list[Lift]:
     """Lifts that can be carried out. A pickup that cannot be made in its step takes a later one, or is dropped.
 
-    Relocations in `advice` are followed where they can be. Among stacks that do no harm, `nearest` takes the
-    shortest trip, not the one that is of least use to others. `chance` varies the choices.
+    Relocations in `advice` are followed where they can be. Among the stacks in which a container would block nothing,
+    the default is the tightest fit, which keeps the other stacks free for other containers; `nearest` takes the
+    shortest trip instead. `rng` varies the choices.
     """
-    return _Digger(instance, pickups, advice, nearest, chance).work()
+    return _Digger(instance, pickups, advice, nearest, rng).work()
 
 
 class _Digger:
+    """Plays the steps in order, making the pickups and relocations that are due.
+
+    A look-ahead finds the blocking containers, and gives each the latest step in which the limits let it move. When
+    that step comes, the container goes to a stack where it blocks nothing, if there is one. The look-ahead is repeated
+    whenever a container blocks again or a pickup is missed.
+    """
+
     def __init__(
-        self,
-        instance: Instance,
-        pickups: Mapping[int, int],
-        advice: Iterable[Lift],
-        nearest: bool,
-        chance: Random | None,
+        self, instance: Instance, pickups: Mapping[int, int], advice: Iterable[Lift], nearest: bool, rng: Random | None
     ) -> None:
-        self.instance, self.nearest, self.chance = instance, nearest, chance
+        self.instance, self.nearest, self.rng = instance, nearest, rng
         self.never = instance.steps + 1
         self.due = dict(pickups)
         self.advice: dict[int, list[tuple[int, int]]] = {}
@@ -44,12 +47,12 @@ class _Digger:
                 self.advice.setdefault(box, []).append((step, to))
         self.stacks = [list(stack) for stack in instance.stacks]
         self.room = list(instance.capacity.room)
-        self.stirred = [-1] * len(self.stacks)  # the step in which each stack's top last changed
+        self.disturbed = [-1] * len(self.stacks)  # the step in which each stack's top last changed
         self.lifts: list[Lift] = []
         self.now = 0
         # Some containers move early, which leaves time to move them again.
-        hasty = range(len(instance.containers)) if chance and chance.random() < 0.5 else ()
-        self.haste = {box: chance.choice((0, 0, 0, 1, 2, 3, 5)) for box in hasty if chance}
+        early = range(len(instance.containers)) if rng and rng.random() < 0.5 else ()
+        self.lead = {box: rng.choice((0, 0, 0, 1, 2, 3, 5)) for box in early if rng}
         self.relocations: dict[int, int] = {}  # what is in the way, and when it is to move
         self.unbooked: list[int] = []  # the capacity left after the due pickups and those relocations
 
@@ -69,7 +72,7 @@ class _Digger:
         return self.lifts
 
     def _look_ahead(self) -> None:
-        """Find what is in the way, and give each, from the end of the day backwards, the last step with room."""
+        """Find the blocking containers and, from the end of the day backwards, give each the last step with room."""
         capacity = self.instance.capacity
         self.unbooked, self.relocations = list(self.room), {}
         for step in self.due.values():
@@ -97,8 +100,8 @@ class _Digger:
                 if self.advice.get(box):
                     latest = min(latest, self.advice[box][0][0])
                 else:
-                    latest -= self.haste.get(box, 0)
-                heappush(waiting, (-latest, self.chance.random() if self.chance else -due, stack, tier))
+                    latest -= self.lead.get(box, 0)
+                heappush(waiting, (-latest, self.rng.random() if self.rng else -due, stack, tier))
                 return
             if due < self.never:
                 latest = due - self.instance.pickup_lags[box]
@@ -107,7 +110,7 @@ class _Digger:
         before, quotas = len(self.lifts), self.instance.capacity.pickup[self.now]
         for stack, boxes in enumerate(self.stacks):
             while boxes and self.due.get(box := boxes[-1]) == self.now and self.instance.pickup_lags[box] == lag:
-                if not fits(self.room, quotas) or not self.instance.may_pick_up(box, self.stirred[stack] == self.now):
+                if not fits(self.room, quotas) or not self.instance.may_pick_up(box, self.disturbed[stack] == self.now):
                     break
                 del self.due[box]
                 self._lift(stack, TRUCK, quotas)
@@ -135,7 +138,7 @@ class _Digger:
         for origin, boxes in enumerate(self.stacks):
             if not boxes or self.relocations.get(box := boxes[-1], self.never) > self.now or box in moved:
                 continue
-            for to in instance.targets(self.stacks, origin, self.stirred[origin] == self.now):
+            for to in instance.targets(self.stacks, origin, self.disturbed[origin] == self.now):
                 choice = self._judge(box, origin, to), origin, to
                 best = min(best or choice, choice)
         if best is None:
@@ -152,7 +155,11 @@ class _Digger:
         return True
 
     def _judge(self, box: int, origin: int, to: int) -> tuple[bool, bool, bool, float, float]:
-        """Lowest is best. If anything in a stack has to leave, its top does so first, so the top decides."""
+        """The sort key of a relocation; lowest is best.
+
+        It is harmful if the container would stay longer than the stack can be covered. The top of a stack leaves first,
+        so it alone decides that.
+        """
         instance, below = self.instance, self.stacks[to]
         clear_by = self.never
         if below and below[-1] in self.relocations:
@@ -164,19 +171,19 @@ class _Digger:
         advice = self.advice.get(box)
         unadvised = not advice or advice[0][1] != to
         buries = not instance.keep_clear.isdisjoint(below)
-        beats = instance.beats(origin, len(self.stacks[origin]) - 1, to, len(below))
+        ticks = instance.crane_ticks(origin, len(self.stacks[origin]) - 1, to, len(below))
         if box in self.due:
-            beats += instance.beats(to, len(below), instance.lane, 0)
+            ticks += instance.crane_ticks(to, len(below), instance.lane, 0)
         fit: float = -clear_by if harmful else 0 if self.nearest else clear_by - leaves
-        if self.chance:
-            fit += self.chance.expovariate(0.3)
-        return unadvised, harmful, buries, fit, beats
+        if self.rng:
+            fit += self.rng.expovariate(0.3)
+        return unadvised, harmful, buries, fit, ticks
 
     def _lift(self, origin: int, to: int, quotas: tuple[int, ...]) -> None:
         box = self.stacks[origin].pop()
-        self.stirred[origin] = self.now
+        self.disturbed[origin] = self.now
         if to != TRUCK:
             self.stacks[to].append(box)
-            self.stirred[to] = self.now
+            self.disturbed[to] = self.now
         draw(self.room, quotas)
         self.lifts.append((box, self.now, to))

@@ -17,23 +17,31 @@ class Rank(NamedTuple):
     cost: int
     buried: int  # containers put down above one whose truck may come at any time
     changes: int  # moves that the previous plan did not have, and the other way round
-    beats: int  # crane time
+    crane_ticks: int
 
 
 class Instance:
+    """A problem as the arrays that the searches read, with the solver's one statement of the rules for a move.
+
+    `accepts` holds the stacking rules, `may_pick_up` and `may_relocate` the order of handling, and `capacity` the
+    limits on moves. The replay checks all three with code of its own.
+
+    Handling comes down to lags. With a lag of 1, a container must be on top a step before it makes that kind of move.
+    With a lag of 0, it may be uncovered in the same step.
+    """
+
     def __init__(self, problem: Problem) -> None:
         bay, handling = problem.bay, problem.rules.handling
         self.problem, self.costs, self.capacity = problem, Costs(problem), Capacity(problem)
         self.steps = len(problem.open_intervals)
-        self.tiers, self.lane = bay.max_tiers, bay.truck_slot.stack
+        self.tiers, self.lane = bay.max_tiers, bay.truck_position.stack
         self.limits = [bay.height_limit(stack) for stack in range(len(bay.stacks))]
-        self.homes = [slot for slot, _ in bay.slots()]
-        self.containers = [container for _, container in bay.slots()]
+        self.homes = [position for position, _ in bay.positions()]
+        self.containers = [container for _, container in bay.positions()]
         self.numbers = {container.id: number for number, container in enumerate(self.containers)}
         self.stacks = [[self.numbers[container.id] for container in stack.containers] for stack in bay.stacks]
         self._steps_by_interval = {interval: step for step, interval in enumerate(problem.open_intervals)}
 
-        # A lag of 1: the container must be uncovered a step before it moves that way.
         self.relocation_lag = int(handling is Handling.ONE_TIER)
         self.pickup_lags = [int(handling is not Handling.SEQUENCED)] * len(self.containers)
         self.prices: dict[int, dict[int, int]] = {}  # by container and step, for those that can be served
@@ -72,6 +80,7 @@ class Instance:
         return [by_length[container.length_feet] for container in self.containers]
 
     def accepts(self, stack: int, below: Sequence[int], box: int) -> bool:
+        """Whether the stacking rules let a container be put into a stack that holds `below`."""
         return (
             len(below) < self.limits[stack] and stack in self.destinations[box] and self.clashes[box].isdisjoint(below)
         )
@@ -93,12 +102,12 @@ class Instance:
         reachable = self.destinations[box] if self.may_relocate(disturbed) else ()
         return [to for to in reachable if to != origin and self.accepts(to, stacks[to], box)]
 
-    def beats(self, stack: int, tier: int, to_stack: int, to_tier: int) -> int:
-        """The crane time of a move."""
+    def crane_ticks(self, stack: int, tier: int, to_stack: int, to_tier: int) -> int:
+        """The crane time of a move between two positions."""
         return self.costs.across * abs(stack - to_stack) + self.costs.hoist * (2 * self.tiers - tier - to_tier)
 
     def lifts(self, moves: Iterable[Move]) -> list[Lift]:
-        """Those of the moves that still mean something here."""
+        """The moves as lifts, without those whose container, interval or stack this problem does not have."""
         return [
             (self.numbers[move.container_id], self._steps_by_interval[move.interval], to)
             for move in moves
@@ -107,12 +116,13 @@ class Instance:
         ]
 
     def moves(self, lifts: Sequence[Lift]) -> tuple[Move, ...]:
-        slots, heights, moves = list(self.homes), [len(stack) for stack in self.stacks], []
+        """The lifts as moves, with the positions that follow from their order."""
+        positions, heights, moves = list(self.homes), [len(stack) for stack in self.stacks], []
         for box, step, to in lifts:
-            origin, destination = slots[box], None
+            origin, destination = positions[box], None
             heights[origin.stack] -= 1
             if to != TRUCK:
-                destination = slots[box] = Slot(to, heights[to])
+                destination = positions[box] = Slot(to, heights[to])
                 heights[to] += 1
             moves.append(Move(self.containers[box].id, self.problem.open_intervals[step], origin, destination))
         return tuple(moves)

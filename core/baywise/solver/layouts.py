@@ -1,8 +1,4 @@
-"""A* over the bay's layouts, for bays with hardly any room.
-
-There limbo is at its weakest, since a container can be parked back and forth for ever before it vanishes into it.
-But few moves are possible, so the layouts themselves can be searched.
-"""
+"""An exact search over layouts, for bays with hardly any room."""
 
 from collections.abc import Iterator
 from heapq import heappop, heappush
@@ -18,7 +14,7 @@ from baywise.solver.instance import TRUCK, Lift
 class _State(NamedTuple):
     step: int
     stacks: tuple[tuple[int, ...], ...]
-    stirred: frozenset[int]  # stacks whose top is not the one that the step began with, where that matters
+    disturbed: frozenset[int]  # stacks whose top is not the one that the step began with, where that matters
     digging: bool  # the step's any-order pickups are over
     room: tuple[int, ...]
 
@@ -27,7 +23,12 @@ _Trail = tuple[Lift, "_Trail"] | None
 
 
 class LayoutSearch:
-    """It keeps its frontier, so that it can go on where it stopped."""
+    """A* over the bay's layouts, with the bound of `Chains` as its estimate.
+
+    The relaxation is weakest in a nearly full bay: however many positions a container is given, it can be parked back
+    and forth and then still enter limbo. But such a bay allows few moves, so its layouts can be enumerated. The search
+    keeps its frontier, so each `run` goes on where the last stopped.
+    """
 
     def __init__(self, chains: Chains) -> None:
         self.chains, self.instance = chains, chains.instance
@@ -43,10 +44,11 @@ class LayoutSearch:
 
     @property
     def size(self) -> int:
+        """The number of states in memory."""
         return len(self._frontier) + len(self._seen)
 
     def run(self, cutoff: int, expansions: int, clock: Clock) -> tuple[int, list[Lift] | None]:
-        """A bound, and the best lifts if they have been reached and cost less than the cutoff."""
+        """Expand some states. Returns a lower bound, and the optimal lifts if they were reached below the cutoff."""
         frontier = self._frontier
         while frontier and frontier[0][0] < cutoff and expansions:
             clock.check()
@@ -72,29 +74,28 @@ class LayoutSearch:
         for origin, boxes in enumerate(state.stacks):
             if not boxes:
                 continue
-            box, stirred = boxes[-1], origin in state.stirred
+            box, disturbed = boxes[-1], origin in state.disturbed
             wanted = step in instance.prices.get(box, ())
-            if wanted and pickup_fits and instance.may_pick_up(box, stirred, state.digging):
+            if wanted and pickup_fits and instance.may_pick_up(box, disturbed, state.digging):
                 yield self._moved(state, origin, TRUCK)
             if relocation_fits:
-                yield from (self._moved(state, origin, to) for to in instance.targets(state.stacks, origin, stirred))
+                yield from (self._moved(state, origin, to) for to in instance.targets(state.stacks, origin, disturbed))
 
     def _moved(self, state: _State, origin: int, to: int) -> tuple[int, Lift, _State]:
         instance, step, stacks, room = self.instance, state.step, list(state.stacks), list(state.room)
         box, stacks[origin] = stacks[origin][-1], stacks[origin][:-1]
-        if to == TRUCK:
-            price, beats = instance.prices[box][step], instance.beats(origin, len(stacks[origin]), instance.lane, 0)
-            draw(room, instance.capacity.pickup[step])
-        else:
-            price, beats = instance.costs.relocation, instance.beats(origin, len(stacks[origin]), to, len(stacks[to]))
-            draw(room, instance.capacity.relocation[step])
+        landing = (instance.lane, 0) if to == TRUCK else (to, len(stacks[to]))
+        ticks = instance.crane_ticks(origin, len(stacks[origin]), *landing)
+        price = instance.prices[box][step] if to == TRUCK else instance.costs.relocation
+        draw(room, (instance.capacity.pickup if to == TRUCK else instance.capacity.relocation)[step])
+        if to != TRUCK:
             stacks[to] += (box,)
         ordered = any(instance.pickup_lags)
         digging = ordered and (state.digging or to != TRUCK)
         matters = instance.relocation_lag or (ordered and not digging)
-        stirred = state.stirred | {origin, to} - {TRUCK} if matters else frozenset()
-        following = _State(step, tuple(stacks), stirred, digging, tuple(room))
-        return price + beats * instance.costs.beat, (box, step, to), following
+        disturbed = state.disturbed | {origin, to} - {TRUCK} if matters else frozenset()
+        following = _State(step, tuple(stacks), disturbed, digging, tuple(room))
+        return price + ticks * instance.costs.per_tick, (box, step, to), following
 
     def _to_come(self, state: _State) -> int:
         """The chains' bound from this layout on."""
@@ -104,9 +105,9 @@ class LayoutSearch:
                 continue
             if (top := self._tops.get((stack, boxes))) is None:
                 top = self._tops[stack, boxes] = self.chains.links(boxes, self.chains.open, stack)[-1]
-            stirred = stack in state.stirred
-            pickup = state.step + (not instance.may_pick_up(top.box, stirred, state.digging))
-            relocation = state.step + (not instance.may_relocate(stirred))
+            disturbed = stack in state.disturbed
+            pickup = state.step + (not instance.may_pick_up(top.box, disturbed, state.digging))
+            relocation = state.step + (not instance.may_relocate(disturbed))
             total += min(top.staying, *top.direct[pickup:], *top.relocated[relocation:], self.chains.infinite)
         return total
 

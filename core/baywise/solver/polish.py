@@ -1,4 +1,4 @@
-"""Small changes to a finished plan that settle its ties: shorter trips, fewer changes, nothing moved for nothing."""
+"""A local search that settles a finished plan's ties: shorter trips, fewer changes, no needless moves."""
 
 from collections.abc import Callable, Iterator
 
@@ -6,17 +6,18 @@ from baywise.solver.instance import TRUCK, Instance, Lift, Rank
 from baywise.solver.rank import rank
 
 
-def polish(instance: Instance, lifts: list[Lift], best: Rank, tired: Callable[[], bool]) -> tuple[list[Lift], Rank]:
+def polish(instance: Instance, lifts: list[Lift], best: Rank, should_stop: Callable[[], bool]) -> list[Lift]:
+    """Change one lift at a time for as long as that improves on the rank `best`."""
     improved = True
     while improved:
         improved = False
         for index in reversed(range(len(lifts))):
-            if tired():
-                return lifts, best
+            if should_stop():
+                return lifts
             for trial in _variations(instance, lifts, index):
                 if (found := rank(instance, trial)) and found < best:
                     lifts, best, improved = trial, found, True
-    return lifts, best
+    return lifts
 
 
 def _variations(instance: Instance, lifts: list[Lift], index: int) -> Iterator[list[Lift]]:

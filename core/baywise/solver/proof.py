@@ -1,14 +1,14 @@
-"""Bound, then place: solve a relaxation, try to make its solution real, and refine the relaxation where that fails."""
+"""The main loop of a solve, which closes the gap between the best plan and the lower bound."""
 
 from collections import Counter
 
+from baywise.solver.candidates import CandidateMoves
 from baywise.solver.chains import Chains
 from baywise.solver.heuristic import pickups_of
+from baywise.solver.incumbent import Incumbent
 from baywise.solver.layouts import LayoutSearch
-from baywise.solver.model.relaxation import Outcome, Relaxation, Sketch
+from baywise.solver.model.relaxation import Outcome, Relaxation, RelaxedSolution
 from baywise.solver.model.sat import PARAMETERS, ModelTooLargeError, Sat
-from baywise.solver.openings import Openings
-from baywise.solver.progress import Progress
 
 # Effort is counted in CP-SAT's deterministic seconds and in trials, never on the clock, so that a proof repeats.
 _FIRST_EFFORT = 1.0
@@ -17,84 +17,101 @@ _MOST_EFFORT = 10_000
 _NEIGHBOURHOOD_EFFORT = 0.1
 _NEIGHBOURHOODS = (0, 4), (2, 2), (3, 1), (4, 0)  # stacks set free, and steps by which other pickups may move
 _TRIALS = 20  # of the heuristic, between neighbourhoods
-_PATIENCE = 4
+_PATIENCE = 4  # neighbourhoods in a row that may fail, at the first effort
 _WIDTH = 40  # of the beam
 _LAYOUTS = 2000  # searched at a time
-_MOST_LAYOUT_SLOTS = 1_000_000  # in memory
-_MISSES = 2
+_MOST_LAYOUT_POSITIONS = 1_000_000  # in memory
+_MISSES = 2  # models without a solution, after which a round assumes less
 _MOST_VARIABLES = 25_000  # a larger model would not be solved, and loading it would overrun time and memory
 
 
 class Proof:
-    def __init__(self, progress: Progress, threads: int) -> None:
-        self.progress, self.heuristic, self.costs = progress, progress.heuristic, progress.instance.costs
-        self.threads, self.effort = threads, _FIRST_EFFORT
-        self.depth: Counter[int] | None = Counter() if self.costs.beat else None  # None: a model with no slots
+    """Solves ever tighter relaxations until the incumbent is proven optimal.
+
+    Each round solves a relaxation with CP-SAT, which raises the lower bound, and repairs its solution into a real plan.
+    If that plan costs more, the containers that were in limbo get positions in the next relaxation. A round that runs
+    out of effort is followed by a large neighbourhood search, and then by a round with more effort.
+
+    `depth` counts the parked stays with a position that each container has; None asks for a model with no positions at
+    all. `counts` is the number of leading criteria that count declines or relocations, in which the bound is usually
+    tight.
+    """
+
+    def __init__(self, incumbent: Incumbent, threads: int) -> None:
+        self.incumbent, self.heuristic, self.costs = incumbent, incumbent.heuristic, incumbent.instance.costs
+        self.clock, self.threads, self.effort = incumbent.clock, threads, _FIRST_EFFORT
+        self.depth: Counter[int] | None = Counter() if self.costs.per_tick else None
         self.misses = 0  # relaxations in a row that had no solution
         self.layouts: LayoutSearch | None = None
-        level = progress.problem.objective[0]
-        # The leading fields that count declines or relocations. The bound is seldom off in those.
+        level = incumbent.problem.objective[0]
         self.counts = self.costs.penalties + (not level.crane_seconds and not level.mean_shift)
 
     def run(self) -> None:
-        while not self.progress.is_over():
+        """Go on until the incumbent is proven or the time is up. May raise `OutOfTimeError`."""
+        while not self.incumbent.is_over():
             self._round()
 
     def _round(self) -> None:
-        """Hope that the bound is right in its counts, which keeps the model small. After misses, count first."""
-        progress, costs = self.progress, self.costs
+        """Solve one relaxation.
+
+        A round assumes that the lower bound is tight in the leading criteria, and leaves out the moves that would
+        exceed it. That keeps the model small. After several such models in a row have had no solution, it assumes less,
+        and minimises only those criteria.
+        """
+        incumbent, costs = self.incumbent, self.costs
         if self.misses < _MISSES:
-            hoped = self.counts
+            assumed = self.counts
         else:
-            hoped = costs.penalties if self.misses == _MISSES and self.counts > costs.penalties else 0
-        cutoff = min(progress.goal, costs.just_above(progress.bound, hoped)) if hoped else progress.goal
-        fields = costs.fields if hoped == self.counts else self.counts
-        outcome = self._solve(progress.chains, cutoff, fields, self.effort)
-        too_weak = outcome.bound < progress.bound
-        progress.raise_bound(outcome.bound)
+            assumed = costs.penalties if self.misses == _MISSES and self.counts > costs.penalties else 0
+        cutoff = min(incumbent.goal, costs.just_above(incumbent.bound, assumed)) if assumed else incumbent.goal
+        criteria = costs.criteria if assumed == self.counts else self.counts
+        outcome = self._solve(incumbent.chains, cutoff, criteria, self.effort)
+        too_weak = outcome.bound < incumbent.bound
+        incumbent.raise_bound(outcome.bound)
         if not outcome.finished:
             self._improve()
             self.effort = min(self.effort * _EFFORT_GROWTH, _MOST_EFFORT)
-        elif not outcome.sketch:
+        elif not outcome.solution:
             self.misses += 1
         else:
             self.misses = 0
-            if hoped == self.counts or too_weak:
-                self._deepen(outcome.sketch)
+            if assumed == self.counts or too_weak:
+                self._deepen(outcome.solution)
 
-    def _deepen(self, sketch: Sketch) -> None:
-        """The sketch could not be made real, so give slots to what it left in limbo."""
-        self.depth = (self.depth or Counter()) + Counter(sketch.in_limbo)
-        if max(self.depth.values(), default=0) > 2 and not self.progress.is_over():
+    def _deepen(self, solution: RelaxedSolution) -> None:
+        """Tighten the relaxation: each container that was left in limbo gets one more stay with a position."""
+        self.depth = (self.depth or Counter()) + Counter(solution.in_limbo)
+        if max(self.depth.values(), default=0) > 2 and not self.incumbent.is_over():
             self._search_layouts()
 
     def _search_layouts(self) -> None:
-        progress = self.progress
-        self.layouts = self.layouts or LayoutSearch(progress.chains)
-        if self.layouts.size * len(progress.instance.containers) < _MOST_LAYOUT_SLOTS:
-            bound, lifts = self.layouts.run(progress.goal, _LAYOUTS, progress.clock)
-            progress.raise_bound(bound)
+        incumbent = self.incumbent
+        self.layouts = self.layouts or LayoutSearch(incumbent.chains)
+        if self.layouts.size * len(incumbent.instance.containers) < _MOST_LAYOUT_POSITIONS:
+            bound, lifts = self.layouts.run(incumbent.goal, _LAYOUTS, self.clock)
+            incumbent.raise_bound(bound)
             if lifts is not None:
                 self.heuristic.offer(lifts)
 
-    def _place(self, sketch: Sketch, trials: int = 2) -> bool:
-        if sketch.is_real:
-            self.heuristic.offer(sketch.lifts)
+    def _place(self, solution: RelaxedSolution, trials: int = 2) -> bool:
+        """Turn a relaxed solution into a real plan, and return whether the incumbent is now proven."""
+        if solution.is_real:
+            self.heuristic.offer(solution.lifts)
         else:
-            self.heuristic.repair(sketch.lifts, trials, self.progress.is_over)
-        self.progress.report()
-        return self.progress.is_proven()
+            self.heuristic.repair(solution.lifts, trials, self.incumbent.is_over)
+        self.incumbent.report()
+        return self.incumbent.is_proven()
 
-    def _solve(self, chains: Chains, cutoff: int, fields: int, effort: float) -> Outcome:
+    def _solve(self, chains: Chains, cutoff: int, criteria: int, effort: float) -> Outcome:
         try:
-            relaxation = Relaxation(Openings(chains, cutoff), self.depth, self.progress.clock, Sat(_MOST_VARIABLES))
+            relaxation = Relaxation(CandidateMoves(chains, cutoff), self.depth, self.clock, Sat(_MOST_VARIABLES))
         except ModelTooLargeError:
-            return Outcome(finished=False, bound=0, sketch=None)
-        outcome = relaxation.solve(self.progress.bound, cutoff, fields, self._parameters(effort), self._place)
-        if outcome.sketch:
-            self._place(outcome.sketch, trials=40)
-            self.heuristic.insist(pickups_of(outcome.sketch.lifts), _WIDTH, self.progress.is_over)
-            self.progress.report()
+            return Outcome(finished=False, bound=0, solution=None)
+        outcome = relaxation.solve(self.incumbent.bound, cutoff, criteria, self._parameters(effort), self._place)
+        if outcome.solution:
+            self._place(outcome.solution, trials=40)
+            self.heuristic.insist(pickups_of(outcome.solution.lifts), _WIDTH, self.incumbent.is_over)
+            self.incumbent.report()
         return outcome
 
     def _parameters(self, effort: float) -> dict[str, float]:
@@ -108,20 +125,20 @@ class Proof:
         return parameters
 
     def _improve(self) -> None:
-        """Search near the best plan until that has failed a few times: a better plan makes the next model smaller."""
-        progress, failures = self.progress, 0
-        while failures < _PATIENCE * (self.effort / _FIRST_EFFORT) ** 0.5 and not progress.is_over():
-            before = progress.goal
-            self.heuristic.search(_TRIALS, progress.is_over)
-            progress.report()
-            if not progress.is_over():
-                self._solve(self._neighbourhood(), progress.goal, self.costs.fields, _NEIGHBOURHOOD_EFFORT)
-            failures = 0 if progress.goal < before else failures + 1
+        """Large neighbourhood search, until it has failed a few times. A better plan makes the next model smaller."""
+        incumbent, failures = self.incumbent, 0
+        while failures < _PATIENCE * (self.effort / _FIRST_EFFORT) ** 0.5 and not incumbent.is_over():
+            before = incumbent.goal
+            self.heuristic.search(_TRIALS, incumbent.is_over)
+            incumbent.report()
+            if not incumbent.is_over():
+                self._solve(self._neighbourhood(), incumbent.goal, self.costs.criteria, _NEIGHBOURHOOD_EFFORT)
+            failures = 0 if incumbent.goal < before else failures + 1
 
     def _neighbourhood(self) -> Chains:
         """The pickups of a few stacks are free, and the others stay near their steps in the best plan."""
-        chance, chains = self.heuristic.chance, self.progress.chains
-        stacks, reach = chance.choice(_NEIGHBOURHOODS)
-        free = {box for boxes in chance.sample(chains.wanted, min(stacks, len(chains.wanted))) for box in boxes}
+        rng, chains = self.heuristic.rng, self.incumbent.chains
+        stacks, reach = rng.choice(_NEIGHBOURHOODS)
+        free = {box for boxes in rng.sample(chains.wanted, min(stacks, len(chains.wanted))) for box in boxes}
         pickups = pickups_of(self.heuristic.lifts).items()
         return chains.narrowed({box: range(step - reach, step + reach + 1) for box, step in pickups if box not in free})

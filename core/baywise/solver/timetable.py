@@ -4,11 +4,16 @@ from collections.abc import Iterable, Sequence
 from operator import add
 
 from baywise.solver.capacity import draw, fits
-from baywise.solver.chains import Chains, Exit, Row, Tolls
+from baywise.solver.chains import Chains, Duals, Exit, Row
 
 
 class Timetable:
-    """A way out for each container of `chains.wanted`, and the capacity that is left."""
+    """A greedy booking of the bay's capacity, stack by stack.
+
+    Each stack takes its shortest path (see `Chains`) through the steps that still have room. `exits` says how each
+    container of `chains.wanted` leaves, and `room` is the capacity that is left. Relocations get a step here, but no
+    destination.
+    """
 
     def __init__(self, chains: Chains) -> None:
         self.chains = chains
@@ -16,35 +21,38 @@ class Timetable:
         self.exits: list[list[Exit]] = [[] for _ in chains.wanted]
 
     def copy(self) -> "Timetable":
+        """A timetable that can be rebooked without changing this one."""
         twin = Timetable(self.chains)
         twin.room, twin.exits = list(self.room), list(self.exits)
         return twin
 
     @property
     def pickups(self) -> dict[int, int]:
+        """The step of each booked pickup."""
         return {way.box: way.pickup for chain in self.exits for way in chain if way.pickup is not None}
 
     @property
     def cost(self) -> int:
+        """The packed cost if no relocated container ever blocked another."""
         return self.chains.instance.unavoidable + sum(self.chains.cost(way) for chain in self.exits for way in chain)
 
-    def rebook(self, order: Sequence[int], leaning: Row | None = None) -> None:
-        """Book these chains anew, first come first served. `leaning` is a toll on the first one's pickups."""
+    def rebook(self, order: Sequence[int], bias: Row | None = None) -> None:
+        """Book these chains anew, in this order. `bias` is added to the price of the first one's pickups."""
         for chain in order:
             self._book(self.exits[chain], -1)
         for chain in order:
-            self.exits[chain] = self._best_exits(self.chains.wanted[chain], leaning or self.chains.zeros)
-            leaning = None
+            self.exits[chain] = self._best_exits(self.chains.wanted[chain], bias or self.chains.zeros)
+            bias = None
 
-    def _best_exits(self, boxes: list[int], leaning: Row) -> list[Exit]:
-        links = self.chains.links(boxes, self._tolls(leaning))
+    def _best_exits(self, boxes: list[int], bias: Row) -> list[Exit]:
+        links = self.chains.links(boxes, self._duals(bias))
         exits: list[Exit] = []
         uncovered: int | None = None
         for tier in reversed(range(len(boxes))):
             way = self.chains.exit(links[tier], uncovered)
             if not all(fits(self.room, quotas) for quotas in self._quotas([way])):
                 # The containers above have taken the last place.
-                links = self.chains.links(boxes[: tier + 1], self._tolls(leaning))
+                links = self.chains.links(boxes[: tier + 1], self._duals(bias))
                 way = self.chains.exit(links[tier], uncovered)
             uncovered = way.pickup if way.relocation is None else way.relocation
             if uncovered is None:
@@ -53,9 +61,9 @@ class Timetable:
             exits.append(way)
         return exits
 
-    def _tolls(self, leaning: Row) -> Tolls:
-        tolls = self.chains.tolls(self.room)
-        return tolls._replace(pickup=list(map(add, tolls.pickup, leaning)))
+    def _duals(self, bias: Row) -> Duals:
+        duals = self.chains.duals(self.room)
+        return duals._replace(pickup=list(map(add, duals.pickup, bias)))
 
     def _quotas(self, exits: Iterable[Exit]) -> list[tuple[int, ...]]:
         capacity = self.chains.instance.capacity

@@ -1,4 +1,8 @@
-"""A window with an interval for each of its moves can hold any sequence of them, so it is planned as one step."""
+"""A reduction that plans each window as a single step.
+
+If a window has at least as many intervals as it may have moves, every move can have an interval to itself. Any sequence
+of moves then keeps the handling rule and the limits per interval, so the smaller problem has the same optimum.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -12,7 +16,7 @@ _PER_INTERVAL = [k for k, span in (COMMON_LIMITS | PICKUP_LIMITS | RELOCATION_LI
 
 
 def by_window(problem: Problem) -> Problem | None:
-    """The same problem with one interval a window, if that has the same optimum."""
+    """The same problem with one interval a window, or None if that could change the optimum."""
     calendar, rules = problem.calendar, problem.rules
     each, most = calendar.intervals_per_window, rules.max_moves_per_window
     if most is None or not 1 < each >= most or any(getattr(rules, name) == 0 for name in _PER_INTERVAL):
@@ -35,16 +39,16 @@ def _covers_whole_windows(problem: Problem) -> bool:
 
 
 def by_interval(problem: Problem, plan: Plan) -> Plan:
-    """A plan by window, spread over the intervals. Moves share one as long as their order in it does not matter."""
+    """Spread a plan by window over the intervals. Moves share one only where every handling rule allows it."""
     each, moves = problem.calendar.intervals_per_window, []
-    interval, stirred, made, digging = -1, set[int](), Counter[str](), False
+    interval, disturbed, made, digging = -1, set[int](), Counter[str](), False
     for move in plan.moves:
         limits = [name for name, _ in limits_on(0, 0, pickup=move.is_pickup) if name in _PER_INTERVAL]
         is_full = any(made[name] == getattr(problem.rules, name) for name in limits)
-        if move.interval * each > interval or is_full or move.origin.stack in stirred or (move.is_pickup and digging):
-            interval, stirred, made = max(interval + 1, move.interval * each), set(), Counter()
+        if move.interval * each > interval or is_full or move.origin.stack in disturbed or (move.is_pickup and digging):
+            interval, disturbed, made = max(interval + 1, move.interval * each), set(), Counter()
         moves.append(replace(move, interval=interval))
-        stirred.update(slot.stack for slot in (move.origin, move.destination) if slot)
+        disturbed.update(position.stack for position in (move.origin, move.destination) if position)
         made.update(limits)
         digging = not move.is_pickup
     verified(problem, moves, [decline.container_id for decline in plan.declined])

@@ -87,7 +87,7 @@ def _compare_bay(problem: Problem, plan: plan_pb2.BayPlan, runs: int, seed: int)
     """Today's practice gets the trucks that the plan serves, and only its runs that serve them all count."""
     preferred = {appointment.container_id: read_time(appointment.preferred) for appointment in plan.appointments}
     result = pb.BayComparison(bay_id=plan.bay_id, status=plan.status, declined=len(plan.declined), stuck_runs=runs)
-    if not preferred.keys() <= {container.id for _, container in problem.bay.slots()}:
+    if not preferred.keys() <= {container.id for _, container in problem.bay.positions()}:
         return result  # the plan is for a later snapshot of the bay
     # Sorted, so that the days played do not depend on the plan's order.
     problem = replace(problem, demands=tuple(Demand(Request(*wish), {}) for wish in sorted(preferred.items())))

@@ -10,7 +10,7 @@ from baywise.yard.replay import Violation
 def read_foreign_moves(problem: Problem, plan: plan_pb2.BayPlan) -> list[Move]:
     """A valid plan's moves. A stack or tier that it leaves out is taken to be the right one."""
     stacks = [[container.id for container in stack.containers] for stack in problem.bay.stacks]
-    homes = {container.id: slot.stack for slot, container in problem.bay.slots()}
+    homes = {container.id: slot.stack for slot, container in problem.bay.positions()}
     moves = []
     for move in [*plan.done, *plan.moves]:
         name, to = move.container_id, move.destination.stack - 1

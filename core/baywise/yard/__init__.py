@@ -1,4 +1,9 @@
-"""The yard in plain frozen dataclasses: no I/O, no protobuf. Stacks, tiers, windows and intervals count from 0."""
+"""The domain model: bays, calendars, requests, rules, and the problem and plan of one bay.
+
+A bay is a row of stacks, and a position is a stack and a tier. A calendar has windows, each cut into intervals, and a
+truck's slot is one interval. All of these count from 0. The types are frozen dataclasses, with no I/O and no protobuf.
+`replay` checks a plan against the rules, independently of the solver.
+"""
 
 from baywise.yard.bay import Bay, Container, Slot, Stack, TruckLane
 from baywise.yard.calendar import Calendar, Period

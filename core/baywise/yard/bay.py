@@ -17,6 +17,8 @@ stacking_traits = attrgetter(*STACKING_FIELDS["Container"])
 
 
 class Slot(NamedTuple):
+    """A position in a bay. The name follows the API; elsewhere a slot is a truck's appointment."""
+
     stack: int
     tier: int
 
@@ -25,12 +27,16 @@ class Slot(NamedTuple):
 
 
 class TruckLane(Enum):
+    """The side of the bay on which trucks stand."""
+
     AFTER_LAST = auto()
     BEFORE_FIRST = auto()
 
 
 @dataclass(frozen=True, slots=True)
 class Container:
+    """A container. It goes only into stacks that provide all it `needs`. A `held` one may move, but not leave."""
+
     id: str
     length_feet: int | None = None
     needs: frozenset[str] = frozenset()
@@ -40,6 +46,8 @@ class Container:
 
 @dataclass(frozen=True, slots=True)
 class Stack:
+    """A pile of containers. Its own `max_tiers` limits what is put down, and 0 closes it."""
+
     containers: tuple[Container, ...] = ()  # bottom first
     max_tiers: int | None = None
     provides: frozenset[str] = frozenset()
@@ -47,6 +55,8 @@ class Stack:
 
 @dataclass(frozen=True, slots=True)
 class Bay:
+    """A row of stacks. A container is relocated only within its bay."""
+
     id: str
     max_tiers: int
     stacks: tuple[Stack, ...]
@@ -54,25 +64,30 @@ class Bay:
     truck_lane: TruckLane = TruckLane.AFTER_LAST
 
     @property
-    def truck_slot(self) -> Slot:
+    def truck_position(self) -> Slot:
         """Where a truck stands: on the ground, one stack beyond the lane side."""
         return Slot(len(self.stacks) if self.truck_lane is TruckLane.AFTER_LAST else -1, 0)
 
-    def slots(self) -> Iterator[tuple[Slot, Container]]:
+    def positions(self) -> Iterator[tuple[Slot, Container]]:
+        """Every container with its position, stack by stack and bottom first."""
         for index, stack in enumerate(self.stacks):
             for tier, container in enumerate(stack.containers):
                 yield Slot(index, tier), container
 
+    slots, truck_slot = positions, truck_position  # the names of the first release
+
     def find(self, container_id: str) -> Slot | None:
-        return next((slot for slot, container in self.slots() if container.id == container_id), None)
+        """The position of a container, or None if it is not in this bay."""
+        return next((position for position, container in self.positions() if container.id == container_id), None)
 
     def height_limit(self, stack: int) -> int:
+        """The height up to which containers may be put into a stack."""
         own = self.stacks[stack].max_tiers
         return self.max_tiers if own is None else min(own, self.max_tiers)
 
     def containers_stack_alike(self) -> bool:
         """Whether the stacking rules treat all the containers the same: none has a trait, except one common length."""
-        columns = zip(*(stacking_traits(container) for _, container in self.slots()), strict=True)
+        columns = zip(*(stacking_traits(container) for _, container in self.positions()), strict=True)
         allowed = (1 if name == "length_feet" else 0 for name in STACKING_FIELDS["Container"])
         return all(len(set(filter(None, values))) <= most for values, most in zip(columns, allowed, strict=False))
 

@@ -11,6 +11,8 @@ _MICROSECOND = timedelta(microseconds=1)
 
 @dataclass(frozen=True, slots=True)
 class Period:
+    """The time from `start` up to, but not including, `end`."""
+
     start: datetime
     end: datetime
 
@@ -27,23 +29,29 @@ class Calendar:
 
     @property
     def intervals(self) -> int:
+        """The number of intervals."""
         return self.windows * self.intervals_per_window
 
     @property
     def end(self) -> datetime:
+        """The end of the last window."""
         return self.start + self.window * self.windows
 
     @cached_property
     def zone(self) -> ZoneInfo:
+        """The terminal's time zone."""
         return ZoneInfo(self.time_zone)
 
     def start_of(self, interval: int) -> datetime:
+        """The time at which an interval starts."""
         return self.start + self.window * interval // self.intervals_per_window
 
     def end_of(self, interval: int) -> datetime:
+        """The time at which an interval ends."""
         return self.start_of(interval + 1)
 
     def window_of(self, interval: int) -> int:
+        """The window that holds an interval."""
         return interval // self.intervals_per_window
 
     def window_at(self, time: datetime) -> int:
@@ -62,10 +70,12 @@ class Calendar:
         return range(max(first, 0), min(stop, self.intervals))
 
     def overlapping(self, period: Period) -> range:
+        """The intervals that share any time with a period."""
         stop = self.interval_at(period.end - _MICROSECOND) + 1
         return range(max(self.interval_at(period.start), 0), min(stop, self.intervals))
 
     def open_intervals(self, closed: Iterable[Period]) -> tuple[int, ...]:
+        """The intervals that overlap none of the closed periods."""
         shut = {interval for period in closed for interval in self.overlapping(period)}
         return tuple(interval for interval in range(self.intervals) if interval not in shut)
 

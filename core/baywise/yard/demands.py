@@ -14,7 +14,7 @@ _option = lru_cache(maxsize=1024)(Option)  # a batch has millions of options, an
 
 def with_requests(problem: Problem, requests: Iterable[Request]) -> Problem:
     """The problem with these requests, none of them promised anything yet, as its demands."""
-    held = {container.id for _, container in problem.bay.slots() if container.held}
+    held = {container.id for _, container in problem.bay.positions() if container.held}
     demands = []
     for request in requests:
         if request.container_id in held:
@@ -44,6 +44,7 @@ def demand_for(problem: Problem, request: Request) -> Demand:
 
 
 def held_decline(container_id: str) -> Decline:
+    """The decline of a request for a container that is under a hold."""
     return Decline(container_id, DeclineReason.HELD, "It is under a hold and may not leave. Have the hold released.")
 
 

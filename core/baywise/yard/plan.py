@@ -8,6 +8,8 @@ from baywise.yard.bay import Slot
 
 @dataclass(frozen=True, slots=True)
 class Move:
+    """One lift of the crane: a relocation, or a pickup by a truck."""
+
     container_id: str
     interval: int
     origin: Slot
@@ -15,10 +17,13 @@ class Move:
 
     @property
     def is_pickup(self) -> bool:
+        """Whether the container goes to its truck."""
         return self.destination is None
 
 
 class DeclineReason(Enum):
+    """Why a request is not served. docs/model.md explains each reason."""
+
     NO_OPEN_INTERVAL = auto()
     NOT_IN_YARD = auto()
     NO_CAPACITY = auto()
@@ -33,6 +38,8 @@ class DeclineReason(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Decline:
+    """A request that is not served. `detail` tells a dispatcher why, and what to do."""
+
     container_id: str
     reason: DeclineReason
     detail: str
@@ -40,6 +47,8 @@ class Decline:
 
 @dataclass(frozen=True, slots=True)
 class Metrics:
+    """The figures of a plan, as the replay computes them."""
+
     relocations: int = 0
     total_shift_windows: int = 0
     mean_shift_windows: float = 0.0
@@ -48,7 +57,7 @@ class Metrics:
 
 @dataclass(frozen=True, slots=True)
 class LevelResult:
-    """What a plan scores, and the least that any plan as good on all earlier levels could."""
+    """A plan's value on one level, and a lower bound for any plan that is as good on all earlier levels."""
 
     value: float
     bound: float

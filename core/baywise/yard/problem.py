@@ -40,6 +40,7 @@ class Demand:
 
     @property
     def container_id(self) -> str:
+        """The container that the truck comes for."""
         return self.request.container_id
 
 
@@ -53,6 +54,8 @@ class Share:
 
 @dataclass(frozen=True)
 class Problem:
+    """All that the solver needs to plan one bay."""
+
     bay: Bay  # as it stands now
     calendar: Calendar
     demands: tuple[Demand, ...]  # each for a container in the bay
@@ -71,6 +74,7 @@ class Problem:
 
     @cached_property
     def open_intervals(self) -> tuple[int, ...]:
+        """The intervals that can have moves: neither closed nor past."""
         return tuple(interval for interval in self.calendar.open_intervals(self.closed) if interval >= self.now)
 
     @cached_property

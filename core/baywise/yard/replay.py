@@ -1,4 +1,4 @@
-"""Carries a plan out on paper, move by move. It shares no logic with the solver, which it checks."""
+"""Checks a plan by simulating it move by move. It shares no logic with the solver, so it can catch its faults."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,6 +12,8 @@ from baywise.yard.rules import Handling
 
 
 class Rule(Enum):
+    """The kinds of rule that a plan can break."""
+
     NOT_IN_BAY = auto()
     WRONG_SLOT = auto()
     COVERED = auto()
@@ -28,6 +30,8 @@ class Rule(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Violation:
+    """One broken rule, with the move or the container at fault where there is one."""
+
     rule: Rule
     detail: str
     container_id: str = ""
@@ -60,7 +64,7 @@ class BrokenPlanError(Exception):
 
 
 def replay(problem: Problem, moves: Sequence[Move], declined: Iterable[str] = ()) -> Replay:
-    """Go on past a broken rule wherever the move still means something, so that all are listed."""
+    """Simulate the moves. It goes on past a broken rule wherever it can, so that all violations are listed."""
     walk = _Walk(problem)
     violations = [
         Violation(rule, detail, move.container_id, index)
@@ -73,7 +77,7 @@ def replay(problem: Problem, moves: Sequence[Move], declined: Iterable[str] = ()
 
 
 def verified(problem: Problem, moves: Sequence[Move], declined: Iterable[str] = ()) -> Replay:
-    """The replay of a plan that must be valid."""
+    """The replay of a plan that must be valid. Raises `BrokenPlanError` if it is not."""
     outcome = replay(problem, moves, declined)
     if outcome.violations:
         raise BrokenPlanError(problem.bay.id, outcome.violations)
@@ -81,6 +85,7 @@ def verified(problem: Problem, moves: Sequence[Move], declined: Iterable[str] = 
 
 
 def unserved(problem: Problem, moves: Iterable[Move]) -> set[str]:
+    """The requested containers that the moves do not pick up."""
     return {demand.container_id for demand in problem.demands} - {move.container_id for move in moves if move.is_pickup}
 
 
@@ -93,14 +98,14 @@ _Faults = Iterator[tuple[Rule, str]]
 
 
 class _Walk:
-    """The bay as the moves so far have left it."""
+    """The simulation: the bay as the moves so far have left it. `make` applies a move and yields what it breaks."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.demands = {demand.container_id: demand for demand in problem.demands}
         self.open = set(problem.open_intervals)
         self.stacks = [list(stack.containers) for stack in problem.bay.stacks]
-        self.where = {container.id: slot.stack for slot, container in problem.bay.slots()}
+        self.where = {container.id: position.stack for position, container in problem.bay.positions()}
         self.picked: dict[str, int] = {}
         self.relocations, self.seconds = 0, 0.0
         self.interval: int | None = None
@@ -221,7 +226,7 @@ class _Walk:
 
 
 def _over_capacity(problem: Problem, moves: Sequence[Move]) -> Iterator[Violation]:
-    """History may be over a limit; only a plan that adds to such a count is at fault."""
+    """The limits that are exceeded. Done moves count, but only a limit that the plan adds to is its fault."""
     calendar, rules, share = problem.calendar, problem.rules, problem.share
 
     def counts(some: Iterable[Move]) -> Counter[tuple[str, int]]:

@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 
 @dataclass(frozen=True, slots=True)
 class Request:
+    """An appointment request. Its limits on delivery count as limits on the pickup, `travel_time` earlier."""
+
     container_id: str
     preferred: datetime
     earliest_pickup: datetime | None = None

@@ -14,7 +14,7 @@ class Handling(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Rules:
-    """None is no limit."""
+    """The order of handling, and the limits of one bay. None is no limit."""
 
     handling: Handling = Handling.ANY_ORDER
     max_pickups_per_interval: int | None = None
@@ -46,6 +46,7 @@ class Level:
     crane_seconds: float = 0
 
     def value(self, relocations: float, mean_shift: float, crane_seconds: float) -> float:
+        """The weighted sum of a plan's figures."""
         return self.relocations * relocations + self.mean_shift * mean_shift + self.crane_seconds * crane_seconds
 
 

@@ -13,6 +13,7 @@ class SharedLimit:
     max_pickups_per_window: int | None = None
 
     def covers(self, block: str) -> bool:
+        """Whether the bays of a block count against this limit."""
         return self.block is None or self.block == block
 
     def __str__(self) -> str:

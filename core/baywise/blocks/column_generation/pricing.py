@@ -5,9 +5,9 @@ from copy import copy
 from operator import mul
 
 from baywise.blocks.group import Member
+from baywise.solver.candidates import CandidateMoves
 from baywise.solver.capacity import fits
-from baywise.solver.chains import Chains, Exit, Row, Tolls
-from baywise.solver.openings import Openings
+from baywise.solver.chains import Chains, Duals, Exit, Row
 
 _DUAL_BITS = 128  # headroom for the sums of duals, so that no real cost reaches "infinite"
 
@@ -25,7 +25,7 @@ class PricingProblem:
         own, self._known = member.instance, dict[int, int]()
         self.shift = own.costs.infinite.bit_length()
         instance, costs = copy(own), copy(own.costs)
-        costs.relocation, costs.beat = self._weighted(costs.relocation), self._weighted(costs.beat)
+        costs.relocation, costs.per_tick = self._weighted(costs.relocation), self._weighted(costs.per_tick)
         costs.infinite = 1 << self.shift + max(max(weights).bit_length(), _DUAL_BITS) + _DUAL_BITS
         instance.costs, instance.unavoidable = costs, self._weighted(own.unavoidable)
         instance.declines = [self._weighted(cost) for cost in own.declines]
@@ -55,7 +55,7 @@ class PricingProblem:
 
         twin = copy(self)
         twin.chains = copy(self.chains)
-        twin.chains.open = Tolls(row(member.pickup, capacity.pickup), row(member.relocation, capacity.relocation))
+        twin.chains.open = Duals(row(member.pickup, capacity.pickup), row(member.relocation, capacity.relocation))
         return twin
 
     def cheapest(self, chain: int) -> tuple[int, tuple[Exit, ...]]:
@@ -70,9 +70,9 @@ class PricingProblem:
             uncovered = leaving.pickup if leaving.relocation is None else leaving.relocation
         return chains.least(links[-1]) >> self.shift, tuple(exits)
 
-    def candidate_moves(self, gap: int) -> Openings:
+    def candidate_moves(self, gap: int) -> CandidateMoves:
         """Reduced-cost fixing: the moves of all plans whose pricing cost is at most `gap` above the bay's least."""
         least = self.unavoidable + sum(self.cheapest(chain)[0] for chain in range(len(self.chains.wanted)))
-        openings = Openings(self.chains, least + gap + 1 << self.shift)
-        openings.instance = self.member.instance  # the model needs the true costs, without the duals
-        return openings
+        candidates = CandidateMoves(self.chains, least + gap + 1 << self.shift)
+        candidates.instance = self.member.instance  # the model needs the true costs, without the duals
+        return candidates

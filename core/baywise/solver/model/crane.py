@@ -1,32 +1,33 @@
-"""Crane time, in beats. It is exact without limbo, and never too high with it."""
+"""Crane time in ticks, as linear terms. It is exact without limbo, and a lower bound with it."""
 
+from baywise.solver.model.positions import Positions
 from baywise.solver.model.sat import TRUE, Terms, scaled, total
-from baywise.solver.model.slots import Slots
 from baywise.solver.model.stays import Stay
 
 
-def crane_beats(slots: Slots) -> Terms:
-    costs = slots.instance.costs
-    travel = [term for chain in slots.stays.chains for term in _stacks_crossed(slots, chain)]
-    return [*scaled(travel, costs.across), *scaled([*_tiers_hoisted(slots), *_platforms(slots)], costs.hoist)]
+def crane_ticks(positions: Positions) -> Terms:
+    """The crane time of all moves: the trolley's travel plus the hoisting."""
+    costs = positions.instance.costs
+    travel = [term for chain in positions.stays.chains for term in _stacks_crossed(positions, chain)]
+    return [*scaled(travel, costs.across), *scaled([*_tiers_hoisted(positions), *_platforms(positions)], costs.hoist)]
 
 
-def _tiers_hoisted(slots: Slots) -> Terms:
-    """A container in limbo is priced at the top tier."""
-    stays, tiers = slots.stays, slots.instance.tiers
-    terms = [(stay.leaves, tiers - slots.instance.homes[stay.box].tier) for stay in stays.first]
+def _tiers_hoisted(positions: Positions) -> Terms:
+    """The tiers travelled by all moves. A container in limbo is priced as if it lay on the top tier."""
+    stays, tiers = positions.stays, positions.instance.tiers
+    terms = [(stay.leaves, tiers - positions.instance.homes[stay.box].tier) for stay in stays.first]
     terms += total(stays.picked_up, tiers)
-    terms += [(filled, tiers - tier) for (_, tier), filled in slots.filled.items()]
+    terms += [(filled, tiers - tier) for (_, tier), filled in positions.filled.items()]
     terms += total((stay.entered for stay in stays.limbo), 2)
     for stay in stays.placed:
         terms += [(stay.entered, 2 * tiers), *scaled(stay.tier, -2)]
     return terms
 
 
-def _stacks_crossed(slots: Slots, chain: list[Stay]) -> Terms:
-    """The straight way from a container's first slot to its last place, plus whatever its parking adds."""
-    sat, instance, box = slots.sat, slots.instance, chain[0].box
-    home, settler, picked_up = instance.homes[box].stack, slots.settlers.get(box), slots.stays.picked_up[box]
+def _stacks_crossed(positions: Positions, chain: list[Stay]) -> Terms:
+    """The straight way from a container's first position to its last place, plus whatever its parking adds."""
+    sat, instance, box = positions.sat, positions.instance, chain[0].box
+    home, settler, picked_up = instance.homes[box].stack, positions.settlers.get(box), positions.stays.picked_up[box]
     ends = [
         (picked_up, instance.lane),
         *((chosen, stack) for stack, chosen in (settler.stack if settler else {}).items()),
@@ -50,38 +51,39 @@ def _stacks_crossed(slots: Slots, chain: list[Stay]) -> Terms:
             return [*straight, (extra, 1)]
 
     legs: Terms = []
-    position = [(TRUE, home)]
+    current = [(TRUE, home)]
     for stay in chain[1:]:
         if not stay.in_limbo:
             reached = sat.integer(0, width - 1)
             sat.equal([(reached, 1), *((chosen, -stack) for stack, chosen in stay.stack.items())], 0, [stay.entered])
-            sat.equal([(reached, 1), *scaled(position, -1)], 0, [~stay.entered])
-            legs.append((_distance(slots, position, [(reached, 1)]), 1))
-            position = [(reached, 1)]
-    legs.append((_distance(slots, position, [(TRUE, home), *((chosen, stack - home) for chosen, stack in ends)]), 1))
+            sat.equal([(reached, 1), *scaled(current, -1)], 0, [~stay.entered])
+            legs.append((_distance(positions, current, [(reached, 1)]), 1))
+            current = [(reached, 1)]
+    legs.append((_distance(positions, current, [(TRUE, home), *((chosen, stack - home) for chosen, stack in ends)]), 1))
     way = [*straight, (extra, 1)]
     sat.at_least([*way, *scaled(legs, -1)], 0)
     sat.at_least([*way, *total((stay.entered for stay in chain[1:]), -1), (chain[0].leaves, -1)], 0)
     return way
 
 
-def _distance(slots: Slots, one: Terms, other: Terms) -> int:
-    distance = slots.sat.integer(0, len(slots.instance.stacks))
+def _distance(positions: Positions, one: Terms, other: Terms) -> int:
+    distance = positions.sat.integer(0, len(positions.instance.stacks))
     for sign in (1, -1):
-        slots.sat.at_least([(distance, 1), *scaled(one, sign), *scaled(other, -sign)], 0)
+        positions.sat.at_least([(distance, 1), *scaled(one, sign), *scaled(other, -sign)], 0)
     return distance
 
 
-def _platforms(slots: Slots) -> Terms:
-    """Tiers that containers in limbo could save, net, by lying under placed stays and raising them.
+def _platforms(positions: Positions) -> Terms:
+    """A correction that keeps crane time a lower bound when limbo and parked stays meet.
 
-    Under n platforms a stay saves 2n tiers, but they lie at least 1, 2, ... n tiers below the top that they were
-    priced at, which costs n(n + 1). So it takes two stays on one platform to gain anything.
+    In a real plan, a container that the model has in limbo could lie under a parked one, as a platform, and so shorten
+    its hoist. On n platforms a stay saves 2n tiers. But the platforms then lie at least 1, 2, ... n tiers below the top
+    tier at which they were priced, which costs n(n + 1). So it takes two stays on one platform to gain anything.
     """
-    sat, stays, tiers = slots.sat, slots.stays, slots.instance.tiers
+    sat, stays, tiers = positions.sat, positions.stays, positions.instance.tiers
     if len(stays.placed) < 2 or not stays.limbo or tiers < 2:
         return []
-    platforms = [sat.integer(0, tiers - 1) for _ in slots.instance.stacks]  # the most at a time in each stack
+    platforms = [sat.integer(0, tiers - 1) for _ in positions.instance.stacks]  # the most at a time in each stack
     charges = [sat.integer(0, 2 * tiers * tiers) for _ in platforms]
     in_limbo = [stay.entered for stay in stays.limbo]
     further = sat.integer(0, len(platforms) * tiers)  # stays in limbo after a container's first

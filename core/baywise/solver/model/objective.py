@@ -1,4 +1,4 @@
-"""The fields of the cost as linear sums, and runs of them merged into one objective."""
+"""The lexicographic objective as linear sums."""
 
 from dataclasses import dataclass
 
@@ -10,16 +10,18 @@ _LARGEST_OBJECTIVE = 2**52
 
 @dataclass(frozen=True)
 class Merged:
-    """Consecutive fields in one sum, in which each outweighs all after it."""
+    """Consecutive criteria in one weighted sum, in which each outweighs all those after it."""
 
-    fields: range
+    criteria: range
     weights: list[int]
     terms: Terms
 
     def merge(self, values: list[int]) -> int:
-        return sum(weight * values[field] for field, weight in zip(self.fields, self.weights, strict=True))
+        """The weighted sum, given a value for every criterion."""
+        return sum(weight * values[criterion] for criterion, weight in zip(self.criteria, self.weights, strict=True))
 
     def split(self, merged: int) -> list[int]:
+        """The values of the merged criteria in a weighted sum."""
         values = []
         for weight in self.weights:
             value, merged = divmod(merged, weight)
@@ -28,40 +30,45 @@ class Merged:
 
 
 class Objective:
-    def __init__(self, stays: Stays, beats: Terms) -> None:
+    """A linear sum for each criterion, in `terms`, and an upper bound on it, in `most`.
+
+    A packed cost does not fit CP-SAT's 64 bits. So the criteria are minimised in turn, as many at a time as do fit.
+    """
+
+    def __init__(self, stays: Stays, ticks: Terms) -> None:
         instance, costs = stays.instance, stays.instance.costs
-        self.terms: list[Terms] = [[] for _ in range(costs.fields)]
+        self.terms: list[Terms] = [[] for _ in range(costs.criteria)]
         relocations = [literal for stay in stays.all for literal in (stay.settles, stay.parks)]
         self._add(total(relocations), costs.unpack(costs.relocation))
-        self._add(beats, costs.unpack(costs.beat))
+        self._add(ticks, costs.unpack(costs.per_tick))
 
         moves = len(stays.all)
-        longest = instance.beats(0, 0, 2 * len(instance.stacks), 0)
-        self.most = costs.unpack(instance.unavoidable + moves * (costs.relocation + longest * costs.beat))
+        longest = instance.crane_ticks(0, 0, 2 * len(instance.stacks), 0)
+        self.most = costs.unpack(instance.unavoidable + moves * (costs.relocation + longest * costs.per_tick))
         for box, prices in instance.prices.items():
             outcomes = {instance.declines[box]: [~stays.picked_up[box]]}
             for stay in stays.chains[box]:
                 for step, literal in stay.pickup.items():
                     outcomes.setdefault(prices[step], []).append(literal)
-            fields = [costs.unpack(price) for price in outcomes]
-            for literals, values in zip(outcomes.values(), fields, strict=True):
+            criteria = [costs.unpack(price) for price in outcomes]
+            for literals, values in zip(outcomes.values(), criteria, strict=True):
                 self._add(total(literals), values)
-            self.most = [most + max(values) for most, *values in zip(self.most, *fields, strict=True)]
+            self.most = [most + max(values) for most, *values in zip(self.most, *criteria, strict=True)]
         self._add([(TRUE, 1)], costs.unpack(instance.unavoidable))
 
     def _add(self, terms: Terms, weights: list[int]) -> None:
-        for field, weight in enumerate(weights):
+        for criterion, weight in enumerate(weights):
             if weight:
-                self.terms[field] += scaled(terms, weight)
+                self.terms[criterion] += scaled(terms, weight)
 
     def merged(self, first: int, most: int) -> Merged:
-        """As many fields from the first on, and before field `most`, as CP-SAT's integers hold."""
+        """Merge as many criteria from `first` on, and before `most`, as CP-SAT's integers hold."""
         stop, span = first + 1, self.most[first] + 1
         while stop < most and span * (self.most[stop] + 1) < _LARGEST_OBJECTIVE // len(self.terms[stop] or [0]):
             span *= self.most[stop] + 1
             stop += 1
         weights = [1]
-        for field in reversed(range(first + 1, stop)):
-            weights.insert(0, weights[0] * (self.most[field] + 1))
-        terms = [term for field, weight in enumerate(weights, first) for term in scaled(self.terms[field], weight)]
+        for criterion in reversed(range(first + 1, stop)):
+            weights.insert(0, weights[0] * (self.most[criterion] + 1))
+        terms = [term for n, weight in enumerate(weights, first) for term in scaled(self.terms[n], weight)]
         return Merged(range(first, stop), weights, terms)

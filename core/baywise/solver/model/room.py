@@ -1,4 +1,8 @@
-"""Cuts from counting free slots. They hold in every real plan, and tell a relaxation that a crowded bay is crowded."""
+"""Valid inequalities from counting free positions.
+
+Limbo has unlimited room, so without these cuts a relaxation would not notice that a bay is crowded. A settler is a
+container that is relocated and never picked up.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -20,6 +24,11 @@ class _Dig:
 
 
 def add_room_cuts(stays: Stays) -> None:
+    """Add all the cuts.
+
+    `stock` counts the free positions in the stacks that need no digging. `beneath` holds the stays that are not sure to
+    leave, and that would free a position.
+    """
     instance, digs, stock, beneath = stays.instance, [], 0, list[Stay]()
     for boxes, limit in zip(instance.stacks, instance.limits, strict=True):
         stack = [stays.first[box] for box in boxes]
@@ -56,7 +65,7 @@ def _settle_on_cleared_stacks(stays: Stays, digs: list[_Dig], stock: int, beneat
 
 
 def _clear_easy_stacks_first(stays: Stays, digs: list[_Dig], stock: int, beneath: list[Stay], settlers: int) -> None:
-    """The first stack with so many settlers to be dug out finds room only in stacks with fewer, or parks them."""
+    """Of the stacks with this many settlers, the first to be dug out parks them or uses stacks that had fewer."""
     hard, shortfall = [dig for dig in digs if dig.settlers >= settlers], settlers - stock
     steps = sorted({step for dig in hard for step, _ in needs(stays, dig.lowest)})
     first_dug = {step: stays.sat.boolean() for step in steps}
@@ -77,12 +86,12 @@ def _clear_easy_stacks_first(stays: Stays, digs: list[_Dig], stock: int, beneath
 
 
 def _leave_room_to_dig(stays: Stays) -> None:
-    """When a container leaves its first slot, all that is not below it must fit elsewhere or have been picked up."""
+    """When a container first moves, all that is not below it must fit in other stacks or have been picked up."""
     instance = stays.instance
-    slots = [max(limit, len(stack)) for stack, limit in zip(instance.stacks, instance.limits, strict=True)]
+    positions = [max(limit, len(stack)) for stack, limit in zip(instance.stacks, instance.limits, strict=True)]
     for stay in stays.first:
         stack, tier = instance.homes[stay.box]
-        excess = len(instance.containers) - (tier + 1) - (sum(slots) - slots[stack])
+        excess = len(instance.containers) - (tier + 1) - (sum(positions) - positions[stack])
         if excess < 0 or stay.leaves == FALSE:
             continue
         flow: Flow = defaultdict(list)

@@ -1,4 +1,4 @@
-"""A thin way to CP-SAT, in which a variable is its number and `~literal` is a negation.
+"""A thin interface to CP-SAT, in which a variable is its number and `~literal` is a negation.
 
 It fills in the model's proto directly. The usual `cp_model` module takes twice as long to build a model, and
 importing it loads pandas, which costs most of a second and 60 MB.
@@ -22,8 +22,7 @@ FALSE = ~TRUE
 _UNBOUNDED = 2**62
 _STOP_POLL_SECONDS = 0.02
 
-# The linear relaxation is strong and the model already reduced, so CP-SAT does best with all of the one from the
-# start and no work on the other.
+# The linear relaxation is strong, so all of it is loaded at once. The model is already reduced, so presolve is off.
 PARAMETERS = {
     "linearization_level": 2,
     "add_lp_constraints_lazily": False,
@@ -37,19 +36,24 @@ PARAMETERS = {
 
 
 def total(literals: Iterable[int], coefficient: int = 1) -> Terms:
+    """The terms of a sum of literals, each with the same coefficient."""
     return [(literal, coefficient) for literal in literals]
 
 
 def scaled(terms: Terms, factor: int) -> Terms:
+    """The terms, multiplied by a factor."""
     return [(variable, coefficient * factor) for variable, coefficient in terms]
 
 
 def value_of(values: Values, literal: int) -> int:
+    """The value of a variable, or of a negated literal, in a solution."""
     return values[literal] if literal >= 0 else 1 - values[~literal]
 
 
 @dataclass(frozen=True)
 class Answer:
+    """The best values that CP-SAT found, if any, and its lower bound on the objective."""
+
     finished: bool  # the values are the best, or there are none
     values: Values | None
     bound: int
@@ -60,6 +64,8 @@ class ModelTooLargeError(Exception):
 
 
 class Sat:
+    """A CP-SAT model under construction. A constraint with `when` applies only if all those literals hold."""
+
     def __init__(self, most_variables: float = inf) -> None:
         self._most_variables = most_variables
         self.proto = cp.CpModelProto()
@@ -68,6 +74,7 @@ class Sat:
         self.integer(1, 1)
 
     def integer(self, least: int, most: int) -> int:
+        """A new variable with these bounds. Raises `ModelTooLargeError` if the model is full."""
         if self.variables >= self._most_variables:
             raise ModelTooLargeError
         self._add_variable().domain.extend((least, most))
@@ -75,6 +82,7 @@ class Sat:
         return self.variables - 1
 
     def boolean(self) -> int:
+        """A new Boolean variable."""
         return self.integer(0, 1)
 
     def one_of(self, literals: Sequence[int]) -> int:
@@ -86,19 +94,24 @@ class Sat:
         return some
 
     def clause(self, *literals: int) -> None:
+        """At least one of the literals holds."""
         if TRUE not in literals:
             self._add_constraint().bool_or.literals.extend(literals)
 
     def exactly_one(self, literals: Sequence[int]) -> None:
+        """Exactly one of the literals holds."""
         self._add_constraint().exactly_one.literals.extend(literals)
 
     def at_most(self, terms: Terms, most: int, when: Sequence[int] = ()) -> None:
+        """The sum of the terms is at most `most`."""
         self.between(terms, -_UNBOUNDED, most, when)
 
     def at_least(self, terms: Terms, least: int, when: Sequence[int] = ()) -> None:
+        """The sum of the terms is at least `least`."""
         self.between(terms, least, _UNBOUNDED, when)
 
     def equal(self, terms: Terms, value: int = 0, when: Sequence[int] = ()) -> None:
+        """The sum of the terms is `value`."""
         self.between(terms, value, value, when)
 
     def before(self, first: int, second: int, *when: int) -> None:
@@ -106,6 +119,7 @@ class Sat:
         self.at_most([(first, 1), (second, -1)], -1, when)
 
     def between(self, terms: Terms, least: int, most: int, when: Sequence[int] = ()) -> None:
+        """The sum of the terms lies between two bounds, both included."""
         if FALSE in when:
             return
         coefficients, constant = _collected(terms)
@@ -124,7 +138,7 @@ class Sat:
         parameters: Mapping[str, float],
         on_values: Callable[[Values], bool] | None = None,
     ) -> Answer:
-        """The objective must never be negative. `on_values` sees each better solution, and returns whether to stop."""
+        """Minimise a sum that is never negative. `on_values` sees each better solution, and returns whether to stop."""
         coefficients, constant = _collected(objective)
         self.proto.clear_objective()
         self.proto.objective.vars.extend(list(coefficients))

@@ -1,4 +1,4 @@
-"""The rules that need no slots, step by step."""
+"""The constraints that need no positions: precedence between moves, and the limits on moves."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -12,12 +12,13 @@ _LONGEST_SUM = 24  # terms; a longer running sum gets a variable
 
 
 def add_timing(stays: Stays) -> None:
+    """Add all of these constraints."""
     for rule in (_uncover_first, _arrive_first, _keep_capacity):
         rule(stays)
 
 
 def _uncover_first(stays: Stays) -> None:
-    """A container leaves its first slot after the one above it has."""
+    """A container leaves its first position after the one above it has."""
     for stack in stays.instance.stacks:
         for low, high in pairwise(stays.first[box] for box in stack):
             stays.sat.clause(~low.leaves, high.leaves)
@@ -39,7 +40,10 @@ def needs(stays: Stays, stay: Stay) -> Events:
 
 
 def never_behind(stays: Stays, causes: Events, effects: Events) -> None:
-    """By each step, the effect has happened only if the cause has. Sums make the linear relaxation exact on a stack."""
+    """By each step, the effect has happened only if the cause has.
+
+    This is written with running sums, whose linear relaxation is exact for one stack.
+    """
     flow: dict[int, Terms] = defaultdict(list)
     for sign, events in ((1, causes), (-1, effects)):
         for step, literal in events:
@@ -48,7 +52,7 @@ def never_behind(stays: Stays, causes: Events, effects: Events) -> None:
 
 
 def never_short(stays: Stays, flow: dict[int, Terms], stock: int, most: int) -> None:
-    """A stock that the terms of each step add to and take from never falls below zero."""
+    """Keep a running sum from falling below zero. It starts at `stock`, and `flow` adds terms in each step."""
     stays.clock.check()
     sat, level, short = stays.sat, [(TRUE, stock)], False
     for step in sorted(flow):

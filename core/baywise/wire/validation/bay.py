@@ -80,7 +80,7 @@ def bay_warnings(message: pb.Bay) -> Iterator[str]:
     if not any(map(_has_stacking_rules, message.stacks)):
         return
     bay = read_bay(message)
-    for slot, container in bay.slots():
+    for slot, container in bay.positions():
         if objection := bay.objection(container, slot.stack, bay.stacks[slot.stack].containers[: slot.tier]):
             yield (
                 f"Bay {bay.id}: {container.id} at {slot} already breaks a stacking rule: {objection}. "

@@ -1,4 +1,4 @@
-"""The rules of where containers lie, and of the order of moves within a step. Without limbo they are exact."""
+"""The constraints on where containers lie, and on the order of moves within a step."""
 
 from dataclasses import dataclass
 from itertools import combinations, pairwise, permutations
@@ -9,25 +9,30 @@ from baywise.solver.model.stays import Choices, Stay, Stays
 
 @dataclass(eq=False)
 class Settler:
-    """A container that may be moved to a slot for good."""
+    """A container that may be moved to a position for good."""
 
     box: int
     stack: Choices
-    tick: int
+    moment: int
 
 
-class Slots:
-    """Settlers choose only a stack: their order in it changes no cost, and choosing it would only slow the search."""
+class Positions:
+    """Gives a position to every stay that is not in limbo. Without limbo these constraints are exact.
+
+    Each move gets a moment: an integer that orders it first by its step, and then by its place within the step. A
+    parked stay chooses a stack and what lies under it. A settler, which is a container that moves for the last time and
+    stays in the bay, chooses only a stack: the order of settlers in a stack changes no cost.
+    """
 
     def __init__(self, stays: Stays) -> None:
         self.stays, self.sat, self.instance = stays, stays.sat, stays.instance
         self.places = 1 + sum(stay.leaves != FALSE for stay in stays.all)  # in a step
-        self.last_tick = self.instance.steps * self.places
+        self.last_moment = self.instance.steps * self.places
         self.settlers: dict[int, Settler] = {}
-        self.cleared: list[int] = []  # the tick by which each stack has lost all that it loses
-        self.filled: dict[tuple[int, int], int] = {}  # whether a settler ends the day in a slot
+        self.cleared: list[int] = []  # the moment by which each stack has lost all that it loses
+        self.filled: dict[tuple[int, int], int] = {}  # whether a settler ends the day in a position
         for rule in (
-            self._tick,
+            self._order_moves,
             self._choose_last_stacks,
             self._settle_on_cleared_stacks,
             self._clear_stacks_in_order,
@@ -40,7 +45,7 @@ class Slots:
             stays.clock.check()
             rule()
 
-    def _tick(self) -> None:
+    def _order_moves(self) -> None:
         """Pickups that must work in any order share place 0 of their step; every other move has a later place."""
         sat, instance = self.sat, self.instance
         for stay in self.stays.all:
@@ -48,17 +53,17 @@ class Slots:
                 continue
             start = [(literal, -step * self.places) for step, literal in stay.exits()]
             first = list(stay.pickup.values()) if instance.pickup_lags[stay.box] else []
-            stay.tick = stay.ready = sat.integer(0, self.last_tick)
-            place, placed = [(stay.tick, 1), *start], [(stay.leaves, 1), *total(first, -1)]
+            stay.moment = stay.ready = sat.integer(0, self.last_moment)
+            place, placed = [(stay.moment, 1), *start], [(stay.leaves, 1), *total(first, -1)]
             sat.at_least([*place, *scaled(placed, -1)], 0)
             sat.at_most([*place, *scaled(placed, 1 - self.places)], 0)
             if instance.relocation_lag:
-                stay.ready = sat.integer(0, self.last_tick)
+                stay.ready = sat.integer(0, self.last_moment)
                 sat.equal([(stay.ready, 1), *start])
         if not instance.relocation_lag:  # else the steps alone say it all
             for stack in instance.stacks:
                 for low, high in pairwise(self.stays.first[box] for box in stack):
-                    sat.before(high.tick, low.ready, low.leaves)
+                    sat.before(high.moment, low.ready, low.leaves)
             for stay in self.stays.all:
                 if stay.previous:
                     sat.before(stay.arrival, stay.ready, stay.entered)
@@ -70,36 +75,36 @@ class Slots:
                 continue
             home = self.instance.homes[box].stack
             stacks = [stack for stack in self.instance.destinations[box] if stack != home or chain[0].park]
-            settler = Settler(box, {stack: sat.boolean() for stack in stacks}, endings[0].tick)
+            settler = Settler(box, {stack: sat.boolean() for stack in stacks}, endings[0].moment)
             sat.equal([*total(settler.stack.values()), *total((stay.settles for stay in endings), -1)])
             if home in settler.stack:
                 sat.clause(~settler.stack[home], chain[0].parks)
             if len(endings) > 1:
-                settler.tick = sat.integer(0, self.last_tick)
+                settler.moment = sat.integer(0, self.last_moment)
                 for stay in endings:
-                    sat.equal([(settler.tick, 1), (stay.tick, -1)], 0, [stay.settles])
+                    sat.equal([(settler.moment, 1), (stay.moment, -1)], 0, [stay.settles])
             self.settlers[box] = settler
 
     def _settle_on_cleared_stacks(self) -> None:
-        """Whatever leaves a stack has left before a settler comes, and what it may not lie on must leave."""
+        """A settler comes after all that leaves its stack has left. Whatever it may not lie on must leave."""
         sat, clashes = self.sat, self.instance.clashes
         for stack, boxes in enumerate(self.instance.stacks):
-            self.cleared.append(cleared := sat.integer(-1, self.last_tick))
+            self.cleared.append(cleared := sat.integer(-1, self.last_moment))
             for stay in (self.stays.first[box] for box in boxes):
-                sat.at_least([(cleared, 1), (stay.tick, -1)], 0, [stay.leaves])
+                sat.at_least([(cleared, 1), (stay.moment, -1)], 0, [stay.leaves])
                 if stay.leaves == TRUE:
                     break
             for settler in self._settlers_for(stack):
-                sat.before(cleared, settler.tick, settler.stack[stack])
+                sat.before(cleared, settler.moment, settler.stack[stack])
                 for box in sorted(clashes[settler.box].intersection(boxes)):
                     sat.clause(~settler.stack[stack], self.stays.first[box].leaves)
         for one, other in permutations(self.settlers.values(), 2):
             if other.box in clashes[one.box]:
                 for stack in one.stack.keys() & other.stack.keys():
-                    sat.before(one.tick, other.tick, one.stack[stack], other.stack[stack])
+                    sat.before(one.moment, other.moment, one.stack[stack], other.stack[stack])
 
     def _clear_stacks_in_order(self) -> None:
-        """What settles at once goes to a stack that was cleared before its own, and that order has no cycle."""
+        """A container that settles at once goes to a stack that was cleared before its own. That order has no cycle."""
         sat, homes = self.sat, self.instance.homes
         direct = [settler for settler in self.settlers.values() if self.stays.first[settler.box].settle]
         stacks = sorted({homes[settler.box].stack for settler in direct})
@@ -119,6 +124,7 @@ class Slots:
                     sat.clause(~chosen, self.stays.first[settler.box].parks, sooner[stack, home])
 
     def _fill_from_the_bottom(self) -> None:
+        """Settlers take the tiers right above the containers that never leave, up to the height limit."""
         sat = self.sat
         for stack, boxes in enumerate(self.instance.stacks):
             if not (settlers := self._settlers_for(stack)):
@@ -169,9 +175,9 @@ class Slots:
             if gone:
                 sat.clause(~base, gone.leaves)
                 if gone is not stay.previous:
-                    sat.before(gone.tick, stay.arrival, base)
+                    sat.before(gone.moment, stay.arrival, base)
             if below:
-                sat.before(stay.tick, below.ready, base, below.leaves)
+                sat.before(stay.moment, below.ready, base, below.leaves)
         return bases
 
     def _nest_parked_stays(self) -> None:
@@ -184,15 +190,15 @@ class Slots:
             ways = []
             for high, low in ((one, other), (other, one)):
                 ways.append(after := sat.boolean())
-                sat.before(low.tick, high.arrival, after)
+                sat.before(low.moment, high.arrival, after)
                 if low.box not in self.instance.clashes[high.box]:
                     ways.append(above := self._above(high, low.stack))
                     sat.before(low.arrival, high.arrival, above)
-                    sat.before(high.tick, low.ready, above)
+                    sat.before(high.moment, low.ready, above)
             self._unless_in_other_stacks(one.stack, other.stack, ways)
 
     def _park_above_settlers(self) -> None:
-        """A settler comes before a parked stay in its stack, and lies under it, or after it."""
+        """A settler in the stack of a parked stay either lies under that stay, or comes after it has ended."""
         sat = self.sat
         for stay in self.stays.placed:
             self.stays.clock.check()
@@ -200,10 +206,10 @@ class Slots:
                 if settler.box == stay.box:
                     continue
                 ways = [sat.boolean()]
-                sat.before(stay.tick, settler.tick, ways[0])
+                sat.before(stay.moment, settler.moment, ways[0])
                 if settler.box not in self.instance.clashes[stay.box]:
                     ways.append(above := self._above(stay, settler.stack))
-                    sat.before(settler.tick, stay.arrival, above)
+                    sat.before(settler.moment, stay.arrival, above)
                 self._unless_in_other_stacks(stay.stack, settler.stack, ways)
 
     def _keep_heights(self) -> None:

@@ -1,7 +1,4 @@
-"""Which moves a plan could have and still cost less than a cutoff.
-
-The chains give the least cost of any plan with a given move. Most moves fail that test, so the model stays small.
-"""
+"""Cost-based filtering of the moves that get a variable in the model."""
 
 from collections.abc import Iterable
 from operator import add
@@ -10,15 +7,22 @@ from typing import NamedTuple
 from baywise.solver.chains import Chains, Link, Row, least_from, least_until
 
 
-class Ways(NamedTuple):
-    """The steps in which a stay may end, for each way that it can."""
+class ExitSteps(NamedTuple):
+    """The steps in which a stay may end, for each way that it can end."""
 
     pickup: list[int]
-    settle: list[int]  # to a slot that the container keeps
-    park: list[int]  # to a slot that it leaves again
+    settle: list[int]  # to a position that the container keeps
+    park: list[int]  # to a position that it leaves again
 
 
-class Openings:
+class CandidateMoves:
+    """The moves that a plan could have and still cost less than a cutoff.
+
+    The shortest paths of `Chains`, taken from the bottom and from the top of a stack, give a lower bound on any plan
+    with a given move. A move whose bound reaches the cutoff is left out. Most moves are, so the model stays small.
+    `may_stay` holds the containers that need not move at all.
+    """
+
     def __init__(self, chains: Chains, cutoff: int) -> None:
         self.chains, self.instance = chains, chains.instance
         self.may_stay: set[int] = set()
@@ -47,14 +51,13 @@ class Openings:
             for_relocation = chains.earlier(above, instance.relocation_lag) if above else chains.zeros
             self._budget[box], self._pickup[box] = budget, link.pickup
             self._others_if_picked_up[box] = list(map(add, for_pickup, link.below))
-            self._others_if_relocated[box] = list(
-                map(add, map(add, for_relocation, link.below), chains.open.relocation)
-            )
+            with_below = map(add, for_relocation, link.below)
+            self._others_if_relocated[box] = list(map(add, with_below, chains.open.relocation))
             leaving = map(min, map(add, for_pickup, link.direct), map(add, for_relocation, link.relocated))
             above = least_until(cost - below for cost, below in zip(leaving, link.below, strict=True))
 
-    def ways(self, box: int, parked: int) -> Ways:
-        """For the stay that a container has after being parked so many times."""
+    def exit_steps(self, box: int, parked: int) -> ExitSteps:
+        """The candidate steps for the stay that a container has after being parked `parked` times."""
         chains, instance, pickup = self.chains, self.instance, self._pickup[box]
         budget, lag = self._budget[box] - parked * chains.detour, instance.pickup_lags[box]
         for_pickup, for_relocation = self._others_if_picked_up[box], self._others_if_relocated[box]
@@ -76,6 +79,6 @@ class Openings:
         def steps(others: Row, own: Iterable[int]) -> list[int]:
             return [step for step, cost in enumerate(map(add, others, own)) if cost < budget]
 
-        return Ways(
+        return ExitSteps(
             steps(for_pickup, pickup), steps(for_relocation, [settling] * instance.steps), steps(for_relocation, onward)
         )

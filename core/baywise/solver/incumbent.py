@@ -1,4 +1,4 @@
-"""The best plan and the best bound of a solve, and the replayed Plan that they make."""
+"""The state of a solve, and the replayed Plan that it makes."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,7 +15,12 @@ from baywise.yard.replay import verified
 _POLISH_OVERTIME = 0.1  # seconds past the limit
 
 
-class Progress:
+class Incumbent:
+    """The best plan and the best lower bound of a solve so far.
+
+    `heuristic` holds the plan and `bound` the bound, as a packed cost. The plan is proven optimal when the two meet.
+    """
+
     def __init__(self, problem: Problem, clock: Clock, on_plan: Callable[[Plan], None] | None = None) -> None:
         self.problem, self.clock, self._on_plan = problem, clock, on_plan
         self.instance = Instance(problem)
@@ -30,55 +35,63 @@ class Progress:
         return self.instance.costs.ranked(self.heuristic.cost)
 
     def is_proven(self) -> bool:
+        """Whether no better plan exists."""
         return self.bound >= self.goal
 
     def is_over(self) -> bool:
+        """Whether the plan is proven or the time is up."""
         return self.is_proven() or self.clock.is_up()
 
     def raise_bound(self, bound: int) -> None:
+        """Take a lower bound, if it is higher than the known one."""
         self.bound = max(self.bound, bound)
 
     def report(self) -> None:
-        """Tell the listener of a better plan, unless it is the last one."""
+        """Pass a better plan to the listener. A proven one is left for the solve to return."""
         if self._on_plan and self.goal < self._reported and not self.is_proven():
             self._reported = self.goal
             self._on_plan(self.plan())
 
     def polished_plan(self) -> Plan:
+        """The final plan, with its ties settled. That may take a moment past the time limit."""
         deadline = self.clock.elapsed + self.clock.left + _POLISH_OVERTIME
         self.heuristic.polish(lambda: self.clock.elapsed > deadline)
         return self.plan()
 
     def plan(self) -> Plan:
+        """The best plan so far, replayed, with its declines explained and a bound for each criterion."""
         costs, lifts = self.instance.costs, self.heuristic.lifts
         values, bounds = costs.unpack(self.goal), costs.unpack(min(self.bound, self.goal))
-        settled = next((field for field in range(costs.fields - 1) if values[field] != bounds[field]), costs.fields)
+        settled = next((n for n in range(costs.criteria - 1) if values[n] != bounds[n]), costs.criteria)
         declined = explain(self.instance, lifts, proven=settled >= costs.penalties)
         moves = self.instance.moves(lifts)
         outcome = verified(self.problem, moves, [decline.container_id for decline in declined])
         results = []
-        for field, value in enumerate([*outcome.penalties, *outcome.levels]):
-            level = field - costs.penalties
-            if field < settled:
+        for criterion, value in enumerate([*outcome.penalties, *outcome.levels]):
+            level = criterion - costs.penalties
+            if criterion < settled:
                 bound = value
-            elif field == settled:
-                bound = bounds[field] * (float(costs.units[level]) if level >= 0 else 1)
+            elif criterion == settled:
+                bound = bounds[criterion] * (float(costs.units[level]) if level >= 0 else 1)
             else:
-                bound = self._floor(level, values) if level >= 0 else 0
+                bound = self._standalone_bound(level, values) if level >= 0 else 0
             results.append(LevelResult(round(value, 9), round(min(bound, value), 9)))
         penalties, levels = tuple(results[: costs.penalties]), tuple(results[costs.penalties :])
         return Plan(moves, declined, outcome.metrics, penalties, levels, self.is_proven(), self.clock.elapsed)
 
-    def _floor(self, level: int, values: list[int]) -> float:
-        """A bound for a level behind an unproven one. A plan that declines more than it must can go lower."""
-        penalties, floor = self._floors[level]
-        return floor if penalties == values[: len(penalties)] else 0.0
+    def _standalone_bound(self, level: int, values: list[int]) -> float:
+        """A bound for a level that follows an unproven one: the chains' bound for that level alone.
+
+        It holds only for plans with the same penalties, since a plan that declines more can score lower.
+        """
+        penalties, bound = self._standalone_bounds[level]
+        return bound if penalties == values[: len(penalties)] else 0.0
 
     @cached_property
-    def _floors(self) -> list[tuple[list[int], float]]:
-        floors = []
+    def _standalone_bounds(self) -> list[tuple[list[int], float]]:
+        bounds = []
         for level in self.problem.objective:
             alone = Instance(replace(self.problem, objective=(level,)))
             *penalties, steps, _ = alone.costs.unpack(Chains(alone).bound())
-            floors.append((penalties, float(steps * alone.costs.units[0])))
-        return floors
+            bounds.append((penalties, float(steps * alone.costs.units[0])))
+        return bounds
