@@ -107,6 +107,8 @@ class _Digger:
                 latest = due - self.instance.pickup_lags[box]
 
     def _pick_up(self, lag: int) -> bool:
+        if self.now not in self.due.values():  # saves a look at every stack
+            return False
         before, quotas = len(self.lifts), self.instance.capacity.pickup[self.now]
         for stack, boxes in enumerate(self.stacks):
             while boxes and self.due.get(box := boxes[-1]) == self.now and self.instance.pickup_lags[box] == lag:

@@ -13,24 +13,25 @@ def rank(instance: Instance, lifts: Sequence[Lift]) -> Rank | None:
     disturbed = [-1] * len(stacks)  # the step in which each stack's top last changed
     cost, buried, ticks = instance.unavoidable + sum(instance.declines), 0, 0
     now = digging = -1
+    crane_ticks, may_pick_up, prices = instance.crane_ticks, instance.may_pick_up, instance.prices  # for speed
     for box, step, to in lifts:
         origin = where[box]
         if origin in (TRUCK, to) or step < now or stacks[origin].pop() != box:
             return None
         tier = len(stacks[origin])
         if to == TRUCK:
-            price = instance.prices[box].get(step) if box in instance.prices else None
-            if price is None or not instance.may_pick_up(box, disturbed[origin] == step, digging == step):
+            price = prices[box].get(step) if box in prices else None
+            if price is None or not may_pick_up(box, disturbed[origin] == step, digging == step):
                 return None
             cost += price - instance.declines[box]
-            ticks += instance.crane_ticks(origin, tier, instance.lane, 0)
+            ticks += crane_ticks(origin, tier, instance.lane, 0)
             draw(room, instance.capacity.pickup[step])
         else:
             below = stacks[to]
             if not instance.may_relocate(disturbed[origin] == step) or not instance.accepts(to, below, box):
                 return None
             cost += instance.costs.relocation
-            ticks += instance.crane_ticks(origin, tier, to, len(below))
+            ticks += crane_ticks(origin, tier, to, len(below))
             buried += not instance.keep_clear.isdisjoint(below)
             draw(room, instance.capacity.relocation[step])
             below.append(box)

@@ -30,11 +30,13 @@ RELOCATION_LIMITS = {"max_relocations_per_interval": "interval", "max_relocation
 COMMON_LIMITS = {"max_moves_per_window": "window"}
 """The fields of `Rules` that limit pickups, relocations and both, each with the span over which it counts them."""
 
+_LIMITS = {True: [*(COMMON_LIMITS | PICKUP_LIMITS).items()], False: [*(COMMON_LIMITS | RELOCATION_LIMITS).items()]}
+
 
 def limits_on(interval: int, window: int, *, pickup: bool) -> list[tuple[str, int]]:
     """The limits that a move counts against: the field of `Rules`, and the interval or window, or 0 for the plan."""
-    index, own = {"interval": interval, "window": window, "plan": 0}, PICKUP_LIMITS if pickup else RELOCATION_LIMITS
-    return [(name, index[span]) for name, span in (COMMON_LIMITS | own).items()]
+    index = {"interval": interval, "window": window, "plan": 0}
+    return [(name, index[span]) for name, span in _LIMITS[pickup]]
 
 
 @dataclass(frozen=True, slots=True)
