@@ -16,6 +16,7 @@ _CHANGES_NOTHING = {
     *("WatchBatch", "GetBatch", "GetBatchInput", "GetJob", "GetStatus"),
     *("ListBatches", "ListBays", "ListEvents", "ListJobs", "ListPlans"),
     *("EvaluatePlan", "CompareBatch", "ExploreTradeoff", "SuggestSlots"),
+    *("DispatchCrane", "SuggestPlacement"),
 }
 
 

@@ -12,6 +12,7 @@ from baywise.store import Store, batches, bays
 from baywise.studies.compare import merge_comparisons, split_comparison
 from baywise.studies.evaluate import evaluate_plan
 from baywise.studies.tradeoff import merge_tradeoffs, split_tradeoff
+from baywise.v1 import crane_pb2 as crane
 from baywise.v1 import service_pb2 as pb
 from baywise.v1 import whatif_pb2 as whatif
 from baywise.v1.live_pb2 import ReportEventsRequest, ReportEventsResponse
@@ -19,7 +20,7 @@ from baywise.v1.plan_pb2 import BatchResult
 from baywise.v1.service_pb2_grpc import PlanningServiceServicer
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest, SuggestSlotsResponse
 from baywise.v1.yard_pb2 import Batch
-from baywise_gateway import changing, reading
+from baywise_gateway import changing, directing, reading
 from baywise_gateway.asking import Questions
 from baywise_gateway.upkeep import Upkeep
 from baywise_gateway.watching import Watches
@@ -107,6 +108,14 @@ class Servicer(PlanningServiceServicer):
             return answer
         (answer,) = await self._questions.ask("SuggestSlots", [request], SuggestSlotsResponse, "live")
         return answer
+
+    async def DispatchCrane(self, request: crane.DispatchCraneRequest, _: object) -> crane.DispatchCraneResponse:
+        return await self._run(directing.next_steps, request)
+
+    async def SuggestPlacement(
+        self, request: crane.SuggestPlacementRequest, _: object
+    ) -> crane.SuggestPlacementResponse:
+        return await self._run(directing.places, request)
 
     async def _run(
         self,

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from zlib import crc32
 
 from baywise.solver.costs import Costs
 from baywise.yard import Move, Problem
@@ -65,4 +66,6 @@ def wants_room(notes: str) -> bool:
 def fingerprint_of(problem: Problem, costs: Costs) -> list[int]:
     """The facts about a bay that can change without a new solve, and so void its standalone bound."""
     present = sum(demand.truck_present for demand in problem.demands)
-    return [problem.now, len(problem.done), len(problem.demands), present, costs.criteria]
+    prices = [option.seconds for demand in problem.demands for option in demand.options.values()]
+    priced = [crc32(str(prices).encode())] if any(prices) else []  # they follow the other bays' slots
+    return [problem.now, len(problem.done), len(problem.demands), present, costs.criteria, *priced]

@@ -40,7 +40,7 @@ class EventApplier:
     logs: dict[str, list[Event | DoneMove]] = field(default_factory=lambda: defaultdict(list))  # by bay
 
     _wake: datetime | None = None  # no bay needs the clock before this
-    _claims: list[tuple[events.Snapshot, str, str]] = field(default_factory=list)  # container, former bay
+    _claims: list[tuple[Event, str, str]] = field(default_factory=list)  # container, former bay
 
     def apply(self, reported: Sequence[Event], *, assume_plan_followed: bool) -> None:
         """With `assume_plan_followed`, a planned move counts as done unless an event speaks against it."""
@@ -108,6 +108,8 @@ class EventApplier:
             case events.MoveDone():
                 broken = crane.report_move(self._home(event), event)
                 self.warnings += [f"Event {event.id} is recorded, but {rule}." for rule in broken]
+            case events.Placed():
+                return self._place(event)
             case events.Snapshot():
                 return self._snapshot(event, evidence)
             case events.Outage():
@@ -135,6 +137,17 @@ class EventApplier:
             raise UntrueEventError("container_id", cause)
         return self.bays[self.homes[event.container_id]]
 
+    def _place(self, event: events.Placed) -> list[BayState]:
+        name, state = event.container.id, self.bays.get(event.bay_id)
+        if state is None:
+            raise UntrueEventError("bay_id", f"this batch plans no bay {event.bay_id}")
+        if name in self.homes and (position := (home := self.bays[self.homes[name]]).find(name)) is not None:
+            if home is state and position.stack == event.stack:
+                raise NeedlessEventError(f"{name} lies there already")
+            raise UntrueEventError("container.id", f"{name} lies in {position} of bay {home.bay.id} already")
+        self.warnings += [f"Event {event.id} is recorded, but {rule}." for rule in crane.place(state, event)]
+        return [state, *filter(None, [self._take_in(state, name, event)])]
+
     def _snapshot(self, event: events.Snapshot, evidence: Evidence | None) -> list[BayState]:
         state = self.bays.get(event.bay.id)
         if state is None:
@@ -149,8 +162,8 @@ class EventApplier:
         newcomers = [container.id for _, container in state.bay.positions() if container.id not in known]
         return [state, *filter(None, [self._take_in(state, name, event) for name in newcomers])]
 
-    def _take_in(self, state: BayState, name: str, event: events.Snapshot) -> BayState | None:
-        """Gives a bay the request of a container that is new in its snapshot. Returns the bay that lost it, if any."""
+    def _take_in(self, state: BayState, name: str, event: Event) -> BayState | None:
+        """Gives a bay the request of a container that is new in it. Returns the bay that lost it, if any."""
         home, self.homes[name] = self.homes.get(name), state.bay.id
         if home is None:
             if name in self.unmatched:

@@ -6,7 +6,18 @@ from datetime import datetime
 from typing import assert_never
 
 from baywise.live.crane import MAX_DONE_MOVES, carry_out
-from baywise.live.events import Booked, Cancelled, Event, MoveDone, Outage, Snapshot, Tick, TruckArrived, TruckEta
+from baywise.live.events import (
+    Booked,
+    Cancelled,
+    Event,
+    MoveDone,
+    Outage,
+    Placed,
+    Snapshot,
+    Tick,
+    TruckArrived,
+    TruckEta,
+)
 from baywise.live.state import BayState
 from baywise.yard import Calendar, Move
 
@@ -42,7 +53,7 @@ class Evidence:
                     self.last_seen |= dict.fromkeys(event.scope().container_ids, event.time)
                 case Outage():
                     self.outages[event.bay_id, event.block].update(calendar.overlapping(event.period))
-                case Booked() | Tick():
+                case Booked() | Placed() | Tick():
                     pass  # they say nothing about the crane's moves
                 case _:
                     assert_never(event)

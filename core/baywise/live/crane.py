@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
-from baywise.live.events import MoveDone, NeedlessEventError, Outage, Snapshot, UntrueEventError
+from baywise.live.events import MoveDone, NeedlessEventError, Outage, Placed, Snapshot, UntrueEventError
 from baywise.live.problem import counted_shift
 from baywise.live.state import BayState, DoneMove
 from baywise.live.trucks import absence
@@ -30,6 +30,21 @@ def report_move(state: BayState, event: MoveDone) -> list[str]:
         went = "was picked up" if move.destination is None else f"went to stack {move.destination.stack + 1}"
         state.outdate(event.id, f"{name} {went} at {state.calendar.clock(event.time)}, off the plan", name)
     return broken
+
+
+def place(state: BayState, event: Placed) -> list[str]:
+    """Puts a new container on top of a stack. Returns the rules that this broke."""
+    bay, name, stack = state.bay, event.container.id, event.stack
+    if state.snapshot_time is not None and event.time < state.snapshot_time:
+        raise NeedlessEventError(f"bay {bay.id} has a newer snapshot, which does not hold {name}")
+    if stack >= len(bay.stacks):
+        raise UntrueEventError("stack", f"bay {bay.id} has no stack {stack + 1} for {name}")
+    if len(below := state.containers(stack)) >= bay.max_tiers:
+        raise UntrueEventError("stack", f"stack {stack + 1} of bay {bay.id} is full and cannot take {name}. {_MEND}")
+    objection = bay.objection(event.container, stack, below)
+    state.restack(stack, (*below, event.container))
+    state.outdate(event.id, f"{name} was placed on stack {stack + 1}", name)
+    return [f"placing {name} broke a stacking rule: {objection}"] if objection else []
 
 
 def carry_out(state: BayState, move: Move, time: datetime, *, assumed: bool = False) -> bool:

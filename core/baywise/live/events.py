@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from baywise.yard import Bay, Calendar, Period, Request, Slot
+from baywise.yard import Bay, Calendar, Container, Period, Request, Slot
 
 
 class Scope(NamedTuple):
@@ -84,6 +84,18 @@ class MoveDone(ContainerEvent):
 
 
 @dataclass(frozen=True, slots=True)
+class Placed(BaseEvent):
+    """A container has come into the yard, and lies on top of a stack."""
+
+    container: Container
+    bay_id: str
+    stack: int
+
+    def scope(self) -> Scope:
+        return Scope((self.container.id,), self.bay_id)
+
+
+@dataclass(frozen=True, slots=True)
 class Snapshot(BaseEvent):
     """The true layout of a bay."""
 
@@ -116,7 +128,7 @@ class Tick(BaseEvent):
         return Scope(all_bays=self.correct)
 
 
-Event = TruckEta | TruckArrived | Cancelled | Booked | MoveDone | Snapshot | Outage | Tick
+Event = TruckEta | TruckArrived | Cancelled | Booked | MoveDone | Placed | Snapshot | Outage | Tick
 
 
 class UntrueEventError(Exception):

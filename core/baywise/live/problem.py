@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from baywise.live.state import BayState, Truck
-from baywise.yard import Calendar, Decline, DeclineReason, Demand, Handling, Option, Period, Problem, Share
+from baywise.yard import Calendar, Decline, DeclineReason, Demand, Handling, Option, Problem, Share
 from baywise.yard.demands import demand_for, held_decline
 
 _STEPS = 30  # waiting is counted in this many steps an interval; by default a step is a minute
@@ -27,13 +27,12 @@ class Penalties(NamedTuple):
 def problem_at(state: BayState, clock: datetime | None, share: Share | None = None) -> Problem:
     """What is left to plan at `clock`, within the bay's share of any shared limits."""
     first, calendar = state.first, state.calendar
-    outages = (Period(calendar.start_of(interval), calendar.end_of(interval)) for interval in sorted(state.outages))
     containers = {container.id: container for _, container in state.bay.positions()}
     trucks = {name: truck for name, truck in state.trucks.items() if name in containers}
     problem = replace(
         first,
         bay=state.bay,
-        closed=(*first.closed, *outages),
+        closed=state.closed,
         share=share or Share(),
         now=state.now(clock),
         done=tuple(done.move for done in state.done),
@@ -106,6 +105,9 @@ class _Pricing:
             # A declined truck counts as waiting until the day ends. Otherwise declining it would erase its waiting.
             wasted = _wait(self.calendar, truck.expected, self.calendar.intervals)
             decline = decline._replace(overlong_wait=_steps(self.calendar, wasted))
+        if self.problem.has_crane and truck.punctual and truck.promise == self.problem.now:
+            # A dispatched crane digs when the truck comes, so a container that is still buried keeps its slot.
+            demand = replace(demand, truck_present=True)
         return replace(demand, decline_penalties=decline)
 
     def _by_appointment(self, truck: Truck) -> Demand:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Self
 
-from baywise.yard import Bay, Calendar, Container, Move, Problem, Request, Slot
+from baywise.yard import Bay, Calendar, Container, Move, Period, Problem, Request, Slot
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,6 +102,12 @@ class BayState:
     @property
     def calendar(self) -> Calendar:
         return self.first.calendar
+
+    @property
+    def closed(self) -> tuple[Period, ...]:
+        """The bay's closed periods and its outages."""
+        calendar = self.calendar
+        return *self.first.closed, *(Period(calendar.start_of(k), calendar.end_of(k)) for k in sorted(self.outages))
 
     def now(self, clock: datetime | None) -> int:
         """The first interval that can still have moves."""

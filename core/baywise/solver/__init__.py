@@ -15,18 +15,11 @@ from importlib import import_module
 from threading import Event
 
 from baywise.solver.clock import Clock, OutOfTimeError
-from baywise.solver.incumbent import Incumbent
+from baywise.solver.first import first_plan, start
 from baywise.solver.windows import by_interval, by_window
 from baywise.yard import Plan, Problem
 
 __all__ = ["first_plan", "preload", "solve_bay"]
-
-
-def first_plan(problem: Problem) -> Plan:
-    """A valid plan in milliseconds, without CP-SAT. An easy bay's is already proven."""
-    if coarse := by_window(problem):
-        return by_interval(problem, first_plan(coarse))
-    return _start(problem, Clock(problem.time_limit)).polished_plan()
 
 
 def solve_bay(
@@ -40,7 +33,7 @@ def solve_bay(
     if coarse := by_window(problem):
         listener = on_plan and (lambda plan: on_plan(by_interval(problem, plan)))
         return by_interval(problem, solve_bay(coarse, on_plan=listener, stop=stop, threads=threads))
-    incumbent = _start(problem, Clock(problem.time_limit, stop), on_plan)
+    incumbent = start(problem, Clock(problem.time_limit, stop), on_plan)
     incumbent.report()
     if not incumbent.is_over():
         from baywise.solver.proof import Proof  # only now, since it loads ortools
@@ -53,9 +46,3 @@ def solve_bay(
 def preload() -> None:
     """Load CP-SAT now, so that no solve has to wait for it."""
     import_module("baywise.solver.proof")
-
-
-def _start(problem: Problem, clock: Clock, on_plan: Callable[[Plan], None] | None = None) -> Incumbent:
-    incumbent = Incumbent(problem, clock, on_plan)
-    incumbent.heuristic.start(incumbent.is_over)
-    return incumbent

@@ -34,11 +34,12 @@ class Costs:
         self.penalties = len(problem.demands[0].decline_penalties) if problem.demands else 1
         self.criteria = self.penalties + len(problem.objective) + 1
         self.infinite = 1 << BITS * (self.criteria + 1)
-        measures = Fraction(1), Fraction(1, self._shift_steps * problem.request_count), Fraction(tick, 1000)
+        shift_step = Fraction(1, self._shift_steps * problem.request_count)
+        measures = Fraction(1), shift_step, Fraction(tick, 1000), Fraction(1)
         scaled = [_whole_weights(level, measures) for level in problem.objective]
         self.units = [unit for unit, _ in scaled]
-        self.relocation, self._shift_step, self.per_tick = (
-            self.pack([*[0] * self.penalties, *(weights[part] for _, weights in scaled)]) for part in range(3)
+        self.relocation, self._shift_step, self.per_tick, self._slot_second = (
+            self.pack([*[0] * self.penalties, *(weights[part] for _, weights in scaled)]) for part in range(4)
         )
         if not self.hoist and not self.across:
             self.per_tick = 0
@@ -50,7 +51,8 @@ class Costs:
         """The cost of serving a truck in this option, without crane time."""
         if option not in self._prices:
             steps = int(option.shift * self._shift_steps)
-            self._prices[option] = self.pack(option.penalties) + steps * self._shift_step
+            levels = steps * self._shift_step + option.seconds * self._slot_second
+            self._prices[option] = self.pack(option.penalties) + levels
         return self._prices[option]
 
     def pack(self, leading: Iterable[int]) -> int:
@@ -79,7 +81,7 @@ class Costs:
 
 def _whole_weights(level: Level, measures: tuple[Fraction, ...]) -> tuple[Fraction, list[int]]:
     """The value of a level's smallest step, and its weights in such steps."""
-    given = level.relocations, level.mean_shift, level.crane_seconds
+    given = level.relocations, level.mean_shift, level.crane_seconds, level.slot_seconds
     common = lcm(*(measure.denominator for measure in measures))
     weights = [
         round(weight * _WEIGHT_STEPS) * measure.numerator * (common // measure.denominator)

@@ -44,7 +44,7 @@ class Proof:
         self.misses = 0  # relaxations in a row that had no solution
         self.layouts: LayoutSearch | None = None
         level = incumbent.problem.objective[0]
-        self.counts = self.costs.penalties + (not level.crane_seconds and not level.mean_shift)
+        self.counts = self.costs.penalties + (not (level.crane_seconds or level.mean_shift or level.slot_seconds))
 
     def run(self) -> None:
         """Go on until the incumbent is proven or the time is up. May raise `OutOfTimeError`."""

@@ -7,12 +7,14 @@ from baywise.blocks.bounds import JointBounds
 from baywise.store import keys
 from baywise.store.connection import Store
 from baywise.store.errors import BatchCancelledError, NotFoundError, translated
-from baywise.store.records import PLAN_FIELDS, fields_of, read_plan, read_summary
+from baywise.store.records import PLAN_FIELDS, RECORD_FIELDS, fields_of, read_plan, read_summary
+from baywise.usecases.crane_days import add_crane_days
 from baywise.usecases.shared_limits import shared_result
 from baywise.v1.plan_pb2 import BatchResult
 from baywise.v1.service_pb2 import BatchSummary
-from baywise.v1.yard_pb2 import Batch
+from baywise.v1.yard_pb2 import AppointmentRequest, Batch
 from baywise.wire.batch import read_calendar, read_shared_limits
+from baywise.wire.live_state import BayRecord, current_bay
 
 _PAGE = 100
 
@@ -37,7 +39,8 @@ def head(store: Store, batch_id: str) -> Head:
 def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
     """The batch at one moment, so that its totals and shared limits agree with its plans."""
     outline = frame(store, batch_id)
-    limits, names = read_shared_limits(outline), ("bay", "block", *PLAN_FIELDS)
+    limits, has_cranes = read_shared_limits(outline), with_plans and any(block.cranes for block in outline.blocks)
+    names = ("bay", "block", *(RECORD_FIELDS if has_cranes else PLAN_FIELDS))
     count = head(store, batch_id).summary.totals.bays if with_plans or limits else 0
     fields, known, unmatched_ids, bounds, *rows = store.read(
         [
@@ -58,7 +61,7 @@ def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
         blocks = {bay_id.decode(): block.decode() for bay_id, block, *_ in rows}
         joint = [JointBounds.load(stored.decode()) for stored in bounds]
         shared = shared_result(read_calendar(outline.calendar), limits, blocks, plans, joint)
-    return BatchResult(
+    found = BatchResult(
         batch_id=batch_id,
         state=summary.state,
         plans=plans if with_plans else (),
@@ -68,6 +71,17 @@ def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
         time_zone=summary.time_zone,
         shared=shared,
     )
+    if has_cranes:
+        outline.bays.extend(current_bay(BayRecord(Batch.FromString(part), day or b"")) for _, _, part, day, *_ in rows)
+        add_crane_days(found, outline)
+    return found
+
+
+def unmatched_request(store: Store, batch_id: str, container_id: str) -> AppointmentRequest | None:
+    """The request for a container that no bay has held, if there is one."""
+    with translated():
+        stored = store.redis.hget(keys.batch(batch_id, "strays"), container_id)
+    return stored and AppointmentRequest.FromString(stored)
 
 
 def submitted(store: Store, batch_id: str) -> Batch:
@@ -76,7 +90,7 @@ def submitted(store: Store, batch_id: str) -> Batch:
 
 
 def frame(store: Store, batch_id: str) -> Batch:
-    """The batch's calendar, objective and shared limits."""
+    """The batch's calendar, objective, blocks, gate and crane speeds."""
     return _input(store, batch_id, "frame")
 
 

@@ -10,7 +10,17 @@ from baywise.store import batches, keys
 from baywise.store.connection import Store
 from baywise.store.errors import NotFoundError, translated
 from baywise.store.ledger import Account
-from baywise.store.records import JOB_FIELDS, Fields, fields_of, job_state, read_instant, read_job, read_plan, text
+from baywise.store.records import (
+    JOB_FIELDS,
+    RECORD_FIELDS,
+    Fields,
+    fields_of,
+    job_state,
+    read_instant,
+    read_job,
+    read_plan,
+    text,
+)
 from baywise.v1.plan_pb2 import BayPlan
 from baywise.v1.service_pb2 import Job, JobState
 from baywise.v1.yard_pb2 import Batch
@@ -123,6 +133,16 @@ def read(store: Store, batch_id: str, indexes: Sequence[int]) -> tuple[list[Stor
         raise NotFoundError("batch", batch_id)
     bays = [StoredBay(batch_id, index, fields_of(row)) for index, row in zip(indexes, rows, strict=True)]
     return bays, read_instant(clock)
+
+
+def read_records(store: Store, batch_id: str, indexes: Sequence[int]) -> tuple[list[StoredBay], datetime | None]:
+    """Like `read`, with only the fields behind each bay's `record`."""
+    commands = [("HMGET", keys.bay(batch_id, index), *RECORD_FIELDS) for index in indexes]
+    clock, *rows = store.read([("HGET", keys.batch(batch_id), "clock"), *commands])
+    if not all(map(any, rows)):
+        raise NotFoundError("batch", batch_id)
+    found = (dict(zip(RECORD_FIELDS, row, strict=True)) for row in rows)
+    return [StoredBay(batch_id, *pair) for pair in zip(indexes, found, strict=True)], read_instant(clock)
 
 
 def scan(store: Store, batch_id: str, indexes: Sequence[int], names: Sequence[str]) -> Iterator[StoredBay]:

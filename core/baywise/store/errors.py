@@ -33,7 +33,7 @@ class StoreUnfitError(StoreAwayError):
 
 
 class NotFoundError(LookupError):
-    """There is no batch, bay or job (`kind`) with this id (`name`)."""
+    """There is no batch, block, bay, crane or job (`kind`) with this id (`name`)."""
 
     def __init__(self, kind: str, name: str) -> None:
         self.kind, self.name = kind, name

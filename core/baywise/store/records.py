@@ -14,6 +14,7 @@ Fields = Mapping[str, Any]
 
 JOB_FIELDS = ("bay", "state", "queue", "attempts", "worker", "queued", "started", "ended", "error")
 PLAN_FIELDS = ("plan", "version", "final")
+RECORD_FIELDS = ("part", "day", *PLAN_FIELDS)
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)

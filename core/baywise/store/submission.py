@@ -25,6 +25,7 @@ def submit(
     batch_id, content = keys.new_id(), batch.SerializeToString(deterministic=True)
     unmatched = {decline.container_id for decline in result.declined}
     frame = Batch(calendar=batch.calendar, objective=batch.objective, blocks=batch.blocks, gate=batch.gate)
+    frame.crane.CopyFrom(batch.crane)
     bays: list[dict[str, Any]] = []
     blocks = defaultdict(list)
     for index, part in enumerate(split(batch)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from baywise.usecases.crane_days import add_crane_days
 from baywise.usecases.unmatched import unmatched_declines
 from baywise.v1 import plan_pb2 as pb
 from baywise.v1.yard_pb2 import Batch
@@ -12,7 +13,7 @@ from baywise.wire.plan import write_decline
 def write_result(batch: Batch, plans: Sequence[pb.BayPlan], warnings: Iterable[str]) -> pb.BatchResult:
     """The result of a batch that has been planned with no server."""
     unmatched = unmatched_declines(batch)
-    return pb.BatchResult(
+    result = pb.BatchResult(
         state=pb.BATCH_STATE_SETTLED,
         plans=plans,
         declined=map(write_decline, unmatched),
@@ -20,6 +21,8 @@ def write_result(batch: Batch, plans: Sequence[pb.BayPlan], warnings: Iterable[s
         warnings=warnings,
         time_zone=read_calendar(batch.calendar).time_zone,
     )
+    add_crane_days(result, batch)
+    return result
 
 
 def sum_totals(plans: Sequence[pb.BayPlan], *, bays: int, unmatched: int, failed_bays: int = 0) -> pb.Totals:

@@ -37,6 +37,7 @@ class Event(_message.Message):
     BAY_SNAPSHOT_FIELD_NUMBER: _builtins.int
     OUTAGE_FIELD_NUMBER: _builtins.int
     TICK_FIELD_NUMBER: _builtins.int
+    CONTAINER_PLACED_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
     """Unique in the batch. A repeat is acknowledged and changes nothing."""
     @_builtins.property
@@ -75,6 +76,10 @@ class Event(_message.Message):
     def tick(self) -> Global___Tick:
         """Time has passed."""
 
+    @_builtins.property
+    def container_placed(self) -> Global___ContainerPlaced:
+        """A container from the ship or the gate has been stacked."""
+
     def __init__(
         self,
         *,
@@ -88,12 +93,13 @@ class Event(_message.Message):
         bay_snapshot: _yard_pb2.Bay | None = ...,
         outage: Global___Outage | None = ...,
         tick: Global___Tick | None = ...,
+        container_placed: Global___ContainerPlaced | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "container_placed", b"container_placed", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "event_id", b"event_id", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "container_placed", b"container_placed", "event_id", b"event_id", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["truck_eta", "truck_arrived", "cancelled", "booked", "move_done", "bay_snapshot", "outage", "tick"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["truck_eta", "truck_arrived", "cancelled", "booked", "move_done", "bay_snapshot", "outage", "tick", "container_placed"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -170,6 +176,38 @@ class Cancelled(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Cancelled: _TypeAlias = Cancelled  # noqa: Y015
+
+@_typing.final
+class ContainerPlaced(_message.Message):
+    """A container has come into the yard, and now lies on top of a stack. This may come before the calendar starts."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTAINER_FIELD_NUMBER: _builtins.int
+    BAY_ID_FIELD_NUMBER: _builtins.int
+    STACK_FIELD_NUMBER: _builtins.int
+    bay_id: _builtins.str
+    """Its bay."""
+    stack: _builtins.int
+    """Its stack, from 1."""
+    @_builtins.property
+    def container(self) -> _yard_pb2.Container:
+        """The container."""
+
+    def __init__(
+        self,
+        *,
+        container: _yard_pb2.Container | None = ...,
+        bay_id: _builtins.str = ...,
+        stack: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["container", b"container"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_id", b"bay_id", "container", b"container", "stack", b"stack"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ContainerPlaced: _TypeAlias = ContainerPlaced  # noqa: Y015
 
 @_typing.final
 class Outage(_message.Message):

@@ -192,6 +192,38 @@ CHANGE_KIND_MOVE_DROPPED: ChangeKind.ValueType  # 5
 """A planned move is no longer made."""
 Global___ChangeKind: _TypeAlias = ChangeKind  # noqa: Y015
 
+class _StepPurpose:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _StepPurposeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StepPurpose.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    STEP_PURPOSE_UNSPECIFIED: _StepPurpose.ValueType  # 0
+    """Not set."""
+    STEP_PURPOSE_PICKUP: _StepPurpose.ValueType  # 1
+    """It loads a truck."""
+    STEP_PURPOSE_DIG: _StepPurpose.ValueType  # 2
+    """It clears the way for a truck that is waiting."""
+    STEP_PURPOSE_DIG_AHEAD: _StepPurpose.ValueType  # 3
+    """It clears the way for a truck that has not come yet."""
+    STEP_PURPOSE_MOVE_ON: _StepPurpose.ValueType  # 4
+    """It goes to the bay where the next truck is likeliest."""
+
+class StepPurpose(_StepPurpose, metaclass=_StepPurposeEnumTypeWrapper):
+    """Why a crane makes a step."""
+
+STEP_PURPOSE_UNSPECIFIED: StepPurpose.ValueType  # 0
+"""Not set."""
+STEP_PURPOSE_PICKUP: StepPurpose.ValueType  # 1
+"""It loads a truck."""
+STEP_PURPOSE_DIG: StepPurpose.ValueType  # 2
+"""It clears the way for a truck that is waiting."""
+STEP_PURPOSE_DIG_AHEAD: StepPurpose.ValueType  # 3
+"""It clears the way for a truck that has not come yet."""
+STEP_PURPOSE_MOVE_ON: StepPurpose.ValueType  # 4
+"""It goes to the bay where the next truck is likeliest."""
+Global___StepPurpose: _TypeAlias = StepPurpose  # noqa: Y015
+
 @_typing.final
 class BatchResult(_message.Message):
     """The plans of a batch as they stand."""
@@ -206,6 +238,7 @@ class BatchResult(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     TIME_ZONE_FIELD_NUMBER: _builtins.int
     SHARED_FIELD_NUMBER: _builtins.int
+    CRANES_FIELD_NUMBER: _builtins.int
     batch_id: _builtins.str
     """Empty when no server was involved."""
     state: Global___BatchState.ValueType
@@ -232,6 +265,10 @@ class BatchResult(_message.Message):
     def shared(self) -> Global___SharedResult:
         """Set if the batch has limits that bays share."""
 
+    @_builtins.property
+    def cranes(self) -> _containers.RepeatedCompositeFieldContainer[Global___CraneDay]:
+        """The day of each crane that a block names. Left out where the plans are."""
+
     def __init__(
         self,
         *,
@@ -243,10 +280,11 @@ class BatchResult(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         time_zone: _builtins.str = ...,
         shared: Global___SharedResult | None = ...,
+        cranes: _abc.Iterable[Global___CraneDay] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["shared", b"shared", "totals", b"totals"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "declined", b"declined", "plans", b"plans", "shared", b"shared", "state", b"state", "time_zone", b"time_zone", "totals", b"totals", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "cranes", b"cranes", "declined", b"declined", "plans", b"plans", "shared", b"shared", "state", b"state", "time_zone", b"time_zone", "totals", b"totals", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -491,6 +529,7 @@ class Move(_message.Message):
     DESTINATION_FIELD_NUMBER: _builtins.int
     CRANE_SECONDS_FIELD_NUMBER: _builtins.int
     ASSUMED_FIELD_NUMBER: _builtins.int
+    DONE_TIME_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """What is lifted."""
     kind: Global___MoveKind.ValueType
@@ -511,6 +550,10 @@ class Move(_message.Message):
     def destination(self) -> Global___Slot:
         """Where a relocation puts it."""
 
+    @_builtins.property
+    def done_time(self) -> _timestamp_pb2.Timestamp:
+        """When a done move was made. Not read from a move_done event, whose own time says that."""
+
     def __init__(
         self,
         *,
@@ -521,10 +564,11 @@ class Move(_message.Message):
         destination: Global___Slot | None = ...,
         crane_seconds: _builtins.float = ...,
         assumed: _builtins.bool = ...,
+        done_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["destination", b"destination", "origin", b"origin", "start", b"start"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["destination", b"destination", "done_time", b"done_time", "origin", b"origin", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed", b"assumed", "container_id", b"container_id", "crane_seconds", b"crane_seconds", "destination", b"destination", "kind", b"kind", "origin", b"origin", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed", b"assumed", "container_id", b"container_id", "crane_seconds", b"crane_seconds", "destination", b"destination", "done_time", b"done_time", "kind", b"kind", "origin", b"origin", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -764,3 +808,147 @@ class BlockLoad(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_pickups_per_window) -> _WhichOneofReturnType__max_pickups_per_window | None: ...
 
 Global___BlockLoad: _TypeAlias = BlockLoad  # noqa: Y015
+
+@_typing.final
+class CraneDay(_message.Message):
+    """A crane's day: the moves of its bays' plans in one order, with times. It holds if trucks come as their slots start."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CRANE_ID_FIELD_NUMBER: _builtins.int
+    BLOCK_FIELD_NUMBER: _builtins.int
+    BAYS_FIELD_NUMBER: _builtins.int
+    DONE_FIELD_NUMBER: _builtins.int
+    STEPS_FIELD_NUMBER: _builtins.int
+    BUSY_SECONDS_FIELD_NUMBER: _builtins.int
+    AVAILABLE_SECONDS_FIELD_NUMBER: _builtins.int
+    OVERLOADED_WINDOWS_FIELD_NUMBER: _builtins.int
+    GANTRY_SECONDS_FIELD_NUMBER: _builtins.int
+    crane_id: _builtins.str
+    """The crane."""
+    block: _builtins.str
+    """Its block."""
+    gantry_seconds: _builtins.float
+    """The part of its whole day's work that is travel along the block."""
+    @_builtins.property
+    def bays(self) -> _containers.RepeatedCompositeFieldContainer[Global___ZoneBay]:
+        """Its zone, in order along the block."""
+
+    @_builtins.property
+    def done(self) -> _containers.RepeatedCompositeFieldContainer[Global___CraneStep]:
+        """What it has done, in order of time."""
+
+    @_builtins.property
+    def steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___CraneStep]:
+        """What it has still to do, in working order."""
+
+    @_builtins.property
+    def busy_seconds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Its work in each window, travel included: the done steps, and the steps that the plans put there."""
+
+    @_builtins.property
+    def available_seconds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The time that it has in each window: all but the periods in which every bay of its zone is closed."""
+
+    @_builtins.property
+    def overloaded_windows(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The windows, from 1, whose steps take more than the time that is available. The result warns of them."""
+
+    def __init__(
+        self,
+        *,
+        crane_id: _builtins.str = ...,
+        block: _builtins.str = ...,
+        bays: _abc.Iterable[Global___ZoneBay] | None = ...,
+        done: _abc.Iterable[Global___CraneStep] | None = ...,
+        steps: _abc.Iterable[Global___CraneStep] | None = ...,
+        busy_seconds: _abc.Iterable[_builtins.float] | None = ...,
+        available_seconds: _abc.Iterable[_builtins.float] | None = ...,
+        overloaded_windows: _abc.Iterable[_builtins.int] | None = ...,
+        gantry_seconds: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["available_seconds", b"available_seconds", "bays", b"bays", "block", b"block", "busy_seconds", b"busy_seconds", "crane_id", b"crane_id", "done", b"done", "gantry_seconds", b"gantry_seconds", "overloaded_windows", b"overloaded_windows", "steps", b"steps"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CraneDay: _TypeAlias = CraneDay  # noqa: Y015
+
+@_typing.final
+class ZoneBay(_message.Message):
+    """A bay of a crane's zone."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BAY_ID_FIELD_NUMBER: _builtins.int
+    POSITION_FIELD_NUMBER: _builtins.int
+    bay_id: _builtins.str
+    """The bay."""
+    position: _builtins.float
+    """Along the block, in 20 ft lengths."""
+    def __init__(
+        self,
+        *,
+        bay_id: _builtins.str = ...,
+        position: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_id", b"bay_id", "position", b"position"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ZoneBay: _TypeAlias = ZoneBay  # noqa: Y015
+
+@_typing.final
+class CraneStep(_message.Message):
+    """A crane goes to a bay, unless it is there already, and makes one move."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BAY_ID_FIELD_NUMBER: _builtins.int
+    MOVE_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    PURPOSE_FIELD_NUMBER: _builtins.int
+    GANTRY_SECONDS_FIELD_NUMBER: _builtins.int
+    FOR_CONTAINER_ID_FIELD_NUMBER: _builtins.int
+    bay_id: _builtins.str
+    """Where."""
+    purpose: Global___StepPurpose.ValueType
+    """Why."""
+    gantry_seconds: _builtins.float
+    """The part of the step that is travel to the bay."""
+    for_container_id: _builtins.str
+    """The container whose truck the step is for, where that is known."""
+    @_builtins.property
+    def move(self) -> Global___Move:
+        """The move, with its origin and destination. A step without one is travel alone."""
+
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """When to set off."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """When the move is done, or without one, when the crane is there."""
+
+    def __init__(
+        self,
+        *,
+        bay_id: _builtins.str = ...,
+        move: Global___Move | None = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+        purpose: Global___StepPurpose.ValueType = ...,
+        gantry_seconds: _builtins.float = ...,
+        for_container_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "move", b"move", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_id", b"bay_id", "end", b"end", "for_container_id", b"for_container_id", "gantry_seconds", b"gantry_seconds", "move", b"move", "purpose", b"purpose", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CraneStep: _TypeAlias = CraneStep  # noqa: Y015

@@ -3,6 +3,7 @@
 import grpc
 import warnings
 
+from baywise.v1 import crane_pb2 as baywise_dot_v1_dot_crane__pb2
 from baywise.v1 import live_pb2 as baywise_dot_v1_dot_live__pb2
 from baywise.v1 import plan_pb2 as baywise_dot_v1_dot_plan__pb2
 from baywise.v1 import service_pb2 as baywise_dot_v1_dot_service__pb2
@@ -134,6 +135,16 @@ class PlanningServiceStub:
                 '/baywise.v1.PlanningService/SuggestSlots',
                 request_serializer=baywise_dot_v1_dot_suggest__pb2.SuggestSlotsRequest.SerializeToString,
                 response_deserializer=baywise_dot_v1_dot_suggest__pb2.SuggestSlotsResponse.FromString,
+                _registered_method=True)
+        self.DispatchCrane = channel.unary_unary(
+                '/baywise.v1.PlanningService/DispatchCrane',
+                request_serializer=baywise_dot_v1_dot_crane__pb2.DispatchCraneRequest.SerializeToString,
+                response_deserializer=baywise_dot_v1_dot_crane__pb2.DispatchCraneResponse.FromString,
+                _registered_method=True)
+        self.SuggestPlacement = channel.unary_unary(
+                '/baywise.v1.PlanningService/SuggestPlacement',
+                request_serializer=baywise_dot_v1_dot_crane__pb2.SuggestPlacementRequest.SerializeToString,
+                response_deserializer=baywise_dot_v1_dot_crane__pb2.SuggestPlacementResponse.FromString,
                 _registered_method=True)
 
 
@@ -274,6 +285,20 @@ class PlanningServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def DispatchCrane(self, request, context):
+        """A crane's next steps, for the trucks that are here and those to come. It changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SuggestPlacement(self, request, context):
+        """Where to put a container that is coming into the yard, the best place first. It changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_PlanningServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -371,6 +396,16 @@ def add_PlanningServiceServicer_to_server(servicer, server):
                     servicer.SuggestSlots,
                     request_deserializer=baywise_dot_v1_dot_suggest__pb2.SuggestSlotsRequest.FromString,
                     response_serializer=baywise_dot_v1_dot_suggest__pb2.SuggestSlotsResponse.SerializeToString,
+            ),
+            'DispatchCrane': grpc.unary_unary_rpc_method_handler(
+                    servicer.DispatchCrane,
+                    request_deserializer=baywise_dot_v1_dot_crane__pb2.DispatchCraneRequest.FromString,
+                    response_serializer=baywise_dot_v1_dot_crane__pb2.DispatchCraneResponse.SerializeToString,
+            ),
+            'SuggestPlacement': grpc.unary_unary_rpc_method_handler(
+                    servicer.SuggestPlacement,
+                    request_deserializer=baywise_dot_v1_dot_crane__pb2.SuggestPlacementRequest.FromString,
+                    response_serializer=baywise_dot_v1_dot_crane__pb2.SuggestPlacementResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -887,6 +922,60 @@ class PlanningService:
             '/baywise.v1.PlanningService/SuggestSlots',
             baywise_dot_v1_dot_suggest__pb2.SuggestSlotsRequest.SerializeToString,
             baywise_dot_v1_dot_suggest__pb2.SuggestSlotsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DispatchCrane(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/baywise.v1.PlanningService/DispatchCrane',
+            baywise_dot_v1_dot_crane__pb2.DispatchCraneRequest.SerializeToString,
+            baywise_dot_v1_dot_crane__pb2.DispatchCraneResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SuggestPlacement(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/baywise.v1.PlanningService/SuggestPlacement',
+            baywise_dot_v1_dot_crane__pb2.SuggestPlacementRequest.SerializeToString,
+            baywise_dot_v1_dot_crane__pb2.SuggestPlacementResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -5,6 +5,7 @@ The gateway. Errors carry a google.rpc.ErrorInfo and, for bad input, a google.rp
 that lists every fault.
 """
 
+from baywise.v1 import crane_pb2 as _crane_pb2
 from baywise.v1 import live_pb2 as _live_pb2
 from baywise.v1 import plan_pb2 as _plan_pb2
 from baywise.v1 import service_pb2 as _service_pb2
@@ -78,6 +79,10 @@ class PlanningServiceStub:
     """The least shift for each number of relocations. Workers solve; nothing is kept."""
     SuggestSlots: _grpc.UnaryUnaryMultiCallable[_suggest_pb2.SuggestSlotsRequest, _suggest_pb2.SuggestSlotsResponse]
     """The slots that a container could be promised, the cheapest first. It changes nothing."""
+    DispatchCrane: _grpc.UnaryUnaryMultiCallable[_crane_pb2.DispatchCraneRequest, _crane_pb2.DispatchCraneResponse]
+    """A crane's next steps, for the trucks that are here and those to come. It changes nothing."""
+    SuggestPlacement: _grpc.UnaryUnaryMultiCallable[_crane_pb2.SuggestPlacementRequest, _crane_pb2.SuggestPlacementResponse]
+    """Where to put a container that is coming into the yard, the best place first. It changes nothing."""
 
 @_typing.type_check_only
 class PlanningServiceAsyncStub(PlanningServiceStub):
@@ -122,6 +127,10 @@ class PlanningServiceAsyncStub(PlanningServiceStub):
     """The least shift for each number of relocations. Workers solve; nothing is kept."""
     SuggestSlots: _aio.UnaryUnaryMultiCallable[_suggest_pb2.SuggestSlotsRequest, _suggest_pb2.SuggestSlotsResponse]  # type: ignore[assignment]
     """The slots that a container could be promised, the cheapest first. It changes nothing."""
+    DispatchCrane: _aio.UnaryUnaryMultiCallable[_crane_pb2.DispatchCraneRequest, _crane_pb2.DispatchCraneResponse]  # type: ignore[assignment]
+    """A crane's next steps, for the trucks that are here and those to come. It changes nothing."""
+    SuggestPlacement: _aio.UnaryUnaryMultiCallable[_crane_pb2.SuggestPlacementRequest, _crane_pb2.SuggestPlacementResponse]  # type: ignore[assignment]
+    """Where to put a container that is coming into the yard, the best place first. It changes nothing."""
 
 class PlanningServiceServicer(metaclass=_abc_1.ABCMeta):
     """Plans truck appointments and crane moves together."""
@@ -277,5 +286,21 @@ class PlanningServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_suggest_pb2.SuggestSlotsResponse, _abc.Awaitable[_suggest_pb2.SuggestSlotsResponse]]:
         """The slots that a container could be promised, the cheapest first. It changes nothing."""
+
+    @_abc_1.abstractmethod
+    def DispatchCrane(
+        self,
+        request: _crane_pb2.DispatchCraneRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_crane_pb2.DispatchCraneResponse, _abc.Awaitable[_crane_pb2.DispatchCraneResponse]]:
+        """A crane's next steps, for the trucks that are here and those to come. It changes nothing."""
+
+    @_abc_1.abstractmethod
+    def SuggestPlacement(
+        self,
+        request: _crane_pb2.SuggestPlacementRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_crane_pb2.SuggestPlacementResponse, _abc.Awaitable[_crane_pb2.SuggestPlacementResponse]]:
+        """Where to put a container that is coming into the yard, the best place first. It changes nothing."""
 
 def add_PlanningServiceServicer_to_server(servicer: PlanningServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -75,7 +75,9 @@ class SuggestSlotsResponse(_message.Message):
     """Every slot was either found or ruled out. If not, time ran out, and more slots may exist."""
     @_builtins.property
     def slots(self) -> _containers.RepeatedCompositeFieldContainer[Global___SuggestedSlot]:
-        """The fewest added relocations first, then the nearest to the preferred time, then the earliest."""
+        """The fewest added relocations first, then the nearest to the preferred time, then the earliest.
+        In a block with cranes: the least expected_seconds first.
+        """
 
     @_builtins.property
     def declined(self) -> _plan_pb2.Decline:
@@ -112,6 +114,8 @@ class SuggestedSlot(_message.Message):
     SHIFT_WINDOWS_FIELD_NUMBER: _builtins.int
     PROVEN_FIELD_NUMBER: _builtins.int
     BOOKING_FIELD_NUMBER: _builtins.int
+    ADDED_GANTRY_SECONDS_FIELD_NUMBER: _builtins.int
+    EXPECTED_SECONDS_FIELD_NUMBER: _builtins.int
     added_relocations: _builtins.int
     """How many more relocations the bay needs. Negative if the container is in others' way, and leaves in time."""
     added_crane_seconds: _builtins.float
@@ -120,6 +124,12 @@ class SuggestedSlot(_message.Message):
     """Windows between this one and the preferred one."""
     proven: _builtins.bool
     """No plan with this slot is better than the one that the figures come from."""
+    added_gantry_seconds: _builtins.float
+    """In a block with cranes: the travel that the truck is expected to add to the crane's day."""
+    expected_seconds: _builtins.float
+    """In a block with cranes: what the slot is expected to cost in crane seconds, over the cheapest slot. It counts
+    relocations, travel, the trucks' waiting and the shift.
+    """
     @_builtins.property
     def start(self) -> _timestamp_pb2.Timestamp:
         """The start of its interval."""
@@ -142,10 +152,12 @@ class SuggestedSlot(_message.Message):
         shift_windows: _builtins.int = ...,
         proven: _builtins.bool = ...,
         booking: _yard_pb2.AppointmentRequest | None = ...,
+        added_gantry_seconds: _builtins.float = ...,
+        expected_seconds: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "end", b"end", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["added_crane_seconds", b"added_crane_seconds", "added_relocations", b"added_relocations", "booking", b"booking", "end", b"end", "proven", b"proven", "shift_windows", b"shift_windows", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added_crane_seconds", b"added_crane_seconds", "added_gantry_seconds", b"added_gantry_seconds", "added_relocations", b"added_relocations", "booking", b"booking", "end", b"end", "expected_seconds", b"expected_seconds", "proven", b"proven", "shift_windows", b"shift_windows", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -26,45 +26,49 @@ from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x62\x61ywise/v1/yard.proto\x12\nbaywise.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xbb\x03\n\x05\x42\x61tch\x12&\n\x08\x63\x61lendar\x18\x01 \x01(\x0b\x32\x14.baywise.v1.Calendar\x12\x1d\n\x04\x62\x61ys\x18\x02 \x03(\x0b\x32\x0f.baywise.v1.Bay\x12\x34\n\x0c\x61ppointments\x18\x03 \x03(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12 \n\x05rules\x18\x04 \x01(\x0b\x32\x11.baywise.v1.Rules\x12(\n\tobjective\x18\x05 \x01(\x0b\x32\x15.baywise.v1.Objective\x12 \n\x05\x63rane\x18\x06 \x01(\x0b\x32\x11.baywise.v1.Crane\x12-\n\ntime_limit\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12&\n\x04live\x18\x08 \x01(\x0b\x32\x18.baywise.v1.LiveSettings\x12!\n\x06\x62locks\x18\t \x03(\x0b\x32\x11.baywise.v1.Block\x12\x1e\n\x04gate\x18\n \x01(\x0b\x32\x10.baywise.v1.Gate\x12-\n\rleft_out_bays\x18\x0b \x03(\x0b\x32\x16.baywise.v1.LeftOutBay\"\xf7\x01\n\x08\x43\x61lendar\x12)\n\x05start\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07windows\x18\x02 \x01(\x05\x12)\n\x06window\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12!\n\x14intervals_per_window\x18\x04 \x01(\x05H\x00\x88\x01\x01\x12\"\n\x06\x63losed\x18\x05 \x03(\x0b\x32\x12.baywise.v1.Period\x12\x16\n\ttime_zone\x18\x06 \x01(\tH\x01\x88\x01\x01\x42\x17\n\x15_intervals_per_windowB\x0c\n\n_time_zone\"\\\n\x06Period\x12)\n\x05start\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xc7\x01\n\x03\x42\x61y\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05\x62lock\x18\x02 \x01(\t\x12\x11\n\tmax_tiers\x18\x03 \x01(\x05\x12!\n\x06stacks\x18\x04 \x03(\x0b\x32\x11.baywise.v1.Stack\x12)\n\ntruck_lane\x18\x05 \x01(\x0e\x32\x15.baywise.v1.TruckLane\x12\"\n\x06\x63losed\x18\x06 \x03(\x0b\x32\x12.baywise.v1.Period\x12 \n\x05rules\x18\x07 \x01(\x0b\x32\x11.baywise.v1.Rules\"j\n\x05Stack\x12)\n\ncontainers\x18\x01 \x03(\x0b\x32\x15.baywise.v1.Container\x12\x16\n\tmax_tiers\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x10\n\x08provides\x18\x03 \x03(\tB\x0c\n\n_max_tiers\"v\n\tContainer\x12\n\n\x02id\x18\x01 \x01(\t\x12\x18\n\x0blength_feet\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\r\n\x05needs\x18\x03 \x03(\t\x12\x16\n\x0enothing_on_top\x18\x04 \x01(\x08\x12\x0c\n\x04held\x18\x05 \x01(\x08\x42\x0e\n\x0c_length_feet\"\x81\x03\n\x12\x41ppointmentRequest\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12-\n\tpreferred\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x33\n\x0f\x65\x61rliest_pickup\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x31\n\rlatest_pickup\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x35\n\x11\x65\x61rliest_delivery\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x33\n\x0flatest_delivery\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\x0btravel_time\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0f\n\x07\x63\x61rrier\x18\x08 \x01(\t\x12\x11\n\treference\x18\t \x01(\t\"\xa3\x03\n\x05Rules\x12&\n\x08handling\x18\x01 \x01(\x0e\x32\x14.baywise.v1.Handling\x12%\n\x18max_pickups_per_interval\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12#\n\x16max_pickups_per_window\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12!\n\x14max_moves_per_window\x18\x04 \x01(\x05H\x02\x88\x01\x01\x12)\n\x1cmax_relocations_per_interval\x18\x05 \x01(\x05H\x03\x88\x01\x01\x12\x1c\n\x0fmax_relocations\x18\x06 \x01(\x05H\x04\x88\x01\x01\x12\x1e\n\x11max_shift_windows\x18\x07 \x01(\x05H\x05\x88\x01\x01\x42\x1b\n\x19_max_pickups_per_intervalB\x19\n\x17_max_pickups_per_windowB\x17\n\x15_max_moves_per_windowB\x1f\n\x1d_max_relocations_per_intervalB\x12\n\x10_max_relocationsB\x14\n\x12_max_shift_windows\".\n\tObjective\x12!\n\x06levels\x18\x01 \x03(\x0b\x32\x11.baywise.v1.Level\"\x87\x01\n\x05Level\x12\x18\n\x0brelocations\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\nmean_shift\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x1a\n\rcrane_seconds\x18\x03 \x01(\x01H\x02\x88\x01\x01\x42\x0e\n\x0c_relocationsB\r\n\x0b_mean_shiftB\x10\n\x0e_crane_seconds\"\xcf\x01\n\x05\x43rane\x12&\n\x19trolley_seconds_per_stack\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12#\n\x16\x65mpty_seconds_per_tier\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12$\n\x17loaded_seconds_per_tier\x18\x03 \x01(\x01H\x02\x88\x01\x01\x42\x1c\n\x1a_trolley_seconds_per_stackB\x19\n\x17_empty_seconds_per_tierB\x1a\n\x18_loaded_seconds_per_tier\"\xca\x01\n\x0cLiveSettings\x12(\n\x05grace\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12+\n\x08max_wait\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x34\n\x11reschedule_notice\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12-\n\ntime_limit\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\"\xb3\x01\n\x05\x42lock\x12\n\n\x02id\x18\x01 \x01(\t\x12!\n\x14max_moves_per_window\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12#\n\x16max_pickups_per_window\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12\"\n\x06\x63losed\x18\x04 \x03(\x0b\x32\x12.baywise.v1.PeriodB\x17\n\x15_max_moves_per_windowB\x19\n\x17_max_pickups_per_window\"F\n\x04Gate\x12#\n\x16max_pickups_per_window\x18\x01 \x01(\x05H\x00\x88\x01\x01\x42\x19\n\x17_max_pickups_per_window\">\n\nLeftOutBay\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05\x63\x61use\x18\x02 \x01(\t\x12\x15\n\rcontainer_ids\x18\x03 \x03(\t*_\n\tTruckLane\x12\x1a\n\x16TRUCK_LANE_UNSPECIFIED\x10\x00\x12\x19\n\x15TRUCK_LANE_AFTER_LAST\x10\x01\x12\x1b\n\x17TRUCK_LANE_BEFORE_FIRST\x10\x02*k\n\x08Handling\x12\x18\n\x14HANDLING_UNSPECIFIED\x10\x00\x12\x16\n\x12HANDLING_ANY_ORDER\x10\x01\x12\x15\n\x11HANDLING_ONE_TIER\x10\x02\x12\x16\n\x12HANDLING_SEQUENCED\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x62\x61ywise/v1/yard.proto\x12\nbaywise.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe9\x03\n\x05\x42\x61tch\x12&\n\x08\x63\x61lendar\x18\x01 \x01(\x0b\x32\x14.baywise.v1.Calendar\x12\x1d\n\x04\x62\x61ys\x18\x02 \x03(\x0b\x32\x0f.baywise.v1.Bay\x12\x34\n\x0c\x61ppointments\x18\x03 \x03(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12 \n\x05rules\x18\x04 \x01(\x0b\x32\x11.baywise.v1.Rules\x12(\n\tobjective\x18\x05 \x01(\x0b\x32\x15.baywise.v1.Objective\x12 \n\x05\x63rane\x18\x06 \x01(\x0b\x32\x11.baywise.v1.Crane\x12-\n\ntime_limit\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12&\n\x04live\x18\x08 \x01(\x0b\x32\x18.baywise.v1.LiveSettings\x12!\n\x06\x62locks\x18\t \x03(\x0b\x32\x11.baywise.v1.Block\x12\x1e\n\x04gate\x18\n \x01(\x0b\x32\x10.baywise.v1.Gate\x12-\n\rleft_out_bays\x18\x0b \x03(\x0b\x32\x16.baywise.v1.LeftOutBay\x12,\n\x0bpunctuality\x18\x0c \x01(\x0b\x32\x17.baywise.v1.Punctuality\"\xf7\x01\n\x08\x43\x61lendar\x12)\n\x05start\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07windows\x18\x02 \x01(\x05\x12)\n\x06window\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12!\n\x14intervals_per_window\x18\x04 \x01(\x05H\x00\x88\x01\x01\x12\"\n\x06\x63losed\x18\x05 \x03(\x0b\x32\x12.baywise.v1.Period\x12\x16\n\ttime_zone\x18\x06 \x01(\tH\x01\x88\x01\x01\x42\x17\n\x15_intervals_per_windowB\x0c\n\n_time_zone\"\\\n\x06Period\x12)\n\x05start\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x95\x02\n\x03\x42\x61y\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05\x62lock\x18\x02 \x01(\t\x12\x11\n\tmax_tiers\x18\x03 \x01(\x05\x12!\n\x06stacks\x18\x04 \x03(\x0b\x32\x11.baywise.v1.Stack\x12)\n\ntruck_lane\x18\x05 \x01(\x0e\x32\x15.baywise.v1.TruckLane\x12\"\n\x06\x63losed\x18\x06 \x03(\x0b\x32\x12.baywise.v1.Period\x12 \n\x05rules\x18\x07 \x01(\x0b\x32\x11.baywise.v1.Rules\x12\x15\n\x08position\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0blength_feet\x18\t \x01(\x05H\x01\x88\x01\x01\x42\x0b\n\t_positionB\x0e\n\x0c_length_feet\"j\n\x05Stack\x12)\n\ncontainers\x18\x01 \x03(\x0b\x32\x15.baywise.v1.Container\x12\x16\n\tmax_tiers\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x10\n\x08provides\x18\x03 \x03(\tB\x0c\n\n_max_tiers\"v\n\tContainer\x12\n\n\x02id\x18\x01 \x01(\t\x12\x18\n\x0blength_feet\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\r\n\x05needs\x18\x03 \x03(\t\x12\x16\n\x0enothing_on_top\x18\x04 \x01(\x08\x12\x0c\n\x04held\x18\x05 \x01(\x08\x42\x0e\n\x0c_length_feet\"\x81\x03\n\x12\x41ppointmentRequest\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12-\n\tpreferred\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x33\n\x0f\x65\x61rliest_pickup\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x31\n\rlatest_pickup\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x35\n\x11\x65\x61rliest_delivery\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x33\n\x0flatest_delivery\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\x0btravel_time\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0f\n\x07\x63\x61rrier\x18\x08 \x01(\t\x12\x11\n\treference\x18\t \x01(\t\"\xa3\x03\n\x05Rules\x12&\n\x08handling\x18\x01 \x01(\x0e\x32\x14.baywise.v1.Handling\x12%\n\x18max_pickups_per_interval\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12#\n\x16max_pickups_per_window\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12!\n\x14max_moves_per_window\x18\x04 \x01(\x05H\x02\x88\x01\x01\x12)\n\x1cmax_relocations_per_interval\x18\x05 \x01(\x05H\x03\x88\x01\x01\x12\x1c\n\x0fmax_relocations\x18\x06 \x01(\x05H\x04\x88\x01\x01\x12\x1e\n\x11max_shift_windows\x18\x07 \x01(\x05H\x05\x88\x01\x01\x42\x1b\n\x19_max_pickups_per_intervalB\x19\n\x17_max_pickups_per_windowB\x17\n\x15_max_moves_per_windowB\x1f\n\x1d_max_relocations_per_intervalB\x12\n\x10_max_relocationsB\x14\n\x12_max_shift_windows\"\\\n\tObjective\x12!\n\x06levels\x18\x01 \x03(\x0b\x32\x11.baywise.v1.Level\x12\x1a\n\rshift_seconds\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x10\n\x0e_shift_seconds\"\x87\x01\n\x05Level\x12\x18\n\x0brelocations\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\nmean_shift\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x1a\n\rcrane_seconds\x18\x03 \x01(\x01H\x02\x88\x01\x01\x42\x0e\n\x0c_relocationsB\r\n\x0b_mean_shiftB\x10\n\x0e_crane_seconds\"\x89\x03\n\x05\x43rane\x12&\n\x19trolley_seconds_per_stack\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12#\n\x16\x65mpty_seconds_per_tier\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12$\n\x17loaded_seconds_per_tier\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12!\n\x14gantry_start_seconds\x18\x04 \x01(\x01H\x03\x88\x01\x01\x12(\n\x1bgantry_seconds_per_position\x18\x05 \x01(\x01H\x04\x88\x01\x01\x12\x1d\n\x10handling_seconds\x18\x06 \x01(\x01H\x05\x88\x01\x01\x42\x1c\n\x1a_trolley_seconds_per_stackB\x19\n\x17_empty_seconds_per_tierB\x1a\n\x18_loaded_seconds_per_tierB\x17\n\x15_gantry_start_secondsB\x1e\n\x1c_gantry_seconds_per_positionB\x13\n\x11_handling_seconds\"\xc1\x01\n\x0bPunctuality\x12\x1b\n\x0eoff_slot_share\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\nlate_share\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12,\n\tmean_miss\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x1a\n\rno_show_share\x18\x04 \x01(\x01H\x02\x88\x01\x01\x42\x11\n\x0f_off_slot_shareB\r\n\x0b_late_shareB\x10\n\x0e_no_show_share\"\xca\x01\n\x0cLiveSettings\x12(\n\x05grace\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12+\n\x08max_wait\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x34\n\x11reschedule_notice\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12-\n\ntime_limit\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\"\xda\x01\n\x05\x42lock\x12\n\n\x02id\x18\x01 \x01(\t\x12!\n\x14max_moves_per_window\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12#\n\x16max_pickups_per_window\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12\"\n\x06\x63losed\x18\x04 \x03(\x0b\x32\x12.baywise.v1.Period\x12%\n\x06\x63ranes\x18\x05 \x03(\x0b\x32\x15.baywise.v1.YardCraneB\x17\n\x15_max_moves_per_windowB\x19\n\x17_max_pickups_per_window\"(\n\tYardCrane\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07\x62\x61y_ids\x18\x02 \x03(\t\"F\n\x04Gate\x12#\n\x16max_pickups_per_window\x18\x01 \x01(\x05H\x00\x88\x01\x01\x42\x19\n\x17_max_pickups_per_window\">\n\nLeftOutBay\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05\x63\x61use\x18\x02 \x01(\t\x12\x15\n\rcontainer_ids\x18\x03 \x03(\t*_\n\tTruckLane\x12\x1a\n\x16TRUCK_LANE_UNSPECIFIED\x10\x00\x12\x19\n\x15TRUCK_LANE_AFTER_LAST\x10\x01\x12\x1b\n\x17TRUCK_LANE_BEFORE_FIRST\x10\x02*k\n\x08Handling\x12\x18\n\x14HANDLING_UNSPECIFIED\x10\x00\x12\x16\n\x12HANDLING_ANY_ORDER\x10\x01\x12\x15\n\x11HANDLING_ONE_TIER\x10\x02\x12\x16\n\x12HANDLING_SEQUENCED\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'baywise.v1.yard_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_TRUCKLANE']._serialized_start=3051
-  _globals['_TRUCKLANE']._serialized_end=3146
-  _globals['_HANDLING']._serialized_start=3148
-  _globals['_HANDLING']._serialized_end=3255
+  _globals['_TRUCKLANE']._serialized_start=3684
+  _globals['_TRUCKLANE']._serialized_end=3779
+  _globals['_HANDLING']._serialized_start=3781
+  _globals['_HANDLING']._serialized_end=3888
   _globals['_BATCH']._serialized_start=103
-  _globals['_BATCH']._serialized_end=546
-  _globals['_CALENDAR']._serialized_start=549
-  _globals['_CALENDAR']._serialized_end=796
-  _globals['_PERIOD']._serialized_start=798
-  _globals['_PERIOD']._serialized_end=890
-  _globals['_BAY']._serialized_start=893
-  _globals['_BAY']._serialized_end=1092
-  _globals['_STACK']._serialized_start=1094
-  _globals['_STACK']._serialized_end=1200
-  _globals['_CONTAINER']._serialized_start=1202
-  _globals['_CONTAINER']._serialized_end=1320
-  _globals['_APPOINTMENTREQUEST']._serialized_start=1323
-  _globals['_APPOINTMENTREQUEST']._serialized_end=1708
-  _globals['_RULES']._serialized_start=1711
-  _globals['_RULES']._serialized_end=2130
-  _globals['_OBJECTIVE']._serialized_start=2132
-  _globals['_OBJECTIVE']._serialized_end=2178
-  _globals['_LEVEL']._serialized_start=2181
-  _globals['_LEVEL']._serialized_end=2316
-  _globals['_CRANE']._serialized_start=2319
-  _globals['_CRANE']._serialized_end=2526
-  _globals['_LIVESETTINGS']._serialized_start=2529
-  _globals['_LIVESETTINGS']._serialized_end=2731
-  _globals['_BLOCK']._serialized_start=2734
-  _globals['_BLOCK']._serialized_end=2913
-  _globals['_GATE']._serialized_start=2915
-  _globals['_GATE']._serialized_end=2985
-  _globals['_LEFTOUTBAY']._serialized_start=2987
-  _globals['_LEFTOUTBAY']._serialized_end=3049
+  _globals['_BATCH']._serialized_end=592
+  _globals['_CALENDAR']._serialized_start=595
+  _globals['_CALENDAR']._serialized_end=842
+  _globals['_PERIOD']._serialized_start=844
+  _globals['_PERIOD']._serialized_end=936
+  _globals['_BAY']._serialized_start=939
+  _globals['_BAY']._serialized_end=1216
+  _globals['_STACK']._serialized_start=1218
+  _globals['_STACK']._serialized_end=1324
+  _globals['_CONTAINER']._serialized_start=1326
+  _globals['_CONTAINER']._serialized_end=1444
+  _globals['_APPOINTMENTREQUEST']._serialized_start=1447
+  _globals['_APPOINTMENTREQUEST']._serialized_end=1832
+  _globals['_RULES']._serialized_start=1835
+  _globals['_RULES']._serialized_end=2254
+  _globals['_OBJECTIVE']._serialized_start=2256
+  _globals['_OBJECTIVE']._serialized_end=2348
+  _globals['_LEVEL']._serialized_start=2351
+  _globals['_LEVEL']._serialized_end=2486
+  _globals['_CRANE']._serialized_start=2489
+  _globals['_CRANE']._serialized_end=2882
+  _globals['_PUNCTUALITY']._serialized_start=2885
+  _globals['_PUNCTUALITY']._serialized_end=3078
+  _globals['_LIVESETTINGS']._serialized_start=3081
+  _globals['_LIVESETTINGS']._serialized_end=3283
+  _globals['_BLOCK']._serialized_start=3286
+  _globals['_BLOCK']._serialized_end=3504
+  _globals['_YARDCRANE']._serialized_start=3506
+  _globals['_YARDCRANE']._serialized_end=3546
+  _globals['_GATE']._serialized_start=3548
+  _globals['_GATE']._serialized_end=3618
+  _globals['_LEFTOUTBAY']._serialized_start=3620
+  _globals['_LEFTOUTBAY']._serialized_end=3682
 # @@protoc_insertion_point(module_scope)

@@ -96,6 +96,7 @@ class Batch(_message.Message):
     BLOCKS_FIELD_NUMBER: _builtins.int
     GATE_FIELD_NUMBER: _builtins.int
     LEFT_OUT_BAYS_FIELD_NUMBER: _builtins.int
+    PUNCTUALITY_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def calendar(self) -> Global___Calendar:
         """The windows and intervals in which moves take place."""
@@ -140,6 +141,10 @@ class Batch(_message.Message):
     def left_out_bays(self) -> _containers.RepeatedCompositeFieldContainer[Global___LeftOutBay]:
         """Bays that an import could not trust. They are not planned, and their requests are declined."""
 
+    @_builtins.property
+    def punctuality(self) -> Global___Punctuality:
+        """How well trucks keep their slots. Blocks with cranes are planned and dispatched for it."""
+
     def __init__(
         self,
         *,
@@ -154,10 +159,11 @@ class Batch(_message.Message):
         blocks: _abc.Iterable[Global___Block] | None = ...,
         gate: Global___Gate | None = ...,
         left_out_bays: _abc.Iterable[Global___LeftOutBay] | None = ...,
+        punctuality: Global___Punctuality | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "crane", b"crane", "gate", b"gate", "live", b"live", "objective", b"objective", "rules", b"rules", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "crane", b"crane", "gate", b"gate", "live", b"live", "objective", b"objective", "punctuality", b"punctuality", "rules", b"rules", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["appointments", b"appointments", "bays", b"bays", "blocks", b"blocks", "calendar", b"calendar", "crane", b"crane", "gate", b"gate", "left_out_bays", b"left_out_bays", "live", b"live", "objective", b"objective", "rules", b"rules", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["appointments", b"appointments", "bays", b"bays", "blocks", b"blocks", "calendar", b"calendar", "crane", b"crane", "gate", b"gate", "left_out_bays", b"left_out_bays", "live", b"live", "objective", b"objective", "punctuality", b"punctuality", "rules", b"rules", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -261,6 +267,8 @@ class Bay(_message.Message):
     TRUCK_LANE_FIELD_NUMBER: _builtins.int
     CLOSED_FIELD_NUMBER: _builtins.int
     RULES_FIELD_NUMBER: _builtins.int
+    POSITION_FIELD_NUMBER: _builtins.int
+    LENGTH_FEET_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique in the batch."""
     block: _builtins.str
@@ -269,6 +277,14 @@ class Bay(_message.Message):
     """The greatest height of a stack. The crane travels one tier above it."""
     truck_lane: Global___TruckLane.ValueType
     """The side on which trucks stand."""
+    position: _builtins.float
+    """Where its middle lies along the block, in 20 ft lengths. Either every bay of a block gives one, or none does.
+    Default: 2, 4, 6, ... in the batch's order.
+    """
+    length_feet: _builtins.int
+    """The length of container that its ground is laid out for, such as 20 or 40. SuggestPlacement offers it no other.
+    A 45 ft container counts as 40 ft here. Unset takes every length.
+    """
     @_builtins.property
     def stacks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stack]:
         """Every stack, empty ones included."""
@@ -291,12 +307,21 @@ class Bay(_message.Message):
         truck_lane: Global___TruckLane.ValueType = ...,
         closed: _abc.Iterable[Global___Period] | None = ...,
         rules: Global___Rules | None = ...,
+        position: _builtins.float | None = ...,
+        length_feet: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["rules", b"rules"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_length_feet", b"_length_feet", "_position", b"_position", "length_feet", b"length_feet", "position", b"position", "rules", b"rules"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["block", b"block", "closed", b"closed", "id", b"id", "max_tiers", b"max_tiers", "rules", b"rules", "stacks", b"stacks", "truck_lane", b"truck_lane"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_length_feet", b"_length_feet", "_position", b"_position", "block", b"block", "closed", b"closed", "id", b"id", "length_feet", b"length_feet", "max_tiers", b"max_tiers", "position", b"position", "rules", b"rules", "stacks", b"stacks", "truck_lane", b"truck_lane"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__length_feet: _TypeAlias = _typing.Literal["length_feet"]  # noqa: Y015
+    _WhichOneofArgType__length_feet: _TypeAlias = _typing.Literal["_length_feet", b"_length_feet"]  # noqa: Y015
+    _WhichOneofReturnType__position: _TypeAlias = _typing.Literal["position"]  # noqa: Y015
+    _WhichOneofArgType__position: _TypeAlias = _typing.Literal["_position", b"_position"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__length_feet) -> _WhichOneofReturnType__length_feet | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__position) -> _WhichOneofReturnType__position | None: ...
 
 Global___Bay: _TypeAlias = Bay  # noqa: Y015
 
@@ -522,20 +547,28 @@ class Objective(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     LEVELS_FIELD_NUMBER: _builtins.int
+    SHIFT_SECONDS_FIELD_NUMBER: _builtins.int
+    shift_seconds: _builtins.float
+    """In a block with cranes: the crane seconds that one window of one truck's shift must save. Default: 20."""
     @_builtins.property
     def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___Level]:
-        """Minimised in order: a later level only breaks the ties of an earlier one."""
+        """Minimised in order: a later level only breaks the ties of an earlier one.
+        In a block with cranes, the crane's and the trucks' expected time follows them as a last level.
+        """
 
     def __init__(
         self,
         *,
         levels: _abc.Iterable[Global___Level] | None = ...,
+        shift_seconds: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_shift_seconds", b"_shift_seconds", "shift_seconds", b"shift_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["levels", b"levels"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_shift_seconds", b"_shift_seconds", "levels", b"levels", "shift_seconds", b"shift_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__shift_seconds: _TypeAlias = _typing.Literal["shift_seconds"]  # noqa: Y015
+    _WhichOneofArgType__shift_seconds: _TypeAlias = _typing.Literal["_shift_seconds", b"_shift_seconds"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__shift_seconds) -> _WhichOneofReturnType__shift_seconds | None: ...
 
 Global___Objective: _TypeAlias = Objective  # noqa: Y015
 
@@ -589,25 +622,43 @@ class Crane(_message.Message):
     TROLLEY_SECONDS_PER_STACK_FIELD_NUMBER: _builtins.int
     EMPTY_SECONDS_PER_TIER_FIELD_NUMBER: _builtins.int
     LOADED_SECONDS_PER_TIER_FIELD_NUMBER: _builtins.int
+    GANTRY_START_SECONDS_FIELD_NUMBER: _builtins.int
+    GANTRY_SECONDS_PER_POSITION_FIELD_NUMBER: _builtins.int
+    HANDLING_SECONDS_FIELD_NUMBER: _builtins.int
     trolley_seconds_per_stack: _builtins.float
     """To cross one stack. Default: 1.2."""
     empty_seconds_per_tier: _builtins.float
     """To hoist or lower the empty spreader by one tier. Default: 2.59."""
     loaded_seconds_per_tier: _builtins.float
     """To hoist or lower a container by one tier. Default: 5.18."""
+    gantry_start_seconds: _builtins.float
+    """To start and stop the gantry, at every change of bay. Default: 40."""
+    gantry_seconds_per_position: _builtins.float
+    """To travel one position, which is 20 ft, along the block. Default: 3.5."""
+    handling_seconds: _builtins.float
+    """Added to every move, for locking and landing. Default: 0."""
     def __init__(
         self,
         *,
         trolley_seconds_per_stack: _builtins.float | None = ...,
         empty_seconds_per_tier: _builtins.float | None = ...,
         loaded_seconds_per_tier: _builtins.float | None = ...,
+        gantry_start_seconds: _builtins.float | None = ...,
+        gantry_seconds_per_position: _builtins.float | None = ...,
+        handling_seconds: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_empty_seconds_per_tier", b"_empty_seconds_per_tier", "_loaded_seconds_per_tier", b"_loaded_seconds_per_tier", "_trolley_seconds_per_stack", b"_trolley_seconds_per_stack", "empty_seconds_per_tier", b"empty_seconds_per_tier", "loaded_seconds_per_tier", b"loaded_seconds_per_tier", "trolley_seconds_per_stack", b"trolley_seconds_per_stack"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_empty_seconds_per_tier", b"_empty_seconds_per_tier", "_gantry_seconds_per_position", b"_gantry_seconds_per_position", "_gantry_start_seconds", b"_gantry_start_seconds", "_handling_seconds", b"_handling_seconds", "_loaded_seconds_per_tier", b"_loaded_seconds_per_tier", "_trolley_seconds_per_stack", b"_trolley_seconds_per_stack", "empty_seconds_per_tier", b"empty_seconds_per_tier", "gantry_seconds_per_position", b"gantry_seconds_per_position", "gantry_start_seconds", b"gantry_start_seconds", "handling_seconds", b"handling_seconds", "loaded_seconds_per_tier", b"loaded_seconds_per_tier", "trolley_seconds_per_stack", b"trolley_seconds_per_stack"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_empty_seconds_per_tier", b"_empty_seconds_per_tier", "_loaded_seconds_per_tier", b"_loaded_seconds_per_tier", "_trolley_seconds_per_stack", b"_trolley_seconds_per_stack", "empty_seconds_per_tier", b"empty_seconds_per_tier", "loaded_seconds_per_tier", b"loaded_seconds_per_tier", "trolley_seconds_per_stack", b"trolley_seconds_per_stack"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_empty_seconds_per_tier", b"_empty_seconds_per_tier", "_gantry_seconds_per_position", b"_gantry_seconds_per_position", "_gantry_start_seconds", b"_gantry_start_seconds", "_handling_seconds", b"_handling_seconds", "_loaded_seconds_per_tier", b"_loaded_seconds_per_tier", "_trolley_seconds_per_stack", b"_trolley_seconds_per_stack", "empty_seconds_per_tier", b"empty_seconds_per_tier", "gantry_seconds_per_position", b"gantry_seconds_per_position", "gantry_start_seconds", b"gantry_start_seconds", "handling_seconds", b"handling_seconds", "loaded_seconds_per_tier", b"loaded_seconds_per_tier", "trolley_seconds_per_stack", b"trolley_seconds_per_stack"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__empty_seconds_per_tier: _TypeAlias = _typing.Literal["empty_seconds_per_tier"]  # noqa: Y015
     _WhichOneofArgType__empty_seconds_per_tier: _TypeAlias = _typing.Literal["_empty_seconds_per_tier", b"_empty_seconds_per_tier"]  # noqa: Y015
+    _WhichOneofReturnType__gantry_seconds_per_position: _TypeAlias = _typing.Literal["gantry_seconds_per_position"]  # noqa: Y015
+    _WhichOneofArgType__gantry_seconds_per_position: _TypeAlias = _typing.Literal["_gantry_seconds_per_position", b"_gantry_seconds_per_position"]  # noqa: Y015
+    _WhichOneofReturnType__gantry_start_seconds: _TypeAlias = _typing.Literal["gantry_start_seconds"]  # noqa: Y015
+    _WhichOneofArgType__gantry_start_seconds: _TypeAlias = _typing.Literal["_gantry_start_seconds", b"_gantry_start_seconds"]  # noqa: Y015
+    _WhichOneofReturnType__handling_seconds: _TypeAlias = _typing.Literal["handling_seconds"]  # noqa: Y015
+    _WhichOneofArgType__handling_seconds: _TypeAlias = _typing.Literal["_handling_seconds", b"_handling_seconds"]  # noqa: Y015
     _WhichOneofReturnType__loaded_seconds_per_tier: _TypeAlias = _typing.Literal["loaded_seconds_per_tier"]  # noqa: Y015
     _WhichOneofArgType__loaded_seconds_per_tier: _TypeAlias = _typing.Literal["_loaded_seconds_per_tier", b"_loaded_seconds_per_tier"]  # noqa: Y015
     _WhichOneofReturnType__trolley_seconds_per_stack: _TypeAlias = _typing.Literal["trolley_seconds_per_stack"]  # noqa: Y015
@@ -615,11 +666,64 @@ class Crane(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__empty_seconds_per_tier) -> _WhichOneofReturnType__empty_seconds_per_tier | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gantry_seconds_per_position) -> _WhichOneofReturnType__gantry_seconds_per_position | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gantry_start_seconds) -> _WhichOneofReturnType__gantry_start_seconds | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__handling_seconds) -> _WhichOneofReturnType__handling_seconds | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__loaded_seconds_per_tier) -> _WhichOneofReturnType__loaded_seconds_per_tier | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__trolley_seconds_per_stack) -> _WhichOneofReturnType__trolley_seconds_per_stack | None: ...
 
 Global___Crane: _TypeAlias = Crane  # noqa: Y015
+
+@_typing.final
+class Punctuality(_message.Message):
+    """How well trucks keep their slots. A truck that keeps its slot may come at any moment of it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OFF_SLOT_SHARE_FIELD_NUMBER: _builtins.int
+    LATE_SHARE_FIELD_NUMBER: _builtins.int
+    MEAN_MISS_FIELD_NUMBER: _builtins.int
+    NO_SHOW_SHARE_FIELD_NUMBER: _builtins.int
+    off_slot_share: _builtins.float
+    """Of the trucks that come, the share that miss their slot. Default: 0.3."""
+    late_share: _builtins.float
+    """Of those, the share that are late and not early. Default: two thirds."""
+    no_show_share: _builtins.float
+    """The share of all trucks that never come. Default: 0.05."""
+    @_builtins.property
+    def mean_miss(self) -> _duration_pb2.Duration:
+        """By how much they miss it on average. Default: 40 min."""
+
+    def __init__(
+        self,
+        *,
+        off_slot_share: _builtins.float | None = ...,
+        late_share: _builtins.float | None = ...,
+        mean_miss: _duration_pb2.Duration | None = ...,
+        no_show_share: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_late_share", b"_late_share", "_no_show_share", b"_no_show_share", "_off_slot_share", b"_off_slot_share", "late_share", b"late_share", "mean_miss", b"mean_miss", "no_show_share", b"no_show_share", "off_slot_share", b"off_slot_share"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_late_share", b"_late_share", "_no_show_share", b"_no_show_share", "_off_slot_share", b"_off_slot_share", "late_share", b"late_share", "mean_miss", b"mean_miss", "no_show_share", b"no_show_share", "off_slot_share", b"off_slot_share"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__late_share: _TypeAlias = _typing.Literal["late_share"]  # noqa: Y015
+    _WhichOneofArgType__late_share: _TypeAlias = _typing.Literal["_late_share", b"_late_share"]  # noqa: Y015
+    _WhichOneofReturnType__no_show_share: _TypeAlias = _typing.Literal["no_show_share"]  # noqa: Y015
+    _WhichOneofArgType__no_show_share: _TypeAlias = _typing.Literal["_no_show_share", b"_no_show_share"]  # noqa: Y015
+    _WhichOneofReturnType__off_slot_share: _TypeAlias = _typing.Literal["off_slot_share"]  # noqa: Y015
+    _WhichOneofArgType__off_slot_share: _TypeAlias = _typing.Literal["_off_slot_share", b"_off_slot_share"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__late_share) -> _WhichOneofReturnType__late_share | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__no_show_share) -> _WhichOneofReturnType__no_show_share | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__off_slot_share) -> _WhichOneofReturnType__off_slot_share | None: ...
+
+Global___Punctuality: _TypeAlias = Punctuality  # noqa: Y015
 
 @_typing.final
 class LiveSettings(_message.Message):
@@ -673,6 +777,7 @@ class Block(_message.Message):
     MAX_MOVES_PER_WINDOW_FIELD_NUMBER: _builtins.int
     MAX_PICKUPS_PER_WINDOW_FIELD_NUMBER: _builtins.int
     CLOSED_FIELD_NUMBER: _builtins.int
+    CRANES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """What its bays give as their block."""
     max_moves_per_window: _builtins.int
@@ -683,6 +788,10 @@ class Block(_message.Message):
     def closed(self) -> _containers.RepeatedCompositeFieldContainer[Global___Period]:
         """Closed periods of all its bays, added to the calendar's."""
 
+    @_builtins.property
+    def cranes(self) -> _containers.RepeatedCompositeFieldContainer[Global___YardCrane]:
+        """Its cranes. With them, slots are chosen for the cranes' travel too, and DispatchCrane directs each."""
+
     def __init__(
         self,
         *,
@@ -690,10 +799,11 @@ class Block(_message.Message):
         max_moves_per_window: _builtins.int | None = ...,
         max_pickups_per_window: _builtins.int | None = ...,
         closed: _abc.Iterable[Global___Period] | None = ...,
+        cranes: _abc.Iterable[Global___YardCrane] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_moves_per_window", b"_max_moves_per_window", "_max_pickups_per_window", b"_max_pickups_per_window", "max_moves_per_window", b"max_moves_per_window", "max_pickups_per_window", b"max_pickups_per_window"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_moves_per_window", b"_max_moves_per_window", "_max_pickups_per_window", b"_max_pickups_per_window", "closed", b"closed", "id", b"id", "max_moves_per_window", b"max_moves_per_window", "max_pickups_per_window", b"max_pickups_per_window"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_moves_per_window", b"_max_moves_per_window", "_max_pickups_per_window", b"_max_pickups_per_window", "closed", b"closed", "cranes", b"cranes", "id", b"id", "max_moves_per_window", b"max_moves_per_window", "max_pickups_per_window", b"max_pickups_per_window"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_moves_per_window: _TypeAlias = _typing.Literal["max_moves_per_window"]  # noqa: Y015
     _WhichOneofArgType__max_moves_per_window: _TypeAlias = _typing.Literal["_max_moves_per_window", b"_max_moves_per_window"]  # noqa: Y015
@@ -705,6 +815,34 @@ class Block(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_pickups_per_window) -> _WhichOneofReturnType__max_pickups_per_window | None: ...
 
 Global___Block: _TypeAlias = Block  # noqa: Y015
+
+@_typing.final
+class YardCrane(_message.Message):
+    """A crane that travels along a block. Its zone is the run of neighbouring bays that it serves."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    BAY_IDS_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Unique in the batch."""
+    @_builtins.property
+    def bay_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Its zone. Every bay of the block belongs to exactly one. A sole crane has them all by default."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        bay_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_ids", b"bay_ids", "id", b"id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___YardCrane: _TypeAlias = YardCrane  # noqa: Y015
 
 @_typing.final
 class Gate(_message.Message):

@@ -1,7 +1,9 @@
 """A valid Batch message as the yard's types."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import fields, replace
+from itertools import count
 from typing import Any
 
 from google.protobuf.message import Message
@@ -18,14 +20,17 @@ from baywise.yard import (
     Level,
     Period,
     Problem,
+    Punctuality,
     Request,
     Rules,
     Stack,
     TruckLane,
+    Zone,
 )
 from baywise.yard.demands import with_requests
 from baywise.yard.problem import DEFAULT_TIME_LIMIT
 from baywise.yard.shared import SharedLimit
+from baywise.yard.zone import zones_of
 
 
 def read_problems(batch: pb.Batch) -> list[Problem]:
@@ -40,10 +45,13 @@ def split(batch: pb.Batch) -> list[pb.Batch]:
         if not field.is_repeated:
             getattr(frame, field.name).CopyFrom(value)
     blocks = {block.id: block for block in batch.blocks}
+    positions = read_positions(batch)
     parts, homes = [], {}
     for bay in batch.bays:
         part = pb.Batch(bays=[bay], blocks=[blocks[bay.block]] if bay.block in blocks else [])
         part.MergeFrom(frame)
+        if bay.id in positions:
+            part.bays[0].position = positions[bay.id]
         parts.append(part)
         homes.update({container.id: part for stack in bay.stacks for container in stack.containers})
     for request in batch.appointments:
@@ -63,10 +71,41 @@ def read_problem(part: pb.Batch) -> Problem:
         closed=read_periods([*part.calendar.closed, *bay.closed, *(p for block in part.blocks for p in block.closed)]),
         rules=read_rules(part.rules, bay.rules),
         objective=levels or DEFAULT_OBJECTIVE,
-        crane=Crane(**_given(part.crane)),
+        crane=read_crane(part.crane),
+        has_crane=any(block.cranes for block in part.blocks),
         time_limit=read_span(part.time_limit).total_seconds() if part.HasField("time_limit") else DEFAULT_TIME_LIMIT,
     )
     return with_requests(problem, map(read_request, part.appointments))
+
+
+def read_positions(batch: pb.Batch) -> dict[str, float]:
+    """The position of every bay in a block with cranes, stated or by default."""
+    counts = {block.id: count(2, 2) for block in batch.blocks if block.cranes}
+    bays = (bay for bay in batch.bays if bay.block in counts)
+    return {bay.id: bay.position if bay.HasField("position") else next(counts[bay.block]) for bay in bays}
+
+
+def read_zones(batch: pb.Batch) -> list[Zone]:
+    """The zone of every crane. Of the bays, only the ids, blocks and positions are read."""
+    positions, members = read_positions(batch), defaultdict[str, dict[str, float]](dict)
+    for bay in batch.bays:
+        if bay.id in positions:
+            members[bay.block][bay.id] = positions[bay.id]
+    cranes = ((block.id, {crane.id: crane.bay_ids for crane in block.cranes}) for block in batch.blocks)
+    return [zone for block, named in cranes for zone in zones_of(block, named, members[block])]
+
+
+def read_crane(crane: pb.Crane) -> Crane:
+    """Unset speeds get their defaults."""
+    return Crane(**_given(crane))
+
+
+def read_punctuality(punctuality: pb.Punctuality) -> Punctuality:
+    """Unset fields get their defaults."""
+    given = _given(punctuality)
+    if "mean_miss" in given:
+        given["mean_miss"] = read_span(given["mean_miss"])
+    return Punctuality(**given)
 
 
 def read_calendar(calendar: pb.Calendar) -> Calendar:
@@ -89,7 +128,7 @@ def read_bay(bay: pb.Bay) -> Bay:
     """A bay's layout, without its rules and closed periods."""
     stacks = tuple(
         Stack(
-            tuple(map(_read_container, stack.containers)),
+            tuple(map(read_container, stack.containers)),
             stack.max_tiers if stack.HasField("max_tiers") else None,
             frozenset(stack.provides),
         )
@@ -109,7 +148,7 @@ def write_bay(bay: Bay) -> pb.Bay:
     return pb.Bay(id=bay.id, block=bay.block, max_tiers=bay.max_tiers, stacks=stacks, truck_lane=lane)
 
 
-def _read_container(box: pb.Container) -> Container:
+def read_container(box: pb.Container) -> Container:
     return Container(box.id, box.length_feet or None, frozenset(box.needs), box.nothing_on_top, box.held)
 
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from baywise.live import events
 from baywise.v1 import live_pb2 as pb
 from baywise.v1.plan_pb2 import Move
-from baywise.wire.batch import read_bay, read_request
+from baywise.wire.batch import read_bay, read_container, read_request
 from baywise.wire.plan import read_slot
 from baywise.wire.times import read_optional_time, read_time
 from baywise.wire.validation.batch import request_faults
@@ -26,6 +26,7 @@ from baywise.wire.validation.events import (
     eta_faults,
     move_faults,
     outage_faults,
+    placed_faults,
 )
 from baywise.wire.validation.fields import refuse
 from baywise.yard import Period
@@ -59,6 +60,9 @@ EVENT_KINDS = {
     "bay_snapshot": EventKind(bay_faults, lambda head, m: events.Snapshot(*head, read_bay(m), bool(m.truck_lane))),
     "outage": EventKind(outage_faults, _read_outage),
     "tick": EventKind(lambda m, path: iter(()), lambda head, m: events.Tick(*head, m.correct)),
+    "container_placed": EventKind(
+        placed_faults, lambda head, m: events.Placed(*head, read_container(m.container), m.bay_id, m.stack - 1)
+    ),
 }
 
 

@@ -35,6 +35,12 @@ MIN_WEIGHT = 0.000_001  # unless 0: the solver takes weights to six decimals
 MAX_WEIGHT = 10_000
 MIN_CRANE_SECONDS = 0.001  # unless 0: the solver takes crane times to a millisecond
 MAX_CRANE_SECONDS = 600
+MAX_SHIFT_SECONDS = 100_000
+MAX_MEAN_MISS = timedelta(days=1)
+MAX_POSITION = 10_000  # either side of 0
+MAX_CRANE_BLOCK_BAYS = 200  # in a block with cranes
+MAX_PLACEMENT_BAYS = 1_000  # to choose a place among
+MAX_ANSWERS = 100  # steps or places in one answer
 
 MAX_EVENTS = 10_000  # in one call
 MAX_OVERRUN = timedelta(days=1)  # of an event past the calendar, and of a move before it

@@ -46,6 +46,7 @@ def write_done(state: BayState, history: Iterable[DoneMove]) -> list[pb.Move]:
     for done in history:
         move = write_move(state.first, done.move)
         move.crane_seconds, move.assumed = round(done.crane_seconds, 6), done.assumed
+        move.done_time.CopyFrom(write_time(done.time))
         moves.append(move)
     return moves
 

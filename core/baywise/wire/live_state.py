@@ -87,6 +87,9 @@ def current_bay(record: BayRecord) -> yard_pb2.Bay:
         )
     if first.HasField("rules"):
         bay.rules.CopyFrom(first.rules)
+    for name in ("position", "length_feet"):
+        if first.HasField(name):
+            setattr(bay, name, getattr(first, name))
     return bay
 
 

@@ -10,8 +10,10 @@ from baywise.yard.calendar import Calendar, Period
 from baywise.yard.crane import Crane
 from baywise.yard.plan import Decline, DeclineReason, LevelResult, Metrics, Move, Plan
 from baywise.yard.problem import Demand, Option, Problem, Share
+from baywise.yard.punctuality import Punctuality
 from baywise.yard.request import Request
 from baywise.yard.rules import DEFAULT_OBJECTIVE, Handling, Level, Rules
+from baywise.yard.zone import Zone
 
 __all__ = [
     "DEFAULT_OBJECTIVE",
@@ -31,10 +33,12 @@ __all__ = [
     "Period",
     "Plan",
     "Problem",
+    "Punctuality",
     "Request",
     "Rules",
     "Share",
     "Slot",
     "Stack",
     "TruckLane",
+    "Zone",
 ]

@@ -50,6 +50,19 @@ class Calendar:
         """The time at which an interval ends."""
         return self.start_of(interval + 1)
 
+    @cached_property
+    def slot_seconds(self) -> float:
+        """The length of an interval."""
+        return self.window.total_seconds() / self.intervals_per_window
+
+    def seconds_at(self, time: datetime) -> float:
+        """A time as seconds from the start."""
+        return (time - self.start).total_seconds()
+
+    def time_at(self, seconds: float) -> datetime:
+        """The time so many seconds from the start."""
+        return self.start + timedelta(seconds=seconds)
+
     def window_of(self, interval: int) -> int:
         """The window that holds an interval."""
         return interval // self.intervals_per_window

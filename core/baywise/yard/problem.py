@@ -21,6 +21,7 @@ class Option(NamedTuple):
 
     shift: int | Fraction  # in windows; what the objective's mean_shift counts
     penalties: tuple[int, ...] = (0,)
+    seconds: int = 0  # what a level's slot_seconds counts; never negative
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +66,10 @@ class Problem:
     crane: Crane = Crane()  # noqa: RUF009 (frozen)
     time_limit: float = DEFAULT_TIME_LIMIT  # seconds
     share: Share = Share()
+
+    # For a bay whose crane travels along a block.
+    has_crane: bool = False  # ties go to the plan that needs the crane in the fewest intervals
+    patience: float | None = None  # seconds after which to stop if only levels with slot_seconds, or later, are open
 
     # The rest is for plans made during the day.
     now: int = 0  # the first interval that can still have moves

@@ -210,7 +210,7 @@ class _Walk:
         return abs(calendar.window_of(interval) - calendar.window_at(demand.request.preferred))
 
     def figures(self) -> tuple[Metrics, tuple[int, ...], tuple[float, ...]]:
-        total_shift, priced_shift, penalties = 0, 0.0, []
+        total_shift, priced_shift, slot_seconds, penalties = 0, 0.0, 0, []
         for name, demand in self.demands.items():
             if name not in self.picked:
                 penalties.append(demand.decline_penalties)
@@ -218,9 +218,11 @@ class _Walk:
             shift, option = self._shift(demand, self.picked[name]), demand.options.get(self.picked[name])
             total_shift += shift
             priced_shift += float(option.shift) if option else shift
+            slot_seconds += option.seconds if option else 0
             penalties.append(option.penalties if option else (0,) * len(demand.decline_penalties))
         count, seconds = self.problem.request_count, round(self.seconds, 6)
-        levels = tuple(level.value(self.relocations, priced_shift / count, seconds) for level in self.problem.objective)
+        measures = self.relocations, priced_shift / count, seconds, slot_seconds
+        levels = tuple(level.value(*measures) for level in self.problem.objective)
         totals = tuple(map(sum, zip(*penalties, strict=True))) or (0,)
         return Metrics(self.relocations, total_shift, total_shift / count, seconds), totals, levels
 

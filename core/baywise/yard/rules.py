@@ -46,10 +46,12 @@ class Level:
     relocations: float = 0
     mean_shift: float = 0
     crane_seconds: float = 0
+    slot_seconds: float = 0  # of the options' `seconds`. The API has no such weight: `cranes.prices` sets it
 
-    def value(self, relocations: float, mean_shift: float, crane_seconds: float) -> float:
+    def value(self, relocations: float, mean_shift: float, crane_seconds: float, slot_seconds: float = 0) -> float:
         """The weighted sum of a plan's figures."""
-        return self.relocations * relocations + self.mean_shift * mean_shift + self.crane_seconds * crane_seconds
+        stated = self.relocations * relocations + self.mean_shift * mean_shift + self.crane_seconds * crane_seconds
+        return stated + self.slot_seconds * slot_seconds
 
 
 DEFAULT_OBJECTIVE = (Level(relocations=1), Level(mean_shift=1))

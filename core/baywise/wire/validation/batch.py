@@ -19,6 +19,7 @@ from baywise.wire.validation.bay import (
     doubled,
     rules_faults,
 )
+from baywise.wire.validation.cranes import crane_settings_faults, zone_faults
 from baywise.wire.validation.fields import (
     about,
     amount_faults,
@@ -60,6 +61,7 @@ def batch_faults(batch: pb.Batch) -> Iterator[Fault]:
     yield from _yard_faults(batch)
     yield from _requests_faults(batch, None if in_calendar else read_calendar(batch.calendar))
     yield from settings_faults(batch)
+    yield from zone_faults(batch)
 
 
 def calendar_faults(calendar: pb.Calendar, path: str) -> Iterator[Fault]:
@@ -107,6 +109,7 @@ def settings_faults(batch: pb.Batch) -> Iterator[Fault]:
         yield from about("block", block.id, capacity_faults(block, path))
         yield from about("block", block.id, closed_faults(block.closed, f"{path}.closed"))
     yield from capacity_faults(batch.gate, "gate")
+    yield from crane_settings_faults(batch)
 
 
 @cache

@@ -101,6 +101,10 @@ def _layout_faults(bay: pb.Bay, path: str) -> Iterator[Fault]:
         yield Fault(join(path, "stacks"), "is required: list every stack, empty ones included")
     yield from size_faults(bay.stacks, join(path, "stacks"), limits.MAX_STACKS, "stacks")
     yield from enum_faults(bay, "truck_lane", path)
+    yield from count_faults(bay, "length_feet", path, 1, limits.MAX_LENGTH_FEET)
+    if not abs(bay.position) <= limits.MAX_POSITION:  # NaN fails the comparison
+        cause = f"is {bay.position:g}; it must be a number within the limit of ±{limits.MAX_POSITION:,}"
+        yield Fault(join(path, "position"), cause)
     yield from closed_faults(bay.closed, join(path, "closed"))
     yield from rules_faults(bay.rules, join(path, "rules"))
 

@@ -9,7 +9,7 @@ from baywise.wire import limits
 from baywise.wire.faults import Fault
 from baywise.wire.times import read_time
 from baywise.wire.validation.batch import request_faults
-from baywise.wire.validation.bay import period_faults
+from baywise.wire.validation.bay import container_faults, period_faults
 from baywise.wire.validation.fields import about, count_faults, enum_faults, id_faults, size_faults, time_faults
 from baywise.yard import Calendar
 
@@ -60,6 +60,13 @@ def outage_faults(outage: pb.Outage, path: str) -> Iterator[Fault]:
         yield from id_faults(getattr(outage, place), f"{path}.{place}")
     times = {name: getattr(outage, name) for name in ("start", "end") if outage.HasField(name)}
     yield from period_faults(yard_pb2.Period(**times), path)
+
+
+def placed_faults(placed: pb.ContainerPlaced, path: str) -> Iterator[Fault]:
+    """A placement needs a container, a bay and a stack."""
+    yield from container_faults(placed.container, f"{path}.container")
+    yield from id_faults(placed.bay_id, f"{path}.bay_id")
+    yield from count_faults(placed, "stack", path, 1, limits.MAX_STACKS)
 
 
 def move_faults(move: plan_pb2.Move, path: str) -> Iterator[Fault]:

@@ -1,0 +1,16 @@
+"""A crane that travels along a block. docs/cranes.md describes it for users.
+
+The work has two layers. *Planning* chooses slots, in intervals:
+
+- `traffic` models the travel and queueing that a set of slots is expected to cause, and `annealing` minimises that.
+- `prices` turns the model into a price on each slot, so that CP-SAT can plan each bay for the whole zone's good.
+- `schedule` puts the bays' plans into one order, with times.
+
+*Dispatch* answers questions in seconds, from the bays as they stand (`worksite`), and stores nothing:
+
+- `dispatch` gives a crane's next steps. It takes the order of the waiting trucks from `queueing`, a way to each of
+  their containers from `dig_out`, and the worth of a layout from `rollouts`. `replay` checks every answer.
+- `placement` ranks the places for a new container.
+
+Times are seconds from the start of the calendar. Dispatch loads neither ortools nor numpy.
+"""

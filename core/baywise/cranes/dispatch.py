@@ -1,0 +1,200 @@
+"""A crane's next steps."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from math import prod
+
+from baywise.cranes.dig_out import DigOut, dig_out
+from baywise.cranes.queueing import Job, next_jobs
+from baywise.cranes.replay import verify_steps
+from baywise.cranes.rollouts import Rollouts
+from baywise.cranes.steps import Purpose, Step, earliest_start
+from baywise.cranes.worksite import Worksite
+from baywise.yard import Decline, DeclineReason, Move, Slot
+from baywise.yard.demands import held_decline
+from baywise.yard.rules import limits_on
+
+_MOST_STACKS = 6  # origins, and destinations for each, that get rollouts
+
+# Digging ahead spares a truck the wait. It is worth this part of a relocation, and more if the truck is due soon.
+_AHEAD_WORTH, _SOON_WORTH, _SOON_SECONDS = 0.04, 0.09, 1600.0
+
+# A free crane looks an hour ahead for the bay of the next truck.
+_LOOK_STEPS, _LOOK_SECONDS = 6, 600.0
+_WAIT_WORTH = 0.15  # crane seconds, for a second of a truck's waiting
+_LEAST_GAIN = 2.0  # crane seconds, for a trip to be made
+
+
+def dispatch(site: Worksite, zone: Sequence[str], here: str, now: float, most: int) -> list[Step]:
+    """Up to `most` replayed steps for the crane of a zone, supposing that no further truck comes."""
+    steps: list[Step] = []
+    ahead, at, time = site, here, now
+    while len(steps) < most and (step := _Dispatcher(ahead, zone, at).next_step(time)):
+        steps.append(step)
+        ahead = ahead.after(step.bay_id, step.move) if step.move else ahead
+        at, time = step.bay_id, step.end
+    verify_steps(site, zone, here, now, steps)
+    return steps
+
+
+def obstacle(site: Worksite, bay_id: str, name: str) -> Decline | None:
+    """Why a truck that is here cannot be served, if it cannot."""
+    bay = site.bays[bay_id]
+    if bay.bay.find(name) is None:
+        detail = f"The newest snapshot of bay {bay_id} does not hold it. Send a snapshot of its bay, or cancel."
+        return Decline(name, DeclineReason.NOT_IN_YARD, detail)
+    if name not in bay.coming:
+        return held_decline(name)
+    if _way_to(site, bay_id, name) is None:
+        detail = f"No place in bay {bay_id} was found for the containers above it. Move one of them to another bay."
+        return Decline(name, DeclineReason.CANNOT_BE_DUG_OUT, detail)
+    return None
+
+
+def _way_to(site: Worksite, bay_id: str, name: str) -> DigOut | None:
+    waiting = frozenset(other for other, visit in site.bays[bay_id].coming.items() if visit.is_here)
+    return dig_out(site.layout(bay_id), name, waiting)
+
+
+class _Dispatcher:
+    """Chooses one step. In order of precedence:
+
+    1. It works for a waiting truck, whatever that truck's slot, the quotas or the calendar's end. A container in the
+       way goes where the rollouts expect the least cost.
+    2. It digs ahead in the bay where it stands, if the rollouts say that this costs next to nothing over digging later.
+    3. It goes to the bay of the likeliest next truck, if the waiting saved outweighs the travel risked.
+    4. If the waiting trucks' bays are all closed, it waits for the first to open.
+    """
+
+    def __init__(self, site: Worksite, zone: Sequence[str], here: str) -> None:
+        self.site, self.zone, self.here = site, zone, here
+        self.ways = {
+            (bay_id, name): way
+            for bay_id in zone
+            for name, visit in site.bays[bay_id].coming.items()
+            if visit.is_here and (way := _way_to(site, bay_id, name))
+        }
+
+    def next_step(self, now: float) -> Step | None:
+        if step := self._serve(now):
+            return step
+        openings = sorted({end for bay_id, _ in self.ways for _, end in self.site.bays[bay_id].closed if end > now})
+        later = next(filter(None, map(self._serve, openings)), None)
+        spare = self._dig_ahead(self.here, now) or self._move_on(now)
+        return spare if spare and (later is None or spare.end <= later.start) else later
+
+    def _serve(self, now: float) -> Step | None:
+        """A step for a waiting truck that can start now."""
+        jobs = [job for job in self._jobs(now) if earliest_start(self.site.bays[job.bay_id].closed, now, 1e-6) == now]
+        while jobs:
+            in_turn = next_jobs(jobs, self.here, self.site.travel)
+            if step := self._work_for(in_turn, now):
+                return step
+            jobs.remove(in_turn[0])
+        return None
+
+    def _jobs(self, now: float) -> Iterator[Job]:
+        for (bay_id, name), way in self.ways.items():
+            bay = self.site.bays[bay_id]
+            seconds, visit = way.moves * self.site.crane.typical_seconds(bay.bay), bay.visits[name]
+            yield Job(name, bay_id, seconds, max(now - visit.time, 0.0), visit.in_slot)
+
+    def _work_for(self, in_turn: Sequence[Job], now: float) -> Step | None:
+        name, bay_id = in_turn[0].container_id, in_turn[0].bay_id
+        lifts = list(self.ways[bay_id, name].first)
+        if len(lifts) > 1:
+            coming = self.site.bays[bay_id].coming
+            visits = {job.container_id: coming[job.container_id] for job in in_turn} | coming
+            rollouts = Rollouts(self.site, self.site.layout(bay_id), visits, now)
+            origin, allowed = lifts[0][0], {to for _, to in lifts}
+            stacks = [to for to in rollouts.promising(origin, len(rollouts.piles)) if to in allowed][:_MOST_STACKS]
+            lifts = [(origin, to) for to in sorted(stacks, key=lambda to: rollouts.cost_after(origin, to))]
+        steps = (self._step(bay_id, *lift, now, Purpose.DIG, name) for lift in lifts)
+        return next(filter(None, steps), None)
+
+    def _dig_ahead(self, bay_id: str, now: float) -> Step | None:
+        site, bay = self.site, self.site.bays[bay_id]
+        if bay_id not in self.zone or not bay.coming or not self._has_quota(bay_id, now):
+            return None
+        rollouts = Rollouts(site, site.layout(bay_id), {n: v for n, v in bay.coming.items() if not v.is_here}, now)
+        trucks = len(rollouts.booked)
+        buried = {n: [box for box in pile[:-1] if box < trucks] for n, pile in enumerate(rollouts.piles)}
+        origins = sorted(filter(buried.__getitem__, buried), key=lambda stack: min(buried[stack]))[:_MOST_STACKS]
+        if not origins:
+            return None
+        as_it_is, best_gain, best = rollouts.cost(rollouts.piles), 0.0, None
+        for origin in origins:
+            names = [rollouts.booked[box] for box in sorted(buried[origin])]
+            soon = 1 - prod(1 - site.chance_of_arrival(bay.coming[name], now, _SOON_SECONDS) for name in names)
+            for to in rollouts.promising(origin, _MOST_STACKS):
+                gain = _AHEAD_WORTH + _SOON_WORTH * soon - (rollouts.cost_after(origin, to) - as_it_is)
+                if gain > best_gain and (step := self._step(bay_id, origin, to, now, Purpose.DIG_AHEAD, names[0])):
+                    best_gain, best = gain, step
+        return best
+
+    def _move_on(self, now: float) -> Step | None:
+        chances = self._next_truck(now)
+        if (somebody := sum(chances.values())) < 0.5 or (there := max(chances, key=chances.__getitem__)) == self.here:
+            return None
+        travel, closed = self.site.travel, self.site.bays[there].closed
+        trip = travel(self.here, there)
+        saved = sum(chance * (travel(self.here, b) - travel(there, b)) for b, chance in chances.items()) / somebody
+        gain = _WAIT_WORTH * saved - (trip - saved)
+        digging = _WAIT_WORTH * self.site.crane.typical_seconds(self.site.bays[there].bay) * chances[there]
+        if gain + digging > _LEAST_GAIN and (step := self._dig_ahead(there, now)):
+            return step
+        if gain > _LEAST_GAIN and earliest_start(closed, now, trip) == now:
+            return Step(there, None, now, now + trip, Purpose.MOVE_ON, trip)
+        return None
+
+    def _next_truck(self, now: float) -> dict[str, float]:
+        """For each bay, the chance that the next truck comes for it, and does so within the look ahead."""
+        site, horizon = self.site, now + 2 * _LOOK_STEPS * _LOOK_SECONDS
+        visits = [(b, v) for b in self.zone for v in site.bays[b].coming.values() if not v.is_here and v.time < horizon]
+        chances: dict[str, float] = defaultdict(float)
+        nobody_yet = 1.0
+        for look in range(_LOOK_STEPS):
+            rates = [site.chance_of_arrival(visit, now + look * _LOOK_SECONDS, _LOOK_SECONDS) for _, visit in visits]
+            if total := sum(rates):
+                somebody = nobody_yet * (1 - prod(1 - rate for rate in rates))
+                for (bay_id, _), rate in zip(visits, rates, strict=True):
+                    chances[bay_id] += somebody * rate / total
+                nobody_yet -= somebody
+        return chances
+
+    def _has_quota(self, bay_id: str, now: float) -> bool:
+        """Whether one more relocation fits the calendar and the limits, beside the pickups that are planned."""
+        site, calendar = self.site, self.site.calendar
+        interval = calendar.interval_at(calendar.time_at(now))
+        if not 0 <= interval < calendar.intervals:
+            return False
+
+        def drawn(move: Move) -> list[tuple[str, int]]:
+            return limits_on(move.interval, calendar.window_of(move.interval), pickup=move.is_pickup)
+
+        def used(some: str) -> Counter[tuple[str, int]]:
+            bay = site.bays[some]
+            planned = (move for move in bay.state.coming if move.is_pickup and move.container_id in bay.visits)
+            return Counter(limit for move in (*bay.done, *planned) for limit in drawn(move))
+
+        window, rules, own = calendar.window_of(interval), site.bays[bay_id].state.first.rules, used(bay_id)
+        for name, index in limits_on(interval, window, pickup=False):
+            if (most := getattr(rules, name)) is not None and own[name, index] >= most:
+                return False
+        most = site.max_moves_per_window
+        return most is None or sum(used(other)["max_moves_per_window", window] for other in site.bays) < most
+
+    def _step(self, bay_id: str, origin: int, to: int | None, now: float, why: Purpose, name: str) -> Step | None:
+        """None if it would run into a closed period."""
+        site, bay, calendar = self.site, self.site.bays[bay_id], self.site.calendar
+        pile, trip = bay.bay.stacks[origin].containers, site.travel(self.here, bay_id)
+        source = Slot(origin, len(pile) - 1)
+        destination = None if to is None else Slot(to, len(bay.bay.stacks[to].containers))
+        end = now + trip + site.crane.seconds(bay.bay, source, destination)
+        if earliest_start(bay.closed, now, end - now) > now:
+            return None
+        move = Move(pile[-1].id, calendar.interval_at(calendar.time_at(end)), source, destination)
+        if why is Purpose.DIG_AHEAD and not self._has_quota(bay_id, end):
+            return None
+        why, name = (Purpose.PICKUP, move.container_id) if to is None else (why, name)
+        return Step(bay_id, move, now, end, why, trip, name)

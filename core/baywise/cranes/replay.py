@@ -1,0 +1,52 @@
+"""Checks a crane's steps against the rules. It shares none of dispatch's choices."""
+
+from collections.abc import Iterator, Sequence
+
+from baywise.cranes.steps import Step
+from baywise.cranes.worksite import Worksite
+from baywise.yard import Move, Slot
+
+_ROUNDING = 1e-6
+
+
+class BrokenStepError(Exception):
+    """A step that cannot be carried out."""
+
+
+def verify_steps(site: Worksite, zone: Sequence[str], here: str, now: float, steps: Sequence[Step]) -> None:
+    """Raises BrokenStepError unless a crane that is free at `here` from `now` can make the steps, as they are timed."""
+    for number, step in enumerate(steps, 1):
+        faults = list(_faults(site, here, now, step)) if step.bay_id in zone else ["the bay is outside the zone"]
+        if faults:
+            raise BrokenStepError(f"step {number}, in bay {step.bay_id}: {'; '.join(faults)}")
+        site = site.after(step.bay_id, step.move) if step.move else site
+        here, now = step.bay_id, step.end
+
+
+def _faults(site: Worksite, here: str, now: float, step: Step) -> Iterator[str]:
+    bay, seconds = site.bays[step.bay_id], site.travel(here, step.bay_id)
+    if step.move is not None:
+        yield from _move_faults(site, step.bay_id, step.move)
+        seconds += site.crane.seconds(bay.bay, step.move.origin, step.move.destination)
+    if step.start < now or abs(step.end - step.start - seconds) > _ROUNDING:
+        yield f"the crane is free from {now:.0f} s and needs {seconds:.0f} s"
+    if any(start < step.end and step.start < end for start, end in bay.closed):
+        yield "it overlaps a closed period"
+
+
+def _move_faults(site: Worksite, bay_id: str, move: Move) -> Iterator[str]:
+    bay, name = site.layout(bay_id), move.container_id
+    pile = bay.stacks[move.origin.stack].containers
+    if not pile or pile[-1].id != name or move.origin.tier != len(pile) - 1:
+        yield f"{name} is not on top in {move.origin}"
+    elif move.destination is None:
+        visit = site.bays[bay_id].visits.get(name)
+        if pile[-1].held or visit is None or not visit.is_here:
+            yield f"{name} is under a hold, or its truck is not here"
+    else:
+        stack = move.destination.stack
+        below = bay.stacks[stack].containers
+        if stack == move.origin.stack or move.destination != Slot(stack, len(below)):
+            yield f"{name} would not land in {move.destination}"
+        elif objection := bay.objection(pile[-1], stack, below):
+            yield objection

@@ -1,0 +1,142 @@
+"""DispatchCrane and SuggestPlacement for stored bays."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Self
+
+from baywise.cranes.dispatch import dispatch, obstacle
+from baywise.cranes.placement import best_places
+from baywise.cranes.worksite import WorkBay, Worksite
+from baywise.v1 import crane_pb2 as pb
+from baywise.v1 import yard_pb2
+from baywise.wire import limits
+from baywise.wire.batch import read_container, read_punctuality, read_zones
+from baywise.wire.cranes import write_place, write_step
+from baywise.wire.faults import Fault, InvalidInputError
+from baywise.wire.live_state import BayRecord, load_state
+from baywise.wire.plan import write_decline
+from baywise.wire.spelling import suggestion
+from baywise.wire.times import read_optional_time, read_time, write_time
+from baywise.wire.validation.fields import quote
+
+_DEFAULT_ANSWERS = 5
+
+
+@dataclass(frozen=True)
+class LoadedBay:
+    """A stored bay, parsed once so that many questions can read it."""
+
+    part: yard_pb2.Batch
+    work: WorkBay
+
+    @classmethod
+    def of(cls, record: BayRecord) -> Self:
+        """Questions do not change the result, so it can be kept until the record changes."""
+        (bay,) = record.part.bays
+        position = bay.position if bay.HasField("position") else None
+        return cls(record.part, WorkBay.of(load_state(record), position, bay.length_feet or None))
+
+
+def find_crane(blocks: Iterable[yard_pb2.Block], crane_id: str) -> tuple[str, str] | None:
+    """A crane's id and block; None if the batch has others only. Raises InvalidInputError if the id is needed."""
+    homes = {crane.id: block.id for block in blocks for crane in block.cranes}
+    if not homes:
+        raise InvalidInputError([Fault("crane_id", "this batch names no crane: list one under its block's cranes")])
+    if not crane_id and len(homes) > 1:
+        cause = f"is required, since this batch has {len(homes)} cranes, such as {quote(next(iter(homes)))}"
+        raise InvalidInputError([Fault("crane_id", cause)])
+    crane_id = crane_id or next(iter(homes))
+    return (crane_id, homes[crane_id]) if crane_id in homes else None
+
+
+def dispatch_crane(
+    question: pb.DispatchCraneRequest, bays: Sequence[LoadedBay], clock: datetime | None
+) -> pb.DispatchCraneResponse:
+    """`bays` are all those of the block of the crane, which the question must name."""
+    site = _worksite(bays)
+    calendar = site.calendar
+    time = read_optional_time(question, "time") or clock or calendar.start
+    if not calendar.start - limits.MAX_OVERRUN <= time <= calendar.end + limits.MAX_OVERRUN:
+        raise InvalidInputError([Fault("time", f"{calendar.clock(time)} is more than a day outside the calendar")])
+    outline = yard_pb2.Batch(blocks=bays[0].part.blocks)
+    outline.bays.extend(yard_pb2.Bay(id=b.bay.id, block=b.bay.block, position=b.position) for b in site.bays.values())
+    (zone,) = (list(zone.positions) for zone in read_zones(outline) if zone.crane_id == question.crane_id)
+    here = question.at_bay_id or _last_seen(site, zone)
+    if here not in site.bays:
+        cause = f"the block of crane {quote(question.crane_id)} has no bay {quote(here)}{suggestion(here, site.bays)}"
+        raise InvalidInputError([Fault("at_bay_id", cause)])
+    steps = dispatch(site, zone, here, calendar.seconds_at(time), question.max_steps or _DEFAULT_ANSWERS)
+    return pb.DispatchCraneResponse(
+        steps=[write_step(calendar, step) for step in steps],
+        crane_id=question.crane_id,
+        time=write_time(time),
+        at_bay_id=here,
+        waiting=sorted(_waiting(site, zone), key=lambda truck: read_time(truck.arrival)),
+        time_zone=calendar.time_zone,
+    )
+
+
+def suggest_placement(
+    question: pb.SuggestPlacementRequest,
+    bays: Sequence[LoadedBay],
+    clock: datetime | None,
+    request: yard_pb2.AppointmentRequest | None = None,
+) -> pb.SuggestPlacementResponse:
+    """`bays` hold those to choose among, their neighbours, and the one that last held the container, if any did.
+
+    `request` is that of a truck that has booked the container already.
+    """
+    container, blocks = read_container(question.container), defaultdict(list)
+    for bay in bays:
+        own = bay.work.bay
+        if (position := own.find(container.id)) is not None:
+            raise InvalidInputError(
+                [Fault("container.id", f"{container.id} lies in {position} of bay {own.id} already")]
+            )
+        blocks[own.block, "" if own.block else own.id].append(bay)
+    named = set(question.bay_ids)
+    offered = [
+        (site, bay_id)
+        for site in map(_worksite, blocks.values())
+        for bay_id, bay in site.bays.items()
+        if (bay_id in named if named else question.block in ("", bay.bay.block))
+    ]
+    due = None if request is None or not offered else offered[0][0].calendar.seconds_at(read_time(request.preferred))
+    places = best_places(offered, container, clock, question.max_places or _DEFAULT_ANSWERS, due)
+    detail = (
+        f"No stack of these bays may take {container.id}: each is full or closed, is laid out for another length, "
+        "or lacks what it needs. Offer other bays."
+    )
+    return pb.SuggestPlacementResponse(places=map(write_place, places), detail="" if places else detail)
+
+
+def _worksite(bays: Sequence[LoadedBay]) -> Worksite:
+    part, first = bays[0].part, bays[0].work.state.first
+    most = next((b.max_moves_per_window for b in part.blocks if b.HasField("max_moves_per_window")), None)
+    works = {bay.work.bay.id: bay.work for bay in bays}
+    return Worksite(works, first.calendar, first.crane, read_punctuality(part.punctuality), most)
+
+
+def _last_seen(site: Worksite, zone: Sequence[str]) -> str:
+    """The bay of the crane's last move, or else of its first planned one."""
+    states = {bay_id: site.bays[bay_id].state for bay_id in zone}
+    if done := [(done.time, bay_id) for bay_id, state in states.items() for done in state.done]:
+        return max(done)[1]
+    firsts = {bay_id: state.coming[0].interval for bay_id, state in states.items() if state.coming}
+    return min(firsts, key=firsts.__getitem__, default=next(iter(zone or site.bays)))
+
+
+def _waiting(site: Worksite, zone: Sequence[str]) -> Iterator[pb.WaitingTruck]:
+    for bay_id in zone:
+        for name, visit in site.bays[bay_id].visits.items():
+            if visit.is_here:
+                found = obstacle(site, bay_id, name)
+                yield pb.WaitingTruck(
+                    container_id=name,
+                    bay_id=bay_id,
+                    arrival=write_time(site.calendar.time_at(visit.time)),
+                    in_slot=visit.in_slot,
+                    obstacle=None if found is None else write_decline(found),
+                )

@@ -1,0 +1,81 @@
+"""DispatchCrane and SuggestPlacement. The gateway answers them itself, so that they never wait for a worker."""
+
+import json
+from collections.abc import Iterable
+from datetime import datetime
+from functools import lru_cache
+
+from baywise.store import BatchCancelledError, NotFoundError, Store, batches, bays
+from baywise.usecases.directing import LoadedBay, dispatch_crane, find_crane, suggest_placement
+from baywise.v1 import crane_pb2 as pb
+from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED
+from baywise.wire.limits import MAX_PLACEMENT_BAYS
+from baywise.wire.validation.cranes import dispatch_faults, placement_faults
+from baywise.wire.validation.fields import refuse
+from baywise_gateway.errors import invalid
+
+_KEPT_BAYS = 2_000
+
+
+def next_steps(store: Store, question: pb.DispatchCraneRequest) -> pb.DispatchCraneResponse:
+    """Answers DispatchCrane from the bays of the crane's block, all read at one moment."""
+    refuse(dispatch_faults(question))
+    _require_open(store, question.batch_id)
+    found = find_crane(batches.frame(store, question.batch_id).blocks, question.crane_id)
+    if found is None:
+        raise NotFoundError("crane", question.crane_id)
+    question.crane_id, block = found
+    indexes = _of_blocks(store, question.batch_id, [block])
+    if not indexes:
+        raise invalid("crane_id", f"no bay of this batch belongs to block {block}")
+    return dispatch_crane(question, *_load(store, question.batch_id, indexes))
+
+
+def places(store: Store, question: pb.SuggestPlacementRequest) -> pb.SuggestPlacementResponse:
+    """Answers SuggestPlacement from the bays on offer and the other bays of their blocks, which may share ground."""
+    refuse(placement_faults(question))
+    batch_id, name = question.batch_id, question.container.id
+    _require_open(store, batch_id)
+    if not question.block:
+        offered = set(bays.select(store, batch_id, question.bay_ids))
+    elif not (offered := _of_blocks(store, batch_id, [question.block])):
+        raise NotFoundError("block", question.block)
+    if len(offered) > MAX_PLACEMENT_BAYS:
+        raise invalid(
+            "bay_ids", f"is required: there are {len(offered):,} bays, and the limit is {MAX_PLACEMENT_BAYS:,}"
+        )
+    offered.update(map(int, bays.look_up(store, batch_id, "container", [name]).values()))
+    loaded, clock = _load(store, batch_id, offered)
+    blocks = {bay.work.bay.block for bay in loaded if bay.work.position is not None}
+    if neighbours := _of_blocks(store, batch_id, blocks - {""}) - offered:
+        loaded += _load(store, batch_id, neighbours)[0]
+    return suggest_placement(question, loaded, clock, batches.unmatched_request(store, batch_id, name))
+
+
+def _require_open(store: Store, batch_id: str) -> None:
+    if batches.head(store, batch_id).summary.state == BATCH_STATE_CANCELLED:
+        raise BatchCancelledError(batch_id)
+
+
+def _of_blocks(store: Store, batch_id: str, blocks: Iterable[str]) -> set[int]:
+    found = bays.look_up(store, batch_id, "block", list(blocks))
+    return {index for indexes in found.values() for index in json.loads(indexes)}
+
+
+def _load(store: Store, batch_id: str, indexes: Iterable[int]) -> tuple[list[LoadedBay], datetime | None]:
+    """Parses only the bays that have changed since they were last asked about, which is most of an answer's time."""
+    stored, clock = bays.read_records(store, batch_id, sorted(indexes))
+    loaded = []
+    for bay in stored:
+        memory = _memory(batch_id, bay.index)
+        seen = memory[0]
+        if seen is None or seen[0] != bay.fields:  # by content, since a restored store uses revisions again
+            memory[0] = seen = bay.fields, LoadedBay.of(bay.record)
+        loaded.append(seen[1])
+    return loaded, clock
+
+
+@lru_cache(maxsize=_KEPT_BAYS)
+def _memory(batch_id: str, index: int) -> list[tuple[object, LoadedBay] | None]:
+    """A cell for the newest reading of one bay."""
+    return [None]
