@@ -58,7 +58,8 @@ class Watch(Retries):
     """The state of one watch, across the streams that are opened for it.
 
     `request` always holds the newest resume token, so a new stream goes on where the broken one stopped. If the gateway
-    finds that token too old, it sends the current plans first. The versions already seen are kept to filter those out.
+    cannot go on from that token, it sends the current plans first. Those that the caller has already are filtered out,
+    by their content: after a restore of the store, the same version number can stand for another plan.
     """
 
     def __init__(
@@ -72,7 +73,8 @@ class Watch(Retries):
         super().__init__(endpoint, endpoint.reconnect_timeout)
         self._on_lost = on_lost
         self._failed_at = 0.0
-        self._seen: dict[str, tuple[int, bool]] = {}  # the version of each bay's plan, and whether it was final
+        self._seen: dict[str, int] = {}  # a hash of each bay's last plan
+        self._reset = False  # it came on an update that was filtered out
         self.request = WatchBatchRequest(batch_id=batch_id, follow=follow, resume_token=token)
         self.finished = False
 
@@ -80,13 +82,15 @@ class Watch(Retries):
         """Records the update. False if it repeats a plan that the caller has had already."""
         self.answered()
         self.request.resume_token = update.resume_token or self.request.resume_token
+        self._reset |= update.reset
         if update.HasField("settled"):
             self.finished = not self.request.follow or update.settled.state == BATCH_STATE_CANCELLED
         elif update.HasField("plan"):
-            plan = update.plan
-            if self._seen.get(plan.bay_id) in ((plan.version, plan.final), (plan.version, True)):
+            content = hash(update.plan.SerializeToString(deterministic=True))
+            if self._seen.get(update.plan.bay_id) == content:
                 return False
-            self._seen[plan.bay_id] = plan.version, plan.final
+            self._seen[update.plan.bay_id] = content
+        update.reset, self._reset = self._reset, False
         return True
 
     def pause_after(self, failure: grpc.RpcError | None) -> float:

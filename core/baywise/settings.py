@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, FilePath, SecretStr, ValidationError, field_validator
+from pydantic import BeforeValidator, DirectoryPath, Field, FilePath, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from baywise.logs import LogFormat, LogLevel
@@ -52,7 +52,8 @@ class Settings(ProcessSettings):
     """The settings of a process that uses the store."""
 
     redis_url: SecretStr = Field(
-        SecretStr("redis://127.0.0.1:6379/0"), description="The store: a redis://, rediss:// or unix:// address."
+        SecretStr("redis://127.0.0.1:6379/0"),
+        description="The store: a redis://, rediss://, unix:// or redis+sentinel:// address.",
     )
     drain_seconds: float = Field(10, ge=0, description="How long work in hand may go on after SIGTERM.")
     lease_seconds: float = Field(5, ge=0.5, description="A job whose worker is silent for this long is queued again.")
@@ -75,6 +76,9 @@ class GatewaySettings(Settings):
     retention_seconds: float = Field(7 * 86400, gt=0, description="A finished batch expires after this long unused.")
     max_queued_jobs: int = Field(50_000, ge=1, description="Work that would queue more jobs than this is refused.")
     max_streams: int = Field(1_000, ge=1, description="The most watches that one gateway keeps open.")
+    wait_for_replicas: int = Field(0, ge=0, description="Acknowledge a change once so many replicas have it.")
+    store_dir: DirectoryPath | None = Field(None, description="A folder on the store's disk, to watch its free space.")
+    reserve_megabytes: int = Field(64, ge=0, description="New work is refused to keep so much of that disk free.")
 
 
 class WorkerSettings(Settings):

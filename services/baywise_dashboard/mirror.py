@@ -11,7 +11,7 @@ from functools import partial
 from grpc import StatusCode
 
 from baywise.v1 import service_pb2 as pb
-from baywise.v1.plan_pb2 import BatchResult, Totals
+from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BatchResult, Totals
 from baywise.v1.yard_pb2 import Batch
 from baywise_client import AsyncClient, GatewayError, NotFoundError
 from baywise_dashboard.saving import Saving
@@ -29,6 +29,7 @@ class Mirror:
     1. The first read fetches every bay, and starts a watch on the batch.
     2. Each update on the watch marks its bay as stale, and wakes the requests that wait for news.
     3. A later read fetches only the stale bays. It fetches all if the watch has ended or the totals disagree.
+       A watch that breaks or is reset makes all bays stale, since the store may have gone back in time.
     4. A background task compares new plans with today's practice.
     """
 
@@ -41,12 +42,16 @@ class Mirror:
         self._name, self._revision = secrets.token_hex(4), 0
         self._reading, self._news = asyncio.Lock(), asyncio.Event()
         self._watch: asyncio.Task[None] | None = None
+        self._cancelled: BatchResult | None = None  # the batch, once a cancellation has ended the watch
         self._comparing: asyncio.Task[None] | None = None
 
     async def read(self, client: AsyncClient, result: BatchResult, bay_id: str | None) -> tuple[Snapshot, str]:
         """The batch, and a tag that changes whenever it does. The bay in view is always read afresh."""
         summary = await _summary(client, self._batch_id)
         async with self._reading:
+            if self._watch is not None and self._cancelled not in (None, result):  # a restore has undone that
+                self._watch.cancel()
+                self._watch = self._cancelled = None
             if self._watch is None or self._watch.done() or self._has_drifted(result):
                 await self._fetch(client, self._parts)
             elif wanted := self._stale | (self._parts.keys() & {bay_id or ""}):
@@ -105,12 +110,20 @@ class Mirror:
     async def _follow(self) -> None:
         with suppress(GatewayError):  # the next read meets the same trouble, or starts a new watch
             async with self._connect() as client:
-                async for update in client.watch(self._batch_id, follow=True):
+                async for update in client.watch(self._batch_id, follow=True, on_lost=self._doubt_all):
+                    if update.reset:
+                        self._doubt_all()
                     if bay_id := self._outdated_by(update):
                         self._stale.add(bay_id)
                     if bay_id or update.HasField("settled"):
                         self._announce()
-            await asyncio.Event().wait()  # the batch was cancelled, and will not change again
+                self._cancelled = await client.result(self._batch_id, omit_plans=True)
+            if self._cancelled.state == BATCH_STATE_CANCELLED:
+                await asyncio.Event().wait()  # it will not change again
+
+    def _doubt_all(self, _: GatewayError | None = None) -> None:
+        self._stale.update(self._parts)
+        self._announce()
 
     def _outdated_by(self, update: pb.WatchBatchResponse) -> str:
         if (plan := update.plan).bay_id in self._bays and plan != self._bays[plan.bay_id].plan:

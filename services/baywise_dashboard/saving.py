@@ -28,4 +28,6 @@ class Saving:
 
 
 def _fingerprint(bay: BaySnapshot) -> int:
-    return hash((bay.plan.version, bay.plan.metrics.SerializeToString(), len(bay.plan.appointments)))
+    """Not the version alone: after a restore of the store, it can stand for another plan."""
+    slots = tuple((slot.container_id, slot.start.seconds) for slot in bay.plan.appointments)
+    return hash((bay.plan.version, bay.plan.solve_seconds, bay.plan.metrics.SerializeToString(), slots))

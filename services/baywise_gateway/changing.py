@@ -45,7 +45,7 @@ def submit_batch(store: Store, request: pb.SubmitBatchRequest, max_queued_jobs: 
 def report_events(store: Store, request: ReportEventsRequest) -> ReportEventsResponse:
     """Apply and store events. The answer's resume token lets a watch start with their updates."""
     response, position = events.report(store, request.batch_id, EventCall(request))
-    response.resume_token = Cursor(request.batch_id, position).token
+    response.resume_token = Cursor.before_call(store, request.batch_id, position).token
     replanning = len(response.replanning_bay_ids)
     log.info("events stored", batch_id=request.batch_id, accepted=response.accepted, replanning=replanning)
     return response
@@ -75,4 +75,4 @@ def retry_jobs(store: Store, request: pb.RetryJobsRequest) -> pb.RetryJobsRespon
     position, retried = batches.retry(store, request.batch_id, bays.select(store, request.batch_id, request.bay_ids))
     log.info("jobs retried", batch_id=request.batch_id, jobs=len(retried))
     jobs = [bay.job for bay in bays.scan(store, request.batch_id, retried, JOB_FIELDS)]
-    return pb.RetryJobsResponse(jobs=jobs, resume_token=Cursor(request.batch_id, position).token)
+    return pb.RetryJobsResponse(jobs=jobs, resume_token=Cursor.before_call(store, request.batch_id, position).token)

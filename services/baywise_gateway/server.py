@@ -80,10 +80,7 @@ async def _serve(
 async def _make_rounds(upkeep: Upkeep, servicer: Servicer, checks: Any, thread: ThreadPoolExecutor) -> None:
     serving = False
     while True:
-        try:
-            await asyncio.get_running_loop().run_in_executor(thread, upkeep.make_round, list(servicer.watches.open))
-        except Exception:
-            log.exception("round failed")
+        await asyncio.get_running_loop().run_in_executor(thread, upkeep.make_round, list(servicer.watches.open))
         if serving != (upkeep.trouble is None):
             serving = not serving
             await _set_health(checks, serving=serving)

@@ -8,7 +8,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from weakref import WeakValueDictionary
 
 from baywise.settings import GatewaySettings
-from baywise.store import Store, batches, bays
+from baywise.store import Store, batches, bays, durability
 from baywise.studies.compare import merge_comparisons, split_comparison
 from baywise.studies.evaluate import evaluate_plan
 from baywise.studies.tradeoff import merge_tradeoffs, split_tradeoff
@@ -39,7 +39,10 @@ class Servicer(PlanningServiceServicer):
         self.watches = Watches(store, redis, settings.max_streams)
 
     async def SubmitBatch(self, request: pb.SubmitBatchRequest, _: object) -> BatchResult:
-        return await self._run(changing.submit_batch, request, self._settings.max_queued_jobs)
+        if request.validate_only:
+            return await self._run(changing.submit_batch, request, self._settings.max_queued_jobs)
+        self._upkeep.check_room(len(request.batch.bays))
+        return await self._change(changing.submit_batch, request, self._settings.max_queued_jobs)
 
     def WatchBatch(self, request: pb.WatchBatchRequest, _: object) -> AsyncGenerator[pb.WatchBatchResponse, None]:
         self._upkeep.check_store()
@@ -70,18 +73,19 @@ class Servicer(PlanningServiceServicer):
         return await self._run(reading.get_status)
 
     async def CancelBatch(self, request: pb.CancelBatchRequest, _: object) -> BatchResult:
-        return await self._run(changing.cancel_batch, request.batch_id)
+        return await self._change(changing.cancel_batch, request.batch_id)
 
     async def DeleteBatch(self, request: pb.DeleteBatchRequest, _: object) -> pb.DeleteBatchResponse:
-        return await self._run(changing.delete_batch, request.batch_id)
+        return await self._change(changing.delete_batch, request.batch_id)
 
     async def RetryJobs(self, request: pb.RetryJobsRequest, _: object) -> pb.RetryJobsResponse:
-        return await self._run(changing.retry_jobs, request)
+        return await self._change(changing.retry_jobs, request)
 
     async def ReportEvents(self, request: ReportEventsRequest, _: object) -> ReportEventsResponse:
         # Concurrent calls for one batch would only force one another to retry, and fill the thread pool.
         async with self._reporting.setdefault(request.batch_id, asyncio.Lock()):
-            return await self._run(changing.report_events, request)
+            self._upkeep.check_room()
+            return await self._change(changing.report_events, request)
 
     async def ListEvents(self, request: pb.ListEventsRequest, _: object) -> pb.ListEventsResponse:
         return await self._run(reading.list_events, request)
@@ -90,7 +94,7 @@ class Servicer(PlanningServiceServicer):
         return await asyncio.to_thread(evaluate_plan, request)
 
     async def CompareBatch(self, request: whatif.CompareBatchRequest, _: object) -> whatif.CompareBatchResponse:
-        self._upkeep.check_store()
+        self._upkeep.check_room()
         parts, warnings = await asyncio.to_thread(split_comparison, request)
         answers = await self._questions.ask("CompareBatch", parts, whatif.CompareBatchResponse, "plan")
         return await asyncio.to_thread(merge_comparisons, request, answers, warnings)
@@ -98,7 +102,7 @@ class Servicer(PlanningServiceServicer):
     async def ExploreTradeoff(
         self, request: whatif.ExploreTradeoffRequest, _: object
     ) -> whatif.ExploreTradeoffResponse:
-        self._upkeep.check_store()
+        self._upkeep.check_room()
         parts, warnings = await asyncio.to_thread(split_tradeoff, request)
         answers = await self._questions.ask("ExploreTradeoff", parts, whatif.ExploreTradeoffResponse, "plan")
         return await asyncio.to_thread(merge_tradeoffs, request, answers, warnings)
@@ -106,6 +110,7 @@ class Servicer(PlanningServiceServicer):
     async def SuggestSlots(self, request: SuggestSlotsRequest, _: object) -> SuggestSlotsResponse:
         if answer := await self._run(reading.suggest_without_solving, request):
             return answer
+        self._upkeep.check_room()
         (answer,) = await self._questions.ask("SuggestSlots", [request], SuggestSlotsResponse, "live")
         return answer
 
@@ -116,6 +121,16 @@ class Servicer(PlanningServiceServicer):
         self, request: crane.SuggestPlacementRequest, _: object
     ) -> crane.SuggestPlacementResponse:
         return await self._run(directing.places, request)
+
+    async def _change(self, work: Callable[..., _Answer], *arguments: object) -> _Answer:
+        """Like `_run`, but answers only once the replicas that the settings ask for have the change."""
+
+        def work_and_wait(store: Store) -> _Answer:
+            with durability.replicated(store, self._settings.wait_for_replicas):
+                return work(store, *arguments)
+
+        self._upkeep.check_replicas()
+        return await self._run(work_and_wait)
 
     async def _run(
         self,

@@ -6,8 +6,8 @@ from collections.abc import Collection
 import structlog
 
 from baywise.settings import GatewaySettings
-from baywise.store import Store, StoreAwayError, StoreError, StoreFullError, batches, fleet
-from baywise.store.errors import StoreSilentError, StoreUnfitError
+from baywise.store import Store, StoreAwayError, StoreError, StoreFullError, batches, durability, fleet
+from baywise.store.errors import StoreSilentError, StoreUnfitError, StoreUnreplicatedError
 
 log = structlog.get_logger()
 
@@ -18,7 +18,7 @@ class Upkeep:
     1. Checks that the store answers, and has a format that this release reads.
     2. Requeues the jobs whose lease has run out or whose ticket is lost.
     3. Marks the watched batches as used, and deletes the expired ones.
-    4. Checks that the store has room for new work.
+    4. Checks that the store has room for new work, and the replicas that must confirm it.
 
     Every step is idempotent, so all gateways run them and no leader is needed. `trouble` is the last round's error.
     """
@@ -27,6 +27,7 @@ class Upkeep:
         self._store, self._settings = store, settings
         self._answering_since: float | None = None
         self._last_round = 0.0  # by the store's clock
+        self._disk = durability.Disk(store, settings.store_dir, settings.reserve_megabytes)
         self.trouble: StoreError | None = None
         self.interval = min(0.5, settings.lease_seconds / 5, settings.retention_seconds / 4)
 
@@ -35,18 +36,34 @@ class Upkeep:
         if isinstance(self.trouble, StoreSilentError | StoreUnfitError):
             raise StoreAwayError(str(self.trouble))
 
+    def check_room(self, jobs: int = 0) -> None:
+        """Raise a StoreError at once if the store should not be given new work, of so many jobs."""
+        self._disk.check(jobs)
+        self.check_store()
+
+    def check_replicas(self) -> None:
+        """Raise StoreAwayError at once if a change would wait in vain for its replicas."""
+        if isinstance(self.trouble, StoreUnreplicatedError):
+            raise StoreAwayError(str(self.trouble))
+
     def make_round(self, watched: Collection[str]) -> None:
         """Run one round. `watched` holds the ids of the batches that this gateway's clients watch."""
         try:
             self._store.check_format()
             self._reconcile_and_expire(watched)
-            self._store.check_room()
+            self._disk.measure(self._store.check_room())
+            self._disk.check()
+            durability.check_replicas(self._store, self._settings.wait_for_replicas)
         except StoreError as error:
             if type(error) is not type(self.trouble):
                 log.warning("store unusable", store=self._store.address, cause=str(error))
-            if not isinstance(error, StoreFullError):
+            if not isinstance(error, StoreFullError | StoreUnreplicatedError):
                 self._answering_since = None
             self.trouble = error
+        except Exception as error:  # as from a key of the wrong type; lost jobs stay lost, so health must show it
+            if type(self.trouble) is not StoreError:
+                log.exception("round failed")
+            self.trouble = StoreError(str(error))
         else:
             if self.trouble is not None:
                 log.info("store usable again", store=self._store.address)
@@ -55,7 +72,8 @@ class Upkeep:
     def _reconcile_and_expire(self, watched: Collection[str]) -> None:
         if self._answering_since is None:
             self._answering_since = time.monotonic()
-            for weakness in self._store.weaknesses():
+            self._disk.locate()
+            for weakness in durability.weaknesses(self._store):
                 log.warning("acknowledged work can be lost", cause=f"the store's {weakness}")
         # While the store was away, no worker could renew a lease and no watcher could connect: give them time.
         in_grace = time.monotonic() - self._answering_since < self._settings.lease_seconds / 2

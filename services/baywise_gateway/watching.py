@@ -3,17 +3,18 @@
 import asyncio
 import re
 from collections import Counter
-from collections.abc import AsyncGenerator, Sequence
+from collections.abc import AsyncGenerator, Iterator, Sequence
 from contextlib import aclosing
 from typing import Any, NamedTuple
 
-from baywise.store import LimitError, Store, batches, bays, updates
+from baywise.store import LimitError, Store, updates
 from baywise.store.records import JOB_FIELDS, PLAN_FIELDS
+from baywise.store.updates import START, Anchor, View
 from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED
 from baywise.v1.service_pb2 import BatchSummary, WatchBatchRequest, WatchBatchResponse
 from baywise_gateway.errors import invalid
 
-_TOKEN = re.compile(r"([0-9a-f]+)\.([0-9]{1,15})(?:\.([0-9]{1,9}))?")
+_TOKEN = re.compile(r"([0-9a-f]+)\.([0-9]{1,15})(?:\.([0-9]{1,9}))?(?:-([0-9]{1,15})-([0-9]{1,18}))?")
 _QUIET_SECONDS = 2.0  # how soon a quiet watch notices that its batch is gone
 _GATHER_SECONDS = 0.04
 _BAYS_A_PAGE = 32
@@ -25,11 +26,18 @@ class Cursor(NamedTuple):
 
     batch_id: str
     position: int  # in the stream
+    anchor: Anchor  # the newest update that the watcher's knowledge rests on; never before `position`
     item: int | None = None  # during the snapshot: the next item, counting a plan and a job for each bay
+
+    @classmethod
+    def before_call(cls, store: Store, batch_id: str, position: int) -> "Cursor":
+        """The cursor for the updates of a call just made. It holds only in a history that has the call."""
+        return cls(batch_id, position, updates.view(store, batch_id).newest)
 
     @property
     def token(self) -> str:
-        return ".".join(str(part) for part in self if part is not None)
+        item = "" if self.item is None else f".{self.item}"
+        return f"{self.batch_id}.{self.position}{item}-{self.anchor.position}-{self.anchor.written}"
 
     def mark(self, update: WatchBatchResponse) -> WatchBatchResponse:
         """Set an update's resume token to this cursor, and return the update."""
@@ -41,8 +49,9 @@ class Watches:
     """The open watches of one gateway.
 
     A watch first sends a snapshot: each bay's plan and job as of one position in the batch's stream. It then follows
-    the stream from that position. Positions have no gaps, so a watch notices when updates that it needs have been
-    dropped, and sends a new snapshot. It holds one page of updates at most, so a slow client does not fill the memory.
+    the stream from that position. It is *reset*, and sends a new snapshot, when updates that it needs have been
+    dropped, or when its anchor shows that the store has gone back in time. It holds one page of updates at most, so a
+    slow client does not fill the memory.
     """
 
     def __init__(self, store: Store, redis: Any, most: int) -> None:
@@ -67,53 +76,74 @@ class Watches:
             self.open -= {request.batch_id: 1}
 
     async def _updates(self, request: WatchBatchRequest) -> AsyncGenerator[WatchBatchResponse, None]:
-        batch_id = request.batch_id
-        head = await asyncio.to_thread(batches.head, self._store, batch_id)
-        cursor = _read_token(batch_id, request.resume_token)
-        if cursor is None or cursor.position > head.position:  # the store was put back to an older backup
-            cursor = Cursor(batch_id, head.position, 0)
-        # While `owed`, past `settled` marks are skipped, and one is sent on catching up with a settled batch.
-        owed = _is_last(head.summary, request)
+        view = await asyncio.to_thread(updates.view, self._store, request.batch_id)
+        cursor = _read_token(request.batch_id, request.resume_token)
+        reset = cursor is None and bool(request.resume_token)
         while True:
-            if cursor.item is not None:
-                async for update in self._state_at(cursor, head.summary.totals.bays):
+            cursor = cursor or Cursor(request.batch_id, view.newest.position, view.newest, 0)
+            async with aclosing(self._from(cursor, view.head.summary.totals.bays, request)) as found:
+                async for update in found:
+                    update.reset, reset = reset, False
                     yield update
-                cursor, owed = Cursor(batch_id, cursor.position), True
-                head = await asyncio.to_thread(batches.head, self._store, batch_id)
+            view, cursor, reset = await self._view(cursor), None, True
+
+    async def _from(
+        self, cursor: Cursor, bay_count: int, request: WatchBatchRequest
+    ) -> AsyncGenerator[WatchBatchResponse, None]:
+        """The updates after a cursor. They end when the stream can no longer go on from it."""
+        had_snapshot = cursor.item is not None
+        if cursor.item is not None:
+            first = cursor.item
+            for start in range(first // 2, bay_count, _BAYS_A_PAGE):
+                view = await self._view(cursor, range(start, min(start + _BAYS_A_PAGE, bay_count)))
+                if not view.has_anchor:
+                    return
+                cursor = cursor._replace(anchor=view.newest)  # what the page leaves out is due in this history only
+                for update in _snapshot(view, cursor, first):
+                    yield update
+            cursor = cursor._replace(item=None)
+        view = await self._view(cursor)
+        # While `owed`, past `settled` marks are skipped, and one is sent on catching up with a settled batch.
+        owed = had_snapshot or _is_last(view.head.summary, request)
+        while view.has_anchor:
+            head = view.head
             if owed and head.settled and cursor.position == head.position:
                 owed = False
                 yield cursor.mark(WatchBatchResponse(settled=head.summary))
-            page = await updates.after(self._redis, batch_id, cursor.position, _QUIET_SECONDS)
-            if not page or page[0][0] != cursor.position + 1:
-                head = await asyncio.to_thread(batches.head, self._store, batch_id)
-                if page or head.position < cursor.position:  # what it missed is no longer kept
-                    cursor = Cursor(batch_id, head.position, 0)
+            page = await updates.after(self._redis, cursor.batch_id, cursor.position, cursor.anchor, _QUIET_SECONDS)
+            if not page:
+                view = await self._view(cursor)
                 continue
-            for position, update in page:
-                cursor = Cursor(batch_id, position)
-                if not (owed and update.HasField("settled") and position <= head.position):
+            if page[0][0].position != cursor.position + 1:
+                return
+            for place, update in page:
+                cursor = Cursor(cursor.batch_id, place.position, max(cursor.anchor, place))
+                if not (owed and update.HasField("settled") and place.position <= head.position):
                     owed = owed and not update.HasField("settled")
                     yield cursor.mark(update)
-                if owed and position == head.position:
+                if owed and place.position == head.position:
+                    if place != view.newest:  # the head was read in another history
+                        view = await self._view(cursor)
                     break
             else:
                 if _is_trickle(page):
                     await asyncio.sleep(_GATHER_SECONDS)
 
-    async def _state_at(self, cursor: Cursor, count: int) -> AsyncGenerator[WatchBatchResponse, None]:
-        """Each bay's plan and job. What has changed since the cursor's position comes with the stream instead."""
-        first = cursor.item or 0
-        for start in range(first // 2, count, _BAYS_A_PAGE):
-            indexes = range(start, min(start + _BAYS_A_PAGE, count))
-            for bay in await asyncio.to_thread(list, bays.scan(self._store, cursor.batch_id, indexes, _FIELDS)):
-                plan_item, job_item = 2 * bay.index, 2 * bay.index + 1
-                if plan_item >= first and bay.plan and int(bay.fields["plan_position"]) <= cursor.position:
-                    yield cursor._replace(item=job_item).mark(WatchBatchResponse(plan=bay.plan))
-                if int(bay.fields["job_position"] or 0) <= cursor.position:
-                    yield cursor._replace(item=job_item + 1).mark(WatchBatchResponse(job=bay.job))
+    async def _view(self, cursor: Cursor, indexes: Sequence[int] = ()) -> View:
+        return await asyncio.to_thread(updates.view, self._store, cursor.batch_id, cursor.anchor, indexes, _FIELDS)
 
 
-def _is_trickle(page: Sequence[tuple[int, WatchBatchResponse]]) -> bool:
+def _snapshot(view: View, cursor: Cursor, first: int) -> Iterator[WatchBatchResponse]:
+    """Each bay's plan and job, from item `first` on. What has changed since the cursor comes with the stream."""
+    for bay in view.bays:
+        plan_item, job_item = 2 * bay.index, 2 * bay.index + 1
+        if plan_item >= first and bay.plan and int(bay.fields["plan_position"]) <= cursor.position:
+            yield cursor._replace(item=job_item).mark(WatchBatchResponse(plan=bay.plan))
+        if int(bay.fields["job_position"] or 0) <= cursor.position:
+            yield cursor._replace(item=job_item + 1).mark(WatchBatchResponse(job=bay.job))
+
+
+def _is_trickle(page: Sequence[tuple[Anchor, WatchBatchResponse]]) -> bool:
     """Whether a short page ends in an update of a first solve. Those come every few ms, so a pause saves many reads."""
     return len(page) < updates.PAGE and page[-1][1].job.queue == "plan"
 
@@ -124,9 +154,14 @@ def _is_last(summary: BatchSummary, request: WatchBatchRequest) -> bool:
 
 
 def _read_token(batch_id: str, token: str) -> Cursor | None:
+    """None if the watch must start with a snapshot."""
     if not token:
         return None
     match = _TOKEN.fullmatch(token)
     if match is None or match[1] != batch_id:
         raise invalid("resume_token", "is not a resume token of this batch")
-    return Cursor(batch_id, int(match[2]), None if match[3] is None else int(match[3]))
+    # The first release's tokens have no anchor. They could be of any history, so only position 0 is trusted.
+    position, anchor = int(match[2]), Anchor(int(match[4]), int(match[5])) if match[4] else START
+    if anchor.position < position:
+        return None
+    return Cursor(batch_id, position, anchor, None if match[3] is None else int(match[3]))

@@ -4,6 +4,10 @@ from baywise.v1 import service_pb2 as pb
 from tests.support.service import Refusal, late, plans_in, report, running, small_batch, until_settled, versions_in
 
 
+def content_of(updates):
+    return [getattr(update, update.WhichOneof("update")) for update in updates]
+
+
 def test_a_watch_sends_every_version_once_and_ends_with_the_totals(stack, faults):
     with faults("slow", "B001"):
         batch_id = stack.submit(small_batch())
@@ -33,7 +37,7 @@ def test_a_watch_resumes_after_any_update_on_any_gateway(stack, faults):
 
     # In the middle of the state, a resumed watch leaves out the drafts that are outdated by now.
     resumed = list(stack.watch(batch_id, resume_token=updates[1].resume_token))
-    assert resumed == updates[6:]
+    assert content_of(resumed) == content_of(updates[6:])
 
 
 def test_a_watch_of_a_settled_batch_sends_its_plans_and_resumes_among_them(stack):
@@ -47,9 +51,20 @@ def test_a_watch_of_a_settled_batch_sends_its_plans_and_resumes_among_them(stack
 def test_a_token_that_is_too_old_or_too_new_gets_the_current_plans(stack):
     result = stack.settle(stack.submit(small_batch()))
     fresh = list(stack.watch(result.batch_id))
+    early = next(stack.watch(result.batch_id, resume_token=f"{result.batch_id}.0")).resume_token
     stack.redis.xtrim(f"baywise:batch:{result.batch_id}:updates", 2, approximate=False)
-    for position in (1, 10**6):
-        assert list(stack.watch(result.batch_id, resume_token=f"{result.batch_id}.{position}")) == fresh
+    fresh[0].reset = True
+    for token in (early, f"{result.batch_id}.0", f"{result.batch_id}.{10**6}-{10**6}-1"):
+        assert list(stack.watch(result.batch_id, resume_token=token)) == fresh
+
+
+def test_a_token_of_the_first_release_names_no_history_and_gets_the_current_plans(stack):
+    result = stack.settle(stack.submit(small_batch()))
+    fresh = list(stack.watch(result.batch_id))
+    fresh[0].reset = True
+    last = fresh[-1].resume_token.partition("-")[0]
+    for token in (last, f"{last}.3", f"{result.batch_id}.1"):
+        assert list(stack.watch(result.batch_id, resume_token=token)) == fresh
 
 
 def test_a_token_of_another_batch_is_refused(stack):

@@ -8,7 +8,6 @@ from importlib.resources import files
 from typing import Any
 
 import redis
-import redis.asyncio
 from redis.asyncio.retry import Retry as AsyncRetry
 from redis.backoff import NoBackoff
 from redis.commands.core import Script
@@ -16,7 +15,8 @@ from redis.retry import Retry
 
 from baywise.settings import Settings, StartError
 from baywise.store import keys
-from baywise.store.errors import StoreDeniedError, StoreError, StoreUnfitError, translated
+from baywise.store.errors import UNFIT_MODES, StoreDeniedError, StoreError, StoreUnfitError, translated
+from baywise.store.primary import Primary
 
 FORMAT_VERSION = 1
 
@@ -25,6 +25,7 @@ _TIMEOUT_SECONDS = 5
 _MANY_BAYS, _MANY_BAYS_TIMEOUT_SECONDS = 2_000, 60
 _LIBRARY = ("keys", "feed", "queues", "ledger", "jobs")  # every script starts with these
 _NEW_WORK = {"probe", "submit", "report", "ask"}  # a full store refuses these scripts, but runs the others
+_READING = {"read", "status"}  # these run even while the store refuses every write
 _OPTIONS: dict[str, Any] = {
     "protocol": 2,
     "socket_connect_timeout": 2,
@@ -33,10 +34,10 @@ _OPTIONS: dict[str, Any] = {
 
 
 class Store:
-    """A Redis or Valkey server, version 7 or later. Threads may share it."""
+    """A Redis or Valkey server, version 7 or later, or the primary of several. Threads may share it."""
 
     def __init__(self, url: str) -> None:
-        self._url = url
+        self.primary = Primary(url)
         self.redis = self.connect()
         self.redis.connection_pool.make_connection()  # raises for a misspelt option; opens nothing
         self._slow = self.connect(_MANY_BAYS_TIMEOUT_SECONDS)
@@ -45,20 +46,17 @@ class Store:
     @property
     def address(self) -> str:
         """For logs, so without the password."""
-        place = self.redis.get_connection_kwargs()
-        return str(place.get("path") or f"{place.get('host', 'localhost')}:{place.get('port', 6379)}")
+        return self.primary.description
 
     def connect(self, timeout: float = _TIMEOUT_SECONDS) -> Any:
         """A new Redis client, whose commands time out after `timeout` seconds."""
         # No retries: a script whose answer was lost must not run twice, and callers want to fail fast.
-        return redis.Redis.from_url(self._url, retry=Retry(NoBackoff(), 0), socket_timeout=timeout, **_OPTIONS)
+        return self.primary.client(retry=Retry(NoBackoff(), 0), socket_timeout=timeout, **_OPTIONS)
 
     def connect_async(self) -> Any:
         """A new asyncio Redis client. It has no timeout of its own, so await its commands through `reply_to`."""
         # With a socket timeout, on Python 3.11, it can swallow a cancellation and keep a quiet watch open for ever.
-        return redis.asyncio.Redis.from_url(
-            self._url, retry=AsyncRetry(NoBackoff(), 0), socket_timeout=None, **_OPTIONS
-        )
+        return self.primary.async_client(retry=AsyncRetry(NoBackoff(), 0), socket_timeout=None, **_OPTIONS)
 
     def run(self, script: str, *, size: int = 0, **arguments: Any) -> Any:
         """Run lua/do_<script>.lua with `arguments` as its `args`. Bytes travel beside the JSON, as `blob(n)`.
@@ -90,7 +88,10 @@ class Store:
     def check_format(self) -> None:
         """Mark a new store with the format version. Raises a StoreError unless this release can use it."""
         with translated():
-            version = str(self.redis.info("server")["redis_version"])
+            server = self.redis.info("server")
+            version, mode = str(server["redis_version"]), server.get("server_mode", server.get("redis_mode"))
+            if mode in UNFIT_MODES:
+                raise StoreUnfitError(UNFIT_MODES[mode])
             if int(version.partition(".")[0]) < _OLDEST_SERVER:
                 raise StoreUnfitError(f"The store runs Redis {version}; Baywise needs {_OLDEST_SERVER}.0 or later.")
             found = self.redis.get(keys.FORMAT)
@@ -102,21 +103,9 @@ class Store:
                     f"format {FORMAT_VERSION} at most. Upgrade Baywise, or use another store."
                 )
 
-    def check_room(self) -> None:
-        """Raises a StoreError unless the store would take new work."""
-        self.run("probe")
-
-    def weaknesses(self) -> list[str]:
-        """Describe each server setting under which acknowledged work can be lost. Empty if the server hides them."""
-        wanted = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
-        try:
-            with translated():
-                found = self.redis.config_get(*wanted)
-        except (redis.ResponseError, StoreDeniedError):  # managed servers hide CONFIG
-            return []
-        return [
-            f"{name} is {found[name]}, not {value}" for name, value in wanted.items() if found.get(name, value) != value
-        ]
+    def check_room(self) -> int:
+        """Raises a StoreError unless the store would take new work. Returns the number of queued jobs."""
+        return int(self.run("probe"))
 
 
 async def reply_to(command: Awaitable[Any]) -> Any:
@@ -132,12 +121,15 @@ async def reply_to(command: Awaitable[Any]) -> Any:
 def open_store(settings: Settings) -> Store:
     """Connect to the store that the settings name. A store that is down is no error, since it may come up later.
 
-    Raises StartError for what waiting would not mend: a bad address or password, an old server or a newer format.
+    Raises StartError for what waiting would not mend: a bad address or password, an unfit server or a newer format.
     """
     try:
         store = Store(settings.redis_url.get_secret_value())
     except (ValueError, TypeError):
-        raise StartError("BAYWISE_REDIS_URL is not a valid redis://, rediss:// or unix:// address.") from None
+        raise StartError(
+            "BAYWISE_REDIS_URL is not a valid redis://, rediss:// or unix:// address, "
+            "nor one like redis+sentinel://HOST:PORT,HOST:PORT/NAME."
+        ) from None
     try:
         store.check_format()
     except (StoreDeniedError, StoreUnfitError) as error:
@@ -150,6 +142,6 @@ def open_store(settings: Settings) -> Store:
 @cache
 def _source(script: str) -> str:
     folder = files("baywise.store") / "lua"
-    flags = "" if script in _NEW_WORK else " flags=allow-oom"
+    flags = "" if script in _NEW_WORK else " flags=no-writes" if script in _READING else " flags=allow-oom"
     parts = [(folder / f"{name}.lua").read_text("utf-8") for name in (*_LIBRARY, f"do_{script}")]
     return "\n".join([f"#!lua{flags}", *parts])

@@ -7,6 +7,11 @@ from redis import exceptions
 
 from baywise.wire.validation.fields import quote
 
+UNFIT_MODES = {
+    "cluster": "The store is a Redis Cluster, which Baywise cannot use. Use one primary, with or without replicas.",
+    "sentinel": "The store's address leads to a sentinel. Write it as redis+sentinel://HOST:PORT/NAME.",
+}
+
 
 class StoreError(Exception):
     """The store cannot be used at the moment."""
@@ -29,7 +34,14 @@ class StoreFullError(StoreError):
 
 
 class StoreUnfitError(StoreAwayError):
-    """The store's server is too old for this release, or its data is too new."""
+    """The store's server is too old or of the wrong kind for this release, or its data is too new."""
+
+
+class StoreUnreplicatedError(StoreAwayError):
+    """Fewer replicas follow the store than must confirm a change."""
+
+    def __init__(self, found: int, wanted: int) -> None:
+        super().__init__(f"A change must reach {wanted} of the store's replicas, and {found} can confirm it.")
 
 
 class NotFoundError(LookupError):
@@ -69,13 +81,26 @@ def translated() -> Iterator[None]:
         raise StoreDeniedError(f"The store refuses access: {error}") from error
     except exceptions.TimeoutError as error:
         raise StoreSilentError(f"The store does not answer: {error}") from error
-    except (exceptions.ConnectionError, exceptions.ReadOnlyError) as error:
+    except (exceptions.ConnectionError, exceptions.ReadOnlyError, exceptions.MasterDownError) as error:
         raise StoreAwayError(f"The store is not available: {error}") from error
     except exceptions.ResponseError as error:
-        if isinstance(error, exceptions.OutOfMemoryError) or "maxmemory" in str(error):
-            raise StoreFullError("The store is out of memory. Delete batches, or raise its maxmemory.") from error
-        if "MISCONF" in str(error):
-            raise StoreFullError("The store cannot write to its disk. Free some space there.") from error
-        if any(word in str(error) for word in ("BUSY", "READONLY", "MASTERDOWN", "NOREPLICAS", "UNBLOCKED")):
-            raise StoreAwayError(f"The store is not available: {error}") from error
+        if known := _meaning_of(error):
+            raise known from error
         raise
+
+
+def _meaning_of(error: exceptions.ResponseError) -> StoreError | None:
+    """By its text, since an error inside a script has no class of its own."""
+    text = str(error)
+    if isinstance(error, exceptions.OutOfMemoryError) or "maxmemory" in text:
+        return StoreFullError("The store is out of memory. Delete batches, or raise its maxmemory.")
+    if "MISCONF" in text:
+        what = "save its snapshot" if "RDB" in text else "write its append-only file"
+        return StoreFullError(f"The store cannot {what}, so it takes no changes. Its disk may be full: see its log.")
+    if "ACL failure" in text or "user executing the script" in text:
+        return StoreDeniedError(f"The store refuses access: {text}")
+    if "in cluster mode" in text:
+        return StoreUnfitError(UNFIT_MODES["cluster"])
+    if any(word in text for word in ("BUSY", "READONLY", "MASTERDOWN", "NOREPLICAS", "UNBLOCKED")):
+        return StoreAwayError(f"The store is not available: {text}")
+    return None

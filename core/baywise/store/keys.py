@@ -8,6 +8,7 @@ from baywise.store.errors import NotFoundError
 FORMAT = "baywise:format"
 BATCHES = "baywise:batches"
 UNUSED = "baywise:unused"
+BARRIER = "baywise:barrier"
 WORKERS = "baywise:workers"
 METRICS = "baywise:metrics"
 PLAN_TICKETS = "rq:queue:plan"

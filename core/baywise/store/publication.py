@@ -1,6 +1,7 @@
 """A bay's new plan or state, as the scripts take it."""
 
 import json
+import zlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -53,7 +54,7 @@ class Publication:
     def as_stored(self) -> StoredBay:
         """The bay once this is published, which saves reading it back."""
         return self.bay.changed(
-            stamp=self.bay.revision + 1,
+            stamp=self.bay.revision + _revision_step(self.update),
             day=self.update.state,
             plan=self.plan.SerializeToString(),
             version=self.plan.version,
@@ -75,12 +76,22 @@ class Publication:
         return self.clock, min(end, wake) if wake is not None and wake > self.clock else end
 
 
+def _revision_step(update: BayUpdate) -> int:
+    """How far a change raises its bay's revision.
+
+    With steps of 1, a store that has gone back in time would reach the same revision again by other changes. A writer
+    that had read the lost state could then overwrite them.
+    """
+    return 1 + zlib.crc32(update.state) % 10**7
+
+
 def bay_arguments(bay: StoredBay, update: BayUpdate) -> dict[str, Any]:
     """What `store_bay` in lua/jobs.lua takes."""
     wake, plan = update.wake, update.plan
     arguments: dict[str, Any] = {
         "index": bay.index,
         "day": update.state,
+        "revision_step": _revision_step(update),
         "wake": wake is not None and write_instant(wake),
     }
     if plan is not None:

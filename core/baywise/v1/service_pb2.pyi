@@ -135,8 +135,13 @@ class WatchBatchResponse(_message.Message):
     JOB_FIELD_NUMBER: _builtins.int
     SETTLED_FIELD_NUMBER: _builtins.int
     PROGRESS_FIELD_NUMBER: _builtins.int
+    RESET_FIELD_NUMBER: _builtins.int
     resume_token: _builtins.str
     """Resumes the watch after this update."""
+    reset: _builtins.bool
+    """The watch could not go on from its last token, and the current plans start with this update. The token was too
+    old, or the store has gone back in time. Take each plan that follows, even if its version is not a higher one.
+    """
     @_builtins.property
     def plan(self) -> _plan_pb2.BayPlan:
         """A bay has a new plan."""
@@ -161,10 +166,11 @@ class WatchBatchResponse(_message.Message):
         job: Global___Job | None = ...,
         settled: Global___BatchSummary | None = ...,
         progress: _live_pb2.BayProgress | None = ...,
+        reset: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["job", b"job", "plan", b"plan", "progress", b"progress", "settled", b"settled", "update", b"update"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["job", b"job", "plan", b"plan", "progress", b"progress", "resume_token", b"resume_token", "settled", b"settled", "update", b"update"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["job", b"job", "plan", b"plan", "progress", b"progress", "reset", b"reset", "resume_token", b"resume_token", "settled", b"settled", "update", b"update"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_update: _TypeAlias = _typing.Literal["plan", "job", "settled", "progress"]  # noqa: Y015
     _WhichOneofArgType_update: _TypeAlias = _typing.Literal["update", b"update"]  # noqa: Y015

@@ -1,2 +1,2 @@
 -- A server that would refuse a write refuses this script before it starts.
-return 1
+return queued_jobs()

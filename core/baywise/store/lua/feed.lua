@@ -3,12 +3,14 @@
 local KEPT_UPDATES = 10000
 local BUCKETS = {0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.5, 1, 1.5, 2.5, 5, 10, 30, 60}
 
--- Updates are numbered without gaps, so a watcher can tell whether it has missed one.
+-- Updates are numbered without gaps, so a watcher can tell whether it has missed one. After a restore or a
+-- failover, numbers are used again; the time of writing, in microseconds, tells such updates apart.
 local function append(batch, ...)
   local key = batch_key(batch)
   local position = call('HINCRBY', key, 'position', 1)
   local kept = KEPT_UPDATES + 4 * call('HGET', key, 'bays')
-  call('XADD', batch_key(batch, 'updates'), 'MAXLEN', '~', kept, whole(position) .. '-0', ...)
+  call('XADD', batch_key(batch, 'updates'), 'MAXLEN', '~', kept, whole(position) .. '-0',
+    'written', whole(time[1] * 1e6 + time[2]), ...)
   return position
 end
 

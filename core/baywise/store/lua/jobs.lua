@@ -142,7 +142,7 @@ end
 -- Stores a bay's new state and any new plan, for events and workers alike, and raises its revision ('stamp').
 local function store_bay(job, update)
   local key, wakes = job_key(job), batch_key(owner_of(job), 'wakes')
-  call('HINCRBY', key, 'stamp', 1)
+  call('HINCRBY', key, 'stamp', update.revision_step)
   call('HSET', key, 'day', blob(update.day))
   if update.wake then call('ZADD', wakes, update.wake, index_of(job)) else call('ZREM', wakes, index_of(job)) end
   if update.plan then
