@@ -16,22 +16,30 @@ from baywise.solver.model.sat import PARAMETERS
 from baywise.solver.rank import rank
 from baywise.yard.replay import verified
 from tests.support.exhaustive import best_score, score_of
-from tests.support.tiny import tiny_problem
+from tests.support.tiny import tiny_problem, with_handling, with_prices
 
-KINDS = {
+SHAPES = {
     "plain": {},
     "stacking": {"stacking": True},
     "live": {"live": True, "stacking": True},
     "crowded": {"crowded": True},
     "tall": {"tall": True},
 }
-SEEDS = {"plain": 80, "stacking": 80, "live": 60, "crowded": 40, "tall": 16}
+CHANGES = {"handling": with_handling, "priced": with_prices}  # made to problems of every shape
+KINDS = [*SHAPES, *CHANGES]
+SEEDS = {"plain": 80, "stacking": 80, "live": 60, "crowded": 40, "tall": 16, "handling": 40, "priced": 60}
+
+
+def problem_of_kind(kind, seed):
+    if kind in CHANGES:
+        return CHANGES[kind](seed, tiny_problem(seed, **[*SHAPES.values()][seed % len(SHAPES)]))
+    return tiny_problem(seed, **SHAPES[kind])
 
 
 @cache
 def cases(kind):
     """Problems with their optimum. The few that would take exhaustive search too long are left out."""
-    problems = (replace(tiny_problem(seed, **KINDS[kind]), time_limit=60) for seed in range(SEEDS[kind]))
+    problems = (replace(problem_of_kind(kind, seed), time_limit=60) for seed in range(SEEDS[kind]))
     solved = [(problem, best) for problem in problems if (best := best_score(problem, most_states=3000))]
     assert len(solved) > SEEDS[kind] * 0.6
     return solved

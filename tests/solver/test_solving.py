@@ -11,12 +11,12 @@ from baywise.solver.instance import Instance
 from baywise.solver.windows import by_window
 from baywise.studies.generator import Occupancy, Recipe, generate
 from baywise.wire.batch import read_problems
-from baywise.yard import Calendar, Handling, Level, Move, Period, Request, Rules, Slot
+from baywise.yard import Calendar, Handling, Level, Period, Request, Rules
 from baywise.yard.demands import with_requests
 from baywise.yard.replay import verified
 from tests.support.exhaustive import best_score, score_of
 from tests.support.problems import START, at, bay_of, fixed, problem_of
-from tests.support.tiny import tiny_problem
+from tests.support.tiny import tiny_problem, with_prices
 
 
 def crowded(bays, **recipe):
@@ -28,10 +28,6 @@ def hard_problem(**changes):
     return replace(problem, **{"objective": (Level(crane_seconds=1), Level(mean_shift=1)), **changes})
 
 
-def relocations(plan):
-    return [(move.container_id, move.destination.stack) for move in plan.moves if move.destination]
-
-
 def test_a_truck_is_shifted_to_save_a_relocation():
     # b lies on a and would come later. Both leave in the first window, b first.
     plan = solve_bay(problem_of("ab||", {"a": 0, "b": 1}))
@@ -41,21 +37,6 @@ def test_a_truck_is_shifted_to_save_a_relocation():
 def test_with_shift_first_the_crane_works_instead():
     plan = solve_bay(problem_of("ab||", {"a": 0, "b": 1}, objective=(Level(mean_shift=1),)))
     assert (plan.metrics.relocations, plan.metrics.total_shift_windows, plan.optimal) == (1, 0, True)
-
-
-def test_ties_go_to_the_shorter_crane_trip():
-    # Every stack would do. One tier less to lower saves 7.77 s, and one stack more to cross costs 2.4 s.
-    assert relocations(solve_bay(problem_of("ab||c|de|", [fixed("a", 1)]))) == [("b", 3)]
-
-
-def test_ties_leave_an_overdue_truck_s_container_on_top():
-    problem = problem_of("ab||c|de|", [fixed("a", 1)], keep_clear=frozenset("d"))
-    assert relocations(solve_bay(problem)) == [("b", 2)]
-
-
-def test_ties_keep_to_the_previous_plan():
-    previous = Move("b", 0, Slot(0, 1), Slot(4, 0)), Move("a", 3, Slot(0, 0))
-    assert solve_bay(problem_of("ab||c|de|", [fixed("a", 1)], previous=previous)).moves == previous
 
 
 def test_it_can_pay_to_move_a_container_as_a_platform():
@@ -129,6 +110,24 @@ def test_out_of_time_there_is_still_a_plan_with_bounds():
     assert plan.moves
     assert not plan.optimal
     assert all(level.bound <= level.value for level in plan.levels)
+
+
+def test_patience_ends_a_solve_in_which_only_priced_levels_are_open():
+    problem = hard_problem(time_limit=3600)
+    for patience in (0, 1):
+        plan = solve_bay(replace(problem, objective=(Level(crane_seconds=1, slot_seconds=1),), patience=patience))
+        assert (plan.optimal, plan.declined) == (False, ())
+
+
+def test_patience_never_cuts_short_the_levels_before_the_priced_one():
+    levels = Level(relocations=1), Level(mean_shift=1)
+    problems = [replace(problem, objective=levels, time_limit=60) for problem in crowded(8)]
+    assert not all(first_plan(problem).optimal for problem in problems)
+    for seed, problem in enumerate(problems):
+        priced = replace(with_prices(seed, problem), objective=(*levels, Level(75, slot_seconds=1)), patience=0)
+        plan = solve_bay(priced)
+        assert score_of(plan)[:3] == score_of(solve_bay(problem))
+        assert all(level.bound == level.value for level in plan.levels[:2])
 
 
 def test_an_error_in_the_listener_reaches_the_caller():

@@ -90,9 +90,10 @@ class _Search:
             limits["relocations", None] = rules.max_relocations
         return {key: limit for key, limit in limits.items() if limit is not None}
 
-    def cost(self, penalties, relocations=0, shift=0, seconds=0):
+    def cost(self, penalties, relocations=0, shift=0, seconds=0, price=0):
         mean_shift = float(shift) / self.problem.request_count
-        return (*penalties, *(level.value(relocations, mean_shift, seconds) for level in self.problem.objective))
+        levels = self.problem.objective
+        return (*penalties, *(level.value(relocations, mean_shift, seconds, price) for level in levels))
 
     def declining(self, demands):
         return self.cost(map(sum, zip(self.no_penalty, *(demand.decline_penalties for demand in demands), strict=True)))
@@ -109,7 +110,7 @@ class _Search:
         for demand in self.demands.values():
             options = [option for interval, option in demand.options.items() if interval in left]
             if not demand.options or (options and demand.container_id in names):
-                served = (self.cost(option.penalties, 0, option.shift, seconds) for option in options)
+                served = (self.cost(option.penalties, 0, option.shift, seconds, option.seconds) for option in options)
                 costs.append(min([self.declining([demand]), *served]))
         return _sum(*costs)
 
@@ -151,7 +152,8 @@ class _Search:
             if not free and (digging or name not in tops):
                 return
             option = demand.options[interval]
-            cost = self.cost(option.penalties, 0, option.shift, problem.crane.seconds(problem.bay, start, None))
+            seconds = problem.crane.seconds(problem.bay, start, None)
+            cost = self.cost(option.penalties, 0, option.shift, seconds, option.seconds)
         else:
             below = [self.containers[other] for other in stacks[to]]
             if (handling is Handling.ONE_TIER and name not in tops) or problem.bay.objection(

@@ -69,6 +69,26 @@ def tiny_problem(seed, *, stacking=False, live=False, tall=False, crowded=False)
     return _during_the_day(chance, problem) if live else problem
 
 
+def with_handling(seed, problem):
+    """The same problem with crane time in its objective, and a time that every move adds."""
+    chance = Random(seed)
+    crane = chance.choice((problem.crane, problem.crane, Crane(0, 0, 0), Crane(1, 0, 0)))
+    crane = replace(crane, handling_seconds=chance.choice((0.7, 4, 30)))
+    objectives = [levels for levels in OBJECTIVES if any(level.crane_seconds for level in levels)]
+    return replace(problem, crane=crane, objective=chance.choice(objectives))
+
+
+def with_prices(seed, problem):
+    """The same problem for a crane that travels, with a price on every slot."""
+    chance, priced = Random(seed), Level(relocations=75, slot_seconds=1)
+    demands = tuple(
+        replace(d, options={k: option._replace(seconds=chance.randint(0, 300)) for k, option in d.options.items()})
+        for d in problem.demands
+    )
+    objective = chance.choice(((priced, Level(mean_shift=1)), (*problem.objective, priced)))
+    return replace(problem, demands=demands, objective=objective, has_crane=True)
+
+
 def _bay(chance, tall):
     width, tiers = (3, chance.randint(4, 6)) if tall else (chance.choice((1, 2, 3, 3, 3, 3, 4)), chance.randint(2, 4))
     slots = [stack for stack in range(width) for _ in range(tiers)]

@@ -52,6 +52,7 @@ class Costs:
             lifted = list(v.lifted[stage, box].items())
             put_down = [*v.lands[stage, box].items(), *((bay.truck_position, z) for z in v.leaves(stage, box))]
             terms += [(variable, per_tier * (bay.max_tiers - tier)) for (_, tier), variable in lifted + put_down]
+            terms += [(variable, _exact(crane.handling_seconds)) for _, variable in lifted if crane.handling_seconds]
             across = [(x, stack) for (stack, _), x in lifted] + [(y, -stack) for (stack, _), y in put_down]
             distance = self.program.variable(len(v.stacks))
             for sign in (1, -1):

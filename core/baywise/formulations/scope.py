@@ -29,6 +29,8 @@ def obstacles(problem: Problem, formulation: Formulation) -> Iterator[tuple[str,
         yield "rules.max_relocations_per_interval", "needs 1: a stage holds one relocation"
     if formulation is not Formulation.TAS_CRP and any(v.mean_shift or v.crane_seconds for v in problem.objective):
         yield "objective", "minimises relocations only"
+    if any(level.slot_seconds for level in problem.objective):
+        yield "blocks", "knows no crane that travels between bays"
     if bay.has_stacking_rules():
         yield "bays", f"knows no stacking rules, and bay {bay.id} has some"
     if problem.now or problem.done or problem.share != Share() or any(d.truck_present for d in problem.demands):

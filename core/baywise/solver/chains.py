@@ -72,7 +72,7 @@ class Chains:
 
         # At best, a relocation lands on the top tier of a stack that lies on the container's way to its truck.
         self._landing = instance.tiers + 1 - max(instance.limits, default=0)
-        self.detour = costs.relocation + costs.per_tick * 2 * costs.hoist * self._landing
+        self.detour = costs.relocation + costs.per_tick * (costs.handling + 2 * costs.hoist * self._landing)
         self.pickups = {box: self._pickup(box, instance.homes[box]) for box in instance.prices}
         self.settling = [self._settling(box, home) for box, home in enumerate(instance.homes)]
         # Bottom first, from the lowest requested container of each stack up.
@@ -90,7 +90,7 @@ class Chains:
     def _settling(self, box: int, position: Slot) -> int:
         """The least cost of moving a container once, for good."""
         costs = self.instance.costs
-        ticks = costs.across + costs.hoist * (self.instance.tiers - position.tier + self._landing)
+        ticks = costs.handling + costs.across + costs.hoist * (self.instance.tiers - position.tier + self._landing)
         return self.instance.declines[box] + costs.relocation + costs.per_tick * ticks
 
     def narrowed(self, steps: Mapping[int, range]) -> "Chains":

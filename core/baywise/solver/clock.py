@@ -26,6 +26,10 @@ class Clock:
         """Seconds that remain, never negative."""
         return 0.0 if self.stop and self.stop.is_set() else max(self._seconds - self.elapsed, 0.0)
 
+    def shorten(self, seconds: float) -> None:
+        """Let the time end this many seconds after the clock was made, unless it ends sooner."""
+        self._seconds = min(self._seconds, seconds)
+
     def is_up(self) -> bool:
         """Whether the time has run out or the solve was stopped."""
         return not self.left

@@ -18,17 +18,18 @@ class Costs:
     integers. The criteria are the penalties, then the objective's levels, and last a count of relocations that only
     breaks ties.
 
-    Crane time is counted in ticks. A tick is the longest time that divides both `across`, the time to cross one stack,
-    and `hoist`, the time to travel one tier. `per_tick` is the cost of a tick, and `relocation` that of a relocation
-    without its crane time.
+    Crane time is counted in ticks. A tick is the longest time that divides `across`, the time to cross one stack,
+    `hoist`, the time to travel one tier, and `handling`, the time that every move adds. `per_tick` is the cost of a
+    tick, and `relocation` that of a relocation without its crane time.
     """
 
     def __init__(self, problem: Problem) -> None:
         crane = problem.crane
         across = round(2000 * crane.trolley_seconds_per_stack)
         hoist = round(1000 * (crane.empty_seconds_per_tier + crane.loaded_seconds_per_tier))
-        tick = gcd(across, hoist) or 1  # milliseconds
-        self.across, self.hoist = across // tick, hoist // tick  # in ticks: one stack, one tier
+        handling = round(1000 * crane.handling_seconds)
+        tick = gcd(across, hoist, handling) or 1  # milliseconds
+        self.across, self.hoist, self.handling = across // tick, hoist // tick, handling // tick
         self._shift_steps = lcm(*{option.shift.denominator for d in problem.demands for option in d.options.values()})
 
         self.penalties = len(problem.demands[0].decline_penalties) if problem.demands else 1
@@ -41,9 +42,9 @@ class Costs:
         self.relocation, self._shift_step, self.per_tick, self._slot_second = (
             self.pack([*[0] * self.penalties, *(weights[part] for _, weights in scaled)]) for part in range(4)
         )
-        if not self.hoist and not self.across:
+        if not self.hoist and not self.across and not self.handling:
             self.per_tick = 0
-        if not self.relocation and not self.per_tick * self.hoist:
+        if not self.relocation and not self.per_tick * (self.hoist + self.handling):
             self.relocation = 1  # else nothing would keep a relaxation from moving containers for nothing
         self._prices: dict[Option, int] = {}
 

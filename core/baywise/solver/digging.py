@@ -22,7 +22,7 @@ def dig(
 
     Relocations in `advice` are followed where they can be. Among the stacks in which a container would block nothing,
     the default is the tightest fit, which keeps the other stacks free for other containers; `nearest` takes the
-    shortest trip instead. `rng` varies the choices.
+    shortest trip instead. A container that stays takes the lowest stack. `rng` varies the choices.
     """
     return _Digger(instance, pickups, advice, nearest, rng).work()
 
@@ -156,7 +156,7 @@ class _Digger:
             self._look_ahead()
         return True
 
-    def _judge(self, box: int, origin: int, to: int) -> tuple[bool, bool, bool, float, float]:
+    def _judge(self, box: int, origin: int, to: int) -> tuple[bool, bool, bool, float, int, int]:
         """The sort key of a relocation; lowest is best.
 
         It is harmful if the container would stay longer than the stack can be covered. The top of a stack leaves first,
@@ -179,7 +179,10 @@ class _Digger:
         fit: float = -clear_by if harmful else 0 if self.nearest else clear_by - leaves
         if self.rng:
             fit += self.rng.expovariate(0.3)
-        return unadvised, harmful, buries, fit, ticks
+        height = 0 if harmful or box in self.due else len(below)  # the lowest stack is the best one to stay in
+        if instance.costs.per_tick:
+            return unadvised, harmful, buries, fit, ticks, height
+        return unadvised, harmful, buries, fit, height, ticks
 
     def _lift(self, origin: int, to: int, quotas: tuple[int, ...]) -> None:
         box = self.stacks[origin].pop()

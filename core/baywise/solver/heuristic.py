@@ -32,6 +32,7 @@ class Heuristic:
         self.rank = self._rank([])
         self._insisted: set[object] = set()
         self._polished: list[Lift] | None = None
+        self._dug: list[Lift] | None = None  # the best plan, if plain digging made it
         self._timetable, self._timetable_cost = Timetable(chains), chains.infinite
         self._current, self._current_cost = self.lifts, self.rank.cost
         self._aim: Mapping[int, int] = {}  # the pickups that the current lifts were meant to make
@@ -86,6 +87,8 @@ class Heuristic:
         rng = self.rng if varied else None
         lifts = dig(self.instance, pickups, advice, nearest=nearest, rng=rng)
         cost = self.offer(lifts, pickups)
+        if lifts is self.lifts and not advice and not varied:
+            self._dug = lifts
         if len(served := pickups_of(lifts)) < len(pickups):
             # What was dug for a pickup that failed need not be dug.
             cost = min(cost, self.offer(dig(self.instance, served, advice, nearest=nearest, rng=rng), pickups))
@@ -135,6 +138,9 @@ class Heuristic:
     def polish(self, should_stop: Callable[[], bool]) -> None:
         """Settle the best plan's ties, unless that has been done."""
         if self._polished is not self.lifts:
+            if self._dug is not self.lifts and not should_stop():
+                # Digging as late as possible finds the most stacks cleared, and so the most level layout.
+                self.offer(dig(self.instance, pickups_of(self.lifts)))
             self.offer(polish(self.instance, self.lifts, self.rank, should_stop))
             self._polished = self.lifts
 

@@ -28,6 +28,9 @@ class Incumbent:
         self.heuristic = Heuristic(self.chains)
         self.bound = self.chains.bound()
         self._reported = self.chains.infinite
+        priced = (index for index, level in enumerate(problem.objective) if level.slot_seconds)
+        # The leading criteria that get the whole time limit. The others get only the problem's patience.
+        self.essential = self.instance.costs.penalties + next(priced, len(problem.objective))
 
     @property
     def goal(self) -> int:
@@ -38,8 +41,14 @@ class Incumbent:
         """Whether no better plan exists."""
         return self.bound >= self.goal
 
+    def has_proven(self, criteria: int) -> bool:
+        """Whether no plan is better in the first `criteria`."""
+        return self.bound >= self.instance.costs.truncated(self.goal, criteria)
+
     def is_over(self) -> bool:
-        """Whether the plan is proven or the time is up."""
+        """Whether the plan is proven, or the time or the problem's patience is up."""
+        if self.problem.patience is not None and self.has_proven(self.essential):
+            self.clock.shorten(self.problem.patience)
         return self.is_proven() or self.clock.is_up()
 
     def raise_bound(self, bound: int) -> None:

@@ -17,6 +17,8 @@ class Rank(NamedTuple):
     cost: int
     buried: int  # containers put down above one whose truck may come at any time
     changes: int  # moves that the previous plan did not have, and the other way round
+    relocations_after: int  # expected on later days, from the layout that the plan leaves; see `rank`
+    visits: int  # steps with a move, if the crane has to travel to the bay for them
     crane_ticks: int
 
 
@@ -104,7 +106,8 @@ class Instance:
 
     def crane_ticks(self, stack: int, tier: int, to_stack: int, to_tier: int) -> int:
         """The crane time of a move between two positions."""
-        return self.costs.across * abs(stack - to_stack) + self.costs.hoist * (2 * self.tiers - tier - to_tier)
+        costs = self.costs
+        return costs.handling + costs.across * abs(stack - to_stack) + costs.hoist * (2 * self.tiers - tier - to_tier)
 
     def lifts(self, moves: Iterable[Move]) -> list[Lift]:
         """The moves as lifts, without those whose container, interval or stack this problem does not have."""

@@ -65,6 +65,10 @@ class Proof:
             assumed = costs.penalties if self.misses == _MISSES and self.counts > costs.penalties else 0
         cutoff = min(incumbent.goal, costs.just_above(incumbent.bound, assumed)) if assumed else incumbent.goal
         criteria = costs.criteria if assumed == self.counts else self.counts
+        essential = incumbent.essential
+        in_stages = incumbent.problem.patience is not None and self.counts < essential
+        if in_stages := in_stages and not incumbent.has_proven(essential):
+            criteria = min(criteria, essential)  # so that their proof is known as soon as it is made
         outcome = self._solve(incumbent.chains, cutoff, criteria, self.effort)
         too_weak = outcome.bound < incumbent.bound
         incumbent.raise_bound(outcome.bound)
@@ -75,7 +79,7 @@ class Proof:
             self.misses += 1
         else:
             self.misses = 0
-            if assumed == self.counts or too_weak:
+            if (assumed == self.counts or too_weak) and not (in_stages and incumbent.has_proven(essential)):
                 self._deepen(outcome.solution)
 
     def _deepen(self, solution: RelaxedSolution) -> None:
@@ -94,13 +98,13 @@ class Proof:
                 self.heuristic.offer(lifts)
 
     def _place(self, solution: RelaxedSolution, trials: int = 2) -> bool:
-        """Turn a relaxed solution into a real plan, and return whether the incumbent is now proven."""
+        """Turn a relaxed solution into a real plan, and return whether the solve is now over."""
         if solution.is_real:
             self.heuristic.offer(solution.lifts)
         else:
             self.heuristic.repair(solution.lifts, trials, self.incumbent.is_over)
         self.incumbent.report()
-        return self.incumbent.is_proven()
+        return self.incumbent.is_over()
 
     def _solve(self, chains: Chains, cutoff: int, criteria: int, effort: float) -> Outcome:
         try:

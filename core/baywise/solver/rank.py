@@ -1,6 +1,7 @@
 """A quick check and costing of lifts, for the searches. The plan that leaves the solver is replayed as well."""
 
 from collections.abc import Sequence
+from functools import cache
 
 from baywise.solver.capacity import draw
 from baywise.solver.instance import TRUCK, Instance, Lift, Rank
@@ -40,4 +41,12 @@ def rank(instance: Instance, lifts: Sequence[Lift]) -> Rank | None:
     if min(room, default=0) < 0:
         return None
     changes = len(set(lifts).symmetric_difference(instance.previous)) if instance.previous else 0
-    return Rank(cost + ticks * instance.costs.per_tick, buried, changes, ticks)
+    after = sum(map(_expected_relocations, map(len, stacks)))
+    visits = len({step for _, step, _ in lifts}) if instance.problem.has_crane else 0
+    return Rank(cost + ticks * instance.costs.per_tick, buried, changes, after, visits, ticks)
+
+
+@cache
+def _expected_relocations(height: int) -> int:
+    """In millionths, if a stack leaves in random order: a container on h others blocks h times in h + 1."""
+    return sum(10**6 * below // (below + 1) for below in range(height))

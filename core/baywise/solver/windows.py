@@ -21,7 +21,7 @@ def by_window(problem: Problem) -> Problem | None:
     each, most = calendar.intervals_per_window, rules.max_moves_per_window
     if most is None or not 1 < each >= most or any(getattr(rules, name) == 0 for name in _PER_INTERVAL):
         return None
-    if problem.now or problem.done or problem.previous or not _covers_whole_windows(problem):
+    if problem.now or problem.done or problem.previous or problem.has_crane or not _covers_whole_windows(problem):
         return None
     lifted: dict[str, Any] = dict.fromkeys(_PER_INTERVAL)
     calendar, rules = replace(calendar, intervals_per_window=1), replace(rules, handling=Handling.SEQUENCED, **lifted)

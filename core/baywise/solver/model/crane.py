@@ -6,10 +6,12 @@ from baywise.solver.model.stays import Stay
 
 
 def crane_ticks(positions: Positions) -> Terms:
-    """The crane time of all moves: the trolley's travel plus the hoisting."""
+    """The crane time of all moves: the trolley's travel, the hoisting and the handling."""
     costs = positions.instance.costs
+    handling = total((stay.leaves for stay in positions.stays.all), costs.handling) if costs.handling else []
     travel = [term for chain in positions.stays.chains for term in _stacks_crossed(positions, chain)]
-    return [*scaled(travel, costs.across), *scaled([*_tiers_hoisted(positions), *_platforms(positions)], costs.hoist)]
+    hoisting = [*_tiers_hoisted(positions), *_platforms(positions)]
+    return [*scaled(travel, costs.across), *scaled(hoisting, costs.hoist), *handling]
 
 
 def _tiers_hoisted(positions: Positions) -> Terms:

@@ -151,7 +151,7 @@ class Sat:
         solver.set_parameters(settings)
         if on_values:
             solver.add_solution_callback(listener)
-        response: cp.CpSolverResponse = _solve(solver, self.proto, clock.stop)
+        response: cp.CpSolverResponse = _solve(solver, self.proto, clock)
         if listener.error:
             raise listener.error
         if response.status == cp.CpSolverStatus.MODEL_INVALID:
@@ -195,14 +195,13 @@ class _Listener(cp.SolutionCallback):
             self.StopSearch()
 
 
-def _solve(solver: cp.SolveWrapper, proto: cp.CpModelProto, stop: Event | None) -> Any:
-    if stop is None:
-        return solver.solve(proto)  # type: ignore[no-untyped-call]
+def _solve(solver: cp.SolveWrapper, proto: cp.CpModelProto, clock: Clock) -> Any:
+    """Solve, while a thread watches the clock: it may be stopped or shortened after CP-SAT was told its time."""
     over = Event()
 
     def watch() -> None:
         while not over.wait(_STOP_POLL_SECONDS):
-            if stop.is_set():  # again and again: a stop that comes before the search has begun is lost
+            if clock.is_up():  # again and again: a stop that comes before the search has begun is lost
                 solver.stop_search()
 
     watcher = Thread(target=watch, name="baywise-stop", daemon=True)
