@@ -15,7 +15,7 @@ from baywise.studies.presets import Limits, Preset, apply_preset, preset_for
 from baywise.studies.printed import solve_printed
 from baywise.v1.plan_pb2 import DECLINE_REASON_HELD, DECLINE_REASON_NO_CAPACITY, PLAN_STATUS_FEASIBLE
 from baywise.wire.batch import read_problems
-from baywise.yard import DeclineReason, Handling, Level, Request, Rules, TruckLane
+from baywise.yard import Crane, DeclineReason, Handling, Level, Request, Rules, TruckLane
 from baywise.yard.replay import verified
 from tests.studies.batches import batch_of
 from tests.support.problems import at, bay_of, fixed, problem_of
@@ -73,13 +73,15 @@ def test_a_container_cannot_leave_from_under_another_in_the_last_stage():
     assert all(solve_formulation(problem, formulation).infeasible for formulation in CHAPTER_3[:2])
 
 
-def test_a_detour_costs_crane_time():
+@pytest.mark.parametrize("handling", [0, 30])
+def test_a_detour_costs_crane_time(handling):
     # b can only go away from the lane before it is picked up.
     bay = bay_of("|ab", 2, truck_lane=TruckLane.AFTER_LAST)
     problem = problem_of(bay, [fixed("a", 1), fixed("b", 2)], 3, 1, ONE_TIER, objective=(Level(crane_seconds=1),))
-    expected = 2.4 * (1 + 1 + 2) + 7.77 * (3 + 4 + 4)
+    problem = replace(problem, crane=Crane(handling_seconds=handling))
+    expected = 2.4 * (1 + 1 + 2) + 7.77 * (3 + 4 + 4) + 3 * handling
     assert solve_formulation(problem, Formulation.TAS_CRP).plan.levels[0].value == pytest.approx(expected)
-    assert 0 < lp_bound(problem, Formulation.TAS_CRP) <= expected
+    assert 3 * handling < lp_bound(problem, Formulation.TAS_CRP) <= expected
 
 
 def test_a_limit_that_cuts_a_window_in_two_is_kept():

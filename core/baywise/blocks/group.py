@@ -102,7 +102,7 @@ class Member:
         """For each resource, an upper bound on the load of any plan that is as good as the current one."""
         rules, costs, first = self.problem.rules, self.instance.costs, self.criteria - len(self.problem.objective)
         relocations = inf if rules.max_relocations is None else rules.max_relocations
-        cheapest = self.vector_of(costs.relocation + 2 * costs.hoist * costs.per_tick)[first]
+        cheapest = self.vector_of(costs.relocation + (costs.handling + 2 * costs.hoist) * costs.per_tick)[first]
         if cheapest and self.plan.cost[:first] == self.standalone[:first]:
             relocations = min(relocations, self.plan.cost[first] // cheapest)
         most = inf if rules.max_moves_per_window is None else rules.max_moves_per_window
