@@ -28,6 +28,7 @@ class Upkeep:
         self._answering_since: float | None = None
         self._last_round = 0.0  # by the store's clock
         self._disk = durability.Disk(store, settings.store_dir, settings.reserve_megabytes)
+        self._audits = [fleet.TicketAudit(store, queue) for queue in fleet.QUEUES]
         self.trouble: StoreError | None = None
         self.interval = min(0.5, settings.lease_seconds / 5, settings.retention_seconds / 4)
 
@@ -81,7 +82,10 @@ class Upkeep:
         last_round, self._last_round = self._last_round, self._store.now()
         most = self._settings.max_attempts
         for job_id in fleet.reconcile(self._store, most, expired_before=0 if in_grace else last_round):
-            log.warning("job lost its worker or its place in the queue", job_id=job_id)
+            log.warning("job lost its worker", job_id=job_id)
+        for audit in self._audits:
+            if resent := audit.resend_lost():
+                log.warning("jobs lost their tickets, and got new ones", jobs=len(resent), first_job_id=resent[0])
         if watched:
             batches.mark_used(self._store, watched)
         if not in_grace:

@@ -43,7 +43,7 @@ def test_a_bay_with_nothing_to_decide_is_settled_by_the_quick_pass(stack):
     result = stack.settle(stack.submit(small_batch(2, ratio=0)))
     assert [(plan.version, plan.final, list(plan.moves)) for plan in result.plans] == [(1, True, [])] * 2
     assert [(job.state, job.attempts) for job in stack.jobs(result.batch_id)] == [(pb.JOB_STATE_SETTLED, 1)] * 2
-    assert stack.redis.keys(f"rq:*{result.batch_id}*") == []
+    wait_until(lambda: not stack.redis.llen("rq:queue:plan"), "the tickets to be taken back")
 
 
 def test_a_batch_without_bays_settles(stack):
@@ -164,7 +164,7 @@ def test_deleting_stops_the_solve_ends_watches_and_leaves_no_key(stack, faults):
         stack.stub.DeleteBatch(pb.DeleteBatchRequest(batch_id=batch_id))
         assert Refusal(list, stream).reason == "BATCH_NOT_FOUND"
         wait_until(lambda: is_idle(stack))
-    assert stack.redis.keys(f"*{batch_id}*") == []
+    assert stack.lasting_keys(f"*{batch_id}*") == []
     assert stack.settle(stack.submit(batch, request_id="to be deleted")).batch_id != batch_id
 
 

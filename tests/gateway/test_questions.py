@@ -16,7 +16,7 @@ def plan_queue(stack):
 
 
 def leftovers(stack):
-    return stack.redis.keys("baywise:question:*") + stack.redis.keys("*-part*")
+    return stack.redis.keys("baywise:question:*") + stack.lasting_keys("*-part*")
 
 
 def test_evaluating_finds_a_broken_rule(stack):

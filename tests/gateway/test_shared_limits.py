@@ -229,4 +229,4 @@ def test_cancelling_a_group_in_its_first_round_leaves_nothing_queued(stack, faul
     assert overloads_of(BLOCK, result.plans) == []
     assert not any(queue.queued or queue.running for queue in stack.stub.GetStatus(pb.GetStatusRequest()).queues)
     stack.stub.DeleteBatch(pb.DeleteBatchRequest(batch_id=batch_id))
-    assert stack.redis.keys(f"*{batch_id}*") == []
+    assert stack.lasting_keys(f"*{batch_id}*") == []

@@ -6,7 +6,7 @@ import shutil
 import pytest
 from google.protobuf.json_format import ParseDict
 
-from baywise.store import Store, fleet
+from baywise.store import tickets
 from baywise.store.connection import FORMAT_VERSION
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.plan_pb2 import BatchResult
@@ -27,8 +27,8 @@ def test_a_released_store_is_read_and_its_work_goes_on(tmp_path, version):
         ids = {name: result.batch_id for name, result in results.items()}
         batches = {name: stack.stub.GetBatchInput(pb.GetBatchInputRequest(batch_id=ids[name])) for name in ids}
         assert stack.submit(batches["played"], request_id="played") == ids["played"]
-        (ticket,) = fleet.rq_queue(Store(stack.redis_url), "live").jobs
-        assert ticket.args[0] == stack.jobs(ids["played"])[1].job_id
+        (ticket,) = tickets.waiting(stack.redis, "live")
+        assert ticket.job_id == stack.jobs(ids["played"])[1].job_id
 
         stack.add_worker("plan"), stack.add_worker("live")
         stack.start()

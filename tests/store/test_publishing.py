@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from baywise.solver import first_plan
-from baywise.store import LimitError, Store, attempts, batches, bays, events, fleet, ledger, submission
+from baywise.store import LimitError, Store, attempts, batches, bays, events, ledger, submission, tickets
 from baywise.store.attempts import Outcome
 from baywise.usecases.report_events import EventCall
 from baywise.v1.live_pb2 import ReportEventsRequest
@@ -42,9 +42,9 @@ def batch_id(store):
 
 
 def take(store, queue="plan"):
-    job = fleet.rq_queue(store, queue).jobs[0]
+    ticket = tickets.waiting(store.redis, queue)[0]
     store.redis.lpop(f"rq:queue:{queue}")
-    return attempts.claim(store, *job.args, queue=queue, worker="test", lease_seconds=60)
+    return attempts.claim(store, *ticket, queue=queue, worker="test", lease_seconds=60)
 
 
 def publication(attempt, share=None):

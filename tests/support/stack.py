@@ -197,5 +197,9 @@ class Stack:
             pass
         return self.result(batch_id)
 
+    def lasting_keys(self, pattern):
+        """The matching keys, without RQ's records of ended tickets, which expire."""
+        return [key for key in self.redis.keys(pattern) if not key.startswith(b"rq:") or self.redis.ttl(key) == -1]
+
     def jobs(self, batch_id):
         return list(self.stub.ListJobs(pb.ListJobsRequest(batch_id=batch_id, page_size=1000), PATIENCE).jobs)

@@ -31,6 +31,7 @@ class Run:
     stop: threading.Event = field(default_factory=threading.Event)
     started: float = field(default_factory=time.monotonic)
     jobs_ended: int = 1  # its own, and those of the bays that a quick pass settles
+    failure: str | None = None  # why it crashed
     hangs_at: float = math.inf
     on_tick: Callable[[], None] | None = None  # called often, in the watchdog's thread
 

@@ -4,6 +4,7 @@ import math
 import os
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 import structlog
@@ -23,7 +24,7 @@ class Watchdog(threading.Thread):
     1. Touches the alive file, at most once a second.
     2. Stops the jobs if the worker's time to drain is over.
     3. Ends the process if a job hangs.
-    4. Sends the heartbeat, five times in a lease.
+    4. Sends the heartbeat, five times in a lease, and calls `on_tick`.
     5. Stops each job whose fencing token is outdated, and lets the others publish a waiting draft.
     """
 
@@ -33,6 +34,7 @@ class Watchdog(threading.Thread):
         self._closing = threading.Event()
         self._next_heartbeat = self._next_touch = 0.0
         self.runs: list[Run] = []
+        self.on_tick: Callable[[], None] = lambda: None
         self.hand_back_at = math.inf  # when a draining worker hands its job back
 
     def run(self) -> None:
@@ -71,6 +73,7 @@ class Watchdog(threading.Thread):
             for held in runs or (None,):
                 fleet.heartbeat(self._store, self._record, held.attempt if held else None, lease)
             self._next_heartbeat = now + lease / 5
+        self.on_tick()
         for run in runs:
             if not run.attempt.is_current():
                 run.stop.set()

@@ -14,7 +14,7 @@ from redis.commands.core import Script
 from redis.retry import Retry
 
 from baywise.settings import Settings, StartError
-from baywise.store import keys
+from baywise.store import keys, tickets
 from baywise.store.errors import UNFIT_MODES, StoreDeniedError, StoreError, StoreUnfitError, translated
 from baywise.store.primary import Primary
 
@@ -24,6 +24,7 @@ _OLDEST_SERVER = 7
 _TIMEOUT_SECONDS = 5
 _MANY_BAYS, _MANY_BAYS_TIMEOUT_SECONDS = 2_000, 60
 _LIBRARY = ("keys", "feed", "queues", "ledger", "jobs")  # every script starts with these
+_RETURN = "return with_outbox(main())"  # and ends with this
 _NEW_WORK = {"probe", "submit", "report", "ask"}  # a full store refuses these scripts, but runs the others
 _READING = {"read", "status"}  # these run even while the store refuses every write
 _OPTIONS: dict[str, Any] = {
@@ -73,7 +74,10 @@ class Store:
         if script not in self._scripts:
             self._scripts[script] = self.redis.register_script(_source(script))
         with translated():
-            return self._scripts[script](args=[header, *blobs], client=self._slow if size > _MANY_BAYS else None)
+            client = self._slow if size > _MANY_BAYS else None
+            outbox, reply = self._scripts[script](args=[header, *blobs], client=client)
+        tickets.dispatch(self.redis, outbox)
+        return reply
 
     def read(self, commands: Iterable[Sequence[str]]) -> list[Any]:
         """The raw replies to commands that only read, which all see the same moment."""
@@ -144,4 +148,4 @@ def _source(script: str) -> str:
     folder = files("baywise.store") / "lua"
     flags = "" if script in _NEW_WORK else " flags=no-writes" if script in _READING else " flags=allow-oom"
     parts = [(folder / f"{name}.lua").read_text("utf-8") for name in (*_LIBRARY, f"do_{script}")]
-    return "\n".join([f"#!lua{flags}", *parts])
+    return "\n".join([f"#!lua{flags}", *parts[:-1], "local function main()", parts[-1], "end", _RETURN])

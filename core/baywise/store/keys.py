@@ -11,7 +11,7 @@ UNUSED = "baywise:unused"
 BARRIER = "baywise:barrier"
 WORKERS = "baywise:workers"
 METRICS = "baywise:metrics"
-PLAN_TICKETS = "rq:queue:plan"
+SENDING = "baywise:sending"
 
 _BATCH_ID = re.compile("[0-9a-f]{12}")
 _BAY_JOB_ID = re.compile("[0-9a-f]{12}-[0-9]{1,9}")
@@ -35,6 +35,10 @@ def bay_job_id(batch_id: str, index: int) -> str:
 
 def is_bay_job_id(text: str) -> bool:
     return _BAY_JOB_ID.fullmatch(text) is not None
+
+
+def queued(queue: str) -> str:
+    return f"baywise:queued:{queue}"
 
 
 def job(job_id: str) -> str:

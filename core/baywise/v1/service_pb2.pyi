@@ -957,6 +957,7 @@ class QueueStatus(_message.Message):
     RUNNING_FIELD_NUMBER: _builtins.int
     WORKERS_FIELD_NUMBER: _builtins.int
     OLDEST_WAIT_FIELD_NUMBER: _builtins.int
+    SUSPENDED_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """"plan" for batches, "live" for re-plans."""
     queued: _builtins.int
@@ -965,6 +966,8 @@ class QueueStatus(_message.Message):
     """Jobs being worked on."""
     workers: _builtins.int
     """Living workers."""
+    suspended: _builtins.bool
+    """Its workers start no jobs, because an operator has run `rq suspend`."""
     @_builtins.property
     def oldest_wait(self) -> _duration_pb2.Duration:
         """How long the oldest waiting job has waited."""
@@ -977,10 +980,11 @@ class QueueStatus(_message.Message):
         running: _builtins.int = ...,
         workers: _builtins.int = ...,
         oldest_wait: _duration_pb2.Duration | None = ...,
+        suspended: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["oldest_wait", b"oldest_wait"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "oldest_wait", b"oldest_wait", "queued", b"queued", "running", b"running", "workers", b"workers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "oldest_wait", b"oldest_wait", "queued", b"queued", "running", b"running", "suspended", b"suspended", "workers", b"workers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

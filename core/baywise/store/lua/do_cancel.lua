@@ -13,5 +13,4 @@ for index = 0, head.bays - 1 do
   end
 end
 for _, job in ipairs(call('SMEMBERS', batch_key(batch, 'chores'))) do remove_job(job) end
-sweep_queues()
 announce_if_settled(batch)

@@ -1,11 +1,12 @@
 -- Turns a ticket into a running attempt under a lease, and returns the job. A void ticket returns nothing.
 
-local job, key, ticket = args.job, job_key(args.job), ticket_of(args.job, args.token)
--- A busy worker takes the quick pass straight from the queue.
-if call('LREM', rq_taken(args.queue), 1, ticket) == 0 then call('LREM', rq_queue(args.queue), 1, ticket) end
-call('DEL', rq_job(ticket))
-
-local stored = get(key, 'state', 'serial')
+local job, key = args.job, job_key(args.job)
+local stored = get(key, 'state', 'serial', 'queue')
+-- Only `rq requeue` brings back the ticket with which a bay has failed, and it asks for a retry.
+if stored.state == 'failed' and tonumber(stored.serial) == args.token + 1 then
+  if not call('HGET', batch_key(owner_of(job)), 'cancelled') then enqueue_afresh(job, stored.queue) end
+  return false
+end
 if stored.state ~= 'queued' or tonumber(stored.serial) ~= args.token then return false end
 if not is_wanted(job) then
   remove_job(job)

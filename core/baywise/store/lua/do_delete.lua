@@ -1,7 +1,7 @@
 -- Removes all that is stored of a batch; with `unused_for`, only if it has been unused for so long.
 
 local batch, key = args.batch, batch_key(args.batch)
-local head = get(key, 'bays', 'request', 'open')
+local head = get(key, 'bays', 'request')
 if not head.bays then return 0 end
 if args.unused_for then
   local since = call('ZSCORE', UNUSED, batch)
@@ -17,5 +17,4 @@ call('DEL', key)
 if head.request then call('DEL', 'baywise:request:' .. head.request) end
 call('ZREM', BATCHES, batch)
 call('ZREM', UNUSED, batch)
-if head.open ~= '0' then sweep_queues() end
 return 1

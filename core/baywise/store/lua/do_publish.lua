@@ -13,9 +13,9 @@ local function is_current(update)
 end
 
 local function take_over(job)
-  local attempt, stored = get(job_key(args.job), 'worker', 'started'), get(job_key(job), 'queue', 'serial')
+  local attempt = get(job_key(args.job), 'worker', 'started')
   call('HSET', job_key(job), 'worker', attempt.worker, 'started', attempt.started, 'attempts', 1)
-  call('LREM', rq_queue(stored.queue), 1, ticket_of(job, stored.serial))
+  unqueue(job, 'finish')
 end
 
 -- Watchers read a step's plans one by one. The worker has put them in an order that keeps the limits all the way,

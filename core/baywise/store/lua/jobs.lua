@@ -23,11 +23,11 @@ local function set_state(job, state)
 end
 
 local function enqueue(job, queue, at_front)
-  local token = fence(job)
+  fence(job)
   call('HSET', job_key(job), 'queue', queue, 'queued', now)
   call('HDEL', job_key(job), 'ended')
   call('ZADD', queued_key(queue), now, job)
-  send_ticket(job, token, queue, at_front)
+  change_ticket(job, at_front and 'front' or 'back')
   set_state(job, 'queued')
 end
 

@@ -12,7 +12,7 @@ local time = call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 
 local BATCHES, UNUSED, SEQUENCE = 'baywise:batches', 'baywise:unused', 'baywise:sequence'
-local LEASES, TAKEN, WORKERS, METRICS = 'baywise:leases', 'baywise:taken', 'baywise:workers', 'baywise:metrics'
+local LEASES, WORKERS, METRICS = 'baywise:leases', 'baywise:workers', 'baywise:metrics'
 local QUEUES = {'plan', 'live'}
 
 local function batch_key(batch, part) return 'baywise:batch:' .. batch .. (part and ':' .. part or '') end

@@ -1,0 +1,26 @@
+"""What a stock `rq worker` calls for a ticket. docs/operations.md has the command line."""
+
+from functools import cache
+
+from baywise.settings import WorkerSettings
+from baywise.store import Store, open_store, tickets
+from baywise_worker.worker import WorkerLoop, new_record
+
+
+class JobFailedError(Exception):
+    """The attempt crashed. The store has recorded that, and this makes RQ count it too."""
+
+
+def run_ticket(job_id: str, fencing_token: int) -> None:
+    """Run a ticket's job as Baywise's own workers do, under a lease. The BAYWISE_* variables of a worker apply."""
+    name, queue, url = tickets.stock_context()
+    settings, store = _open(queue, url)
+    loop = WorkerLoop(store, new_record(queue, name), settings)
+    if (failure := loop.run_alone(tickets.Ticket(job_id, fencing_token))) is not None:
+        raise JobFailedError(failure)
+
+
+@cache
+def _open(queue: str, url: str | None) -> tuple[WorkerSettings, Store]:
+    settings = WorkerSettings.load(queue=queue, redis_url=url)
+    return settings, open_store(settings)
