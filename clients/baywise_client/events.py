@@ -64,6 +64,38 @@ def outage(
     return _event(header, outage=period)
 
 
+def outage_ended(*, bay_id: str | None = None, block: str | None = None, **header: Unpack[_Header]) -> pb.Event:
+    """The crane of a bay or a block is back at `time`. Raises InvalidInputError unless exactly one is named."""
+    if (bay_id is None) == (block is None):
+        raise InvalidInputError([Fault("outage_ended", "Give either a bay or a block.")])
+    return _event(header, outage_ended={"block": block} if bay_id is None else {"bay_id": bay_id})
+
+
+def retracted(wrong_event_id: str, **header: Unpack[_Header]) -> pb.Event:
+    """Takes back an event of an earlier call. The state, the clock and the promises are as if it had never come."""
+    return _event(header, retracted=pb.Retracted(event_id=wrong_event_id))
+
+
+def hold_changed(container_id: str, held: bool, **header: Unpack[_Header]) -> pb.Event:
+    """This container is put under a hold, or released. Its truck's slot is kept meanwhile."""
+    return _event(header, hold_changed=pb.HoldChanged(container_id=container_id, held=held))
+
+
+def truck_left(container_id: str, **header: Unpack[_Header]) -> pb.Event:
+    """The truck has gone out of the gate with this container. That implies the pickup, and the digging for it."""
+    return _event(header, truck_left=pb.TruckLeft(container_id=container_id))
+
+
+def bay_added(bay: Bay, **header: Unpack[_Header]) -> pb.Event:
+    """This bay is opened, and planned from now on."""
+    return _event(header, bay_added=bay)
+
+
+def rebooked(request: AppointmentRequest, **header: Unpack[_Header]) -> pb.Event:
+    """A truck asks for another slot. It keeps the one that it has unless the new one can be given."""
+    return _event(header, rebooked=request)
+
+
 def tick(*, correct: bool = False, **header: Unpack[_Header]) -> pb.Event:
     """Time has passed. With `correct`, sets a wrong clock back to `time`, as far as the last done move."""
     return _event(header, tick=pb.Tick(correct=correct))

@@ -10,6 +10,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -20,6 +21,42 @@ else:
     from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
 
 DESCRIPTOR: _descriptor.FileDescriptor
+
+class _EventResult:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _EventResultEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_EventResult.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    EVENT_RESULT_UNSPECIFIED: _EventResult.ValueType  # 0
+    """Not set."""
+    EVENT_RESULT_APPLIED: _EventResult.ValueType  # 1
+    """It has taken effect."""
+    EVENT_RESULT_REPEATED: _EventResult.ValueType  # 2
+    """Its id had been seen before, and nothing has changed."""
+    EVENT_RESULT_IGNORED: _EventResult.ValueType  # 3
+    """It is stored, but tells nothing new."""
+    EVENT_RESULT_PARKED: _EventResult.ValueType  # 4
+    """It is stored, and applies when the report that it depends on comes."""
+    EVENT_RESULT_REFUSED: _EventResult.ValueType  # 5
+    """It is not stored, and its id stays free."""
+
+class EventResult(_EventResult, metaclass=_EventResultEnumTypeWrapper):
+    """What can become of an event."""
+
+EVENT_RESULT_UNSPECIFIED: EventResult.ValueType  # 0
+"""Not set."""
+EVENT_RESULT_APPLIED: EventResult.ValueType  # 1
+"""It has taken effect."""
+EVENT_RESULT_REPEATED: EventResult.ValueType  # 2
+"""Its id had been seen before, and nothing has changed."""
+EVENT_RESULT_IGNORED: EventResult.ValueType  # 3
+"""It is stored, but tells nothing new."""
+EVENT_RESULT_PARKED: EventResult.ValueType  # 4
+"""It is stored, and applies when the report that it depends on comes."""
+EVENT_RESULT_REFUSED: EventResult.ValueType  # 5
+"""It is not stored, and its id stays free."""
+Global___EventResult: _TypeAlias = EventResult  # noqa: Y015
 
 @_typing.final
 class Event(_message.Message):
@@ -38,6 +75,12 @@ class Event(_message.Message):
     OUTAGE_FIELD_NUMBER: _builtins.int
     TICK_FIELD_NUMBER: _builtins.int
     CONTAINER_PLACED_FIELD_NUMBER: _builtins.int
+    RETRACTED_FIELD_NUMBER: _builtins.int
+    OUTAGE_ENDED_FIELD_NUMBER: _builtins.int
+    HOLD_CHANGED_FIELD_NUMBER: _builtins.int
+    TRUCK_LEFT_FIELD_NUMBER: _builtins.int
+    BAY_ADDED_FIELD_NUMBER: _builtins.int
+    REBOOKED_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
     """Unique in the batch. A repeat is acknowledged and changes nothing."""
     @_builtins.property
@@ -80,6 +123,32 @@ class Event(_message.Message):
     def container_placed(self) -> Global___ContainerPlaced:
         """A container from the ship or the gate has been stacked."""
 
+    @_builtins.property
+    def retracted(self) -> Global___Retracted:
+        """An earlier event was wrong."""
+
+    @_builtins.property
+    def outage_ended(self) -> Global___OutageEnded:
+        """A crane is back."""
+
+    @_builtins.property
+    def hold_changed(self) -> Global___HoldChanged:
+        """A container is put under a hold, or released."""
+
+    @_builtins.property
+    def truck_left(self) -> Global___TruckLeft:
+        """A truck has gone out of the gate with its container."""
+
+    @_builtins.property
+    def bay_added(self) -> _yard_pb2.Bay:
+        """A bay is opened, and planned from now on."""
+
+    @_builtins.property
+    def rebooked(self) -> _yard_pb2.AppointmentRequest:
+        """A truck asks for another slot: one within these limits, or with no limits the one that holds `preferred`.
+        It keeps its slot unless that can be given.
+        """
+
     def __init__(
         self,
         *,
@@ -94,12 +163,18 @@ class Event(_message.Message):
         outage: Global___Outage | None = ...,
         tick: Global___Tick | None = ...,
         container_placed: Global___ContainerPlaced | None = ...,
+        retracted: Global___Retracted | None = ...,
+        outage_ended: Global___OutageEnded | None = ...,
+        hold_changed: Global___HoldChanged | None = ...,
+        truck_left: Global___TruckLeft | None = ...,
+        bay_added: _yard_pb2.Bay | None = ...,
+        rebooked: _yard_pb2.AppointmentRequest | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "container_placed", b"container_placed", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bay_added", b"bay_added", "bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "container_placed", b"container_placed", "hold_changed", b"hold_changed", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "outage_ended", b"outage_ended", "rebooked", b"rebooked", "retracted", b"retracted", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta", "truck_left", b"truck_left"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "container_placed", b"container_placed", "event_id", b"event_id", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_added", b"bay_added", "bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "container_placed", b"container_placed", "event_id", b"event_id", "hold_changed", b"hold_changed", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "outage_ended", b"outage_ended", "rebooked", b"rebooked", "retracted", b"retracted", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta", "truck_left", b"truck_left"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["truck_eta", "truck_arrived", "cancelled", "booked", "move_done", "bay_snapshot", "outage", "tick", "container_placed"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["truck_eta", "truck_arrived", "cancelled", "booked", "move_done", "bay_snapshot", "outage", "tick", "container_placed", "retracted", "outage_ended", "hold_changed", "truck_left", "bay_added", "rebooked"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -250,6 +325,106 @@ class Outage(_message.Message):
 Global___Outage: _TypeAlias = Outage  # noqa: Y015
 
 @_typing.final
+class OutageEnded(_message.Message):
+    """The outages that are running at the event's time end then."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BAY_ID_FIELD_NUMBER: _builtins.int
+    BLOCK_FIELD_NUMBER: _builtins.int
+    bay_id: _builtins.str
+    """One bay."""
+    block: _builtins.str
+    """Every bay of a block."""
+    def __init__(
+        self,
+        *,
+        bay_id: _builtins.str = ...,
+        block: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bay_id", b"bay_id", "block", b"block", "place", b"place"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_id", b"bay_id", "block", b"block", "place", b"place"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_place: _TypeAlias = _typing.Literal["bay_id", "block"]  # noqa: Y015
+    _WhichOneofArgType_place: _TypeAlias = _typing.Literal["place", b"place"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_place) -> _WhichOneofReturnType_place | None: ...
+
+Global___OutageEnded: _TypeAlias = OutageEnded  # noqa: Y015
+
+@_typing.final
+class Retracted(_message.Message):
+    """An event is taken back: the state, the clock and the promises are as if it had never come.
+    A retraction applies before the other events of its call, and its own time does not move the clock.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EVENT_ID_FIELD_NUMBER: _builtins.int
+    event_id: _builtins.str
+    """The wrong event, from an earlier call. Its id stays used."""
+    def __init__(
+        self,
+        *,
+        event_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["event_id", b"event_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Retracted: _TypeAlias = Retracted  # noqa: Y015
+
+@_typing.final
+class HoldChanged(_message.Message):
+    """A hold is set or released. Of all reports on a container's hold, snapshots included, the newest by time counts."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTAINER_ID_FIELD_NUMBER: _builtins.int
+    HELD_FIELD_NUMBER: _builtins.int
+    container_id: _builtins.str
+    """The container."""
+    held: _builtins.bool
+    """Whether it may not leave."""
+    def __init__(
+        self,
+        *,
+        container_id: _builtins.str = ...,
+        held: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id", "held", b"held"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___HoldChanged: _TypeAlias = HoldChanged  # noqa: Y015
+
+@_typing.final
+class TruckLeft(_message.Message):
+    """A gate-out. It implies the pickup and the digging for it, unless those are reported."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTAINER_ID_FIELD_NUMBER: _builtins.int
+    container_id: _builtins.str
+    """The container that it took."""
+    def __init__(
+        self,
+        *,
+        container_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TruckLeft: _TypeAlias = TruckLeft  # noqa: Y015
+
+@_typing.final
 class Tick(_message.Message):
     """Time has passed."""
 
@@ -273,18 +448,23 @@ Global___Tick: _TypeAlias = Tick  # noqa: Y015
 
 @_typing.final
 class ReportEventsRequest(_message.Message):
-    """Events to apply, all or nothing, in order of time."""
+    """Events to apply in order of time: all or nothing, unless `allow_partial` is set."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     BATCH_ID_FIELD_NUMBER: _builtins.int
     EVENTS_FIELD_NUMBER: _builtins.int
     ASSUME_PLAN_FOLLOWED_FIELD_NUMBER: _builtins.int
+    ALLOW_PARTIAL_FIELD_NUMBER: _builtins.int
     batch_id: _builtins.str
     """The batch."""
     assume_plan_followed: _builtins.bool
     """Planned moves of intervals that ended before an event's time count as done, except those
     that an event of this call rules out and those that depend on them.
+    """
+    allow_partial: _builtins.bool
+    """An event that cannot apply does not stop the others. A move that is not possible yet is parked until the move
+    before it is reported, and any other is refused by itself.
     """
     @_builtins.property
     def events(self) -> _containers.RepeatedCompositeFieldContainer[Global___Event]:
@@ -296,10 +476,11 @@ class ReportEventsRequest(_message.Message):
         batch_id: _builtins.str = ...,
         events: _abc.Iterable[Global___Event] | None = ...,
         assume_plan_followed: _builtins.bool = ...,
+        allow_partial: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assume_plan_followed", b"assume_plan_followed", "batch_id", b"batch_id", "events", b"events"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_partial", b"allow_partial", "assume_plan_followed", b"assume_plan_followed", "batch_id", b"batch_id", "events", b"events"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -317,8 +498,9 @@ class ReportEventsResponse(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     CLOCK_FIELD_NUMBER: _builtins.int
     RESUME_TOKEN_FIELD_NUMBER: _builtins.int
+    OUTCOMES_FIELD_NUMBER: _builtins.int
     accepted: _builtins.int
-    """Events applied."""
+    """Events stored: applied, ignored or parked."""
     repeated: _builtins.int
     """Events whose id had been seen before."""
     resume_token: _builtins.str
@@ -335,6 +517,10 @@ class ReportEventsResponse(_message.Message):
     def clock(self) -> _timestamp_pb2.Timestamp:
         """The batch's clock after the events."""
 
+    @_builtins.property
+    def outcomes(self) -> _containers.RepeatedCompositeFieldContainer[Global___EventOutcome]:
+        """What became of each event, in the order of the request."""
+
     def __init__(
         self,
         *,
@@ -344,14 +530,49 @@ class ReportEventsResponse(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         clock: _timestamp_pb2.Timestamp | None = ...,
         resume_token: _builtins.str = ...,
+        outcomes: _abc.Iterable[Global___EventOutcome] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted", b"accepted", "clock", b"clock", "repeated", b"repeated", "replanning_bay_ids", b"replanning_bay_ids", "resume_token", b"resume_token", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted", b"accepted", "clock", b"clock", "outcomes", b"outcomes", "repeated", b"repeated", "replanning_bay_ids", b"replanning_bay_ids", "resume_token", b"resume_token", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ReportEventsResponse: _TypeAlias = ReportEventsResponse  # noqa: Y015
+
+@_typing.final
+class EventOutcome(_message.Message):
+    """What became of one event."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EVENT_ID_FIELD_NUMBER: _builtins.int
+    RESULT_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    DETAIL_FIELD_NUMBER: _builtins.int
+    event_id: _builtins.str
+    """The event."""
+    result: Global___EventResult.ValueType
+    """What became of it."""
+    reason: _builtins.str
+    """Why, for programs, such as NOT_POSSIBLE_YET or ID_REUSED. Empty if there is nothing to say."""
+    detail: _builtins.str
+    """Why, for people."""
+    def __init__(
+        self,
+        *,
+        event_id: _builtins.str = ...,
+        result: Global___EventResult.ValueType = ...,
+        reason: _builtins.str = ...,
+        detail: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["detail", b"detail", "event_id", b"event_id", "reason", b"reason", "result", b"result"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EventOutcome: _TypeAlias = EventOutcome  # noqa: Y015
 
 @_typing.final
 class BayProgress(_message.Message):

@@ -49,6 +49,27 @@ class StoredBayState(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class HoldsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___StoredHold: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___StoredHold | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     BAY_FIELD_NUMBER: _builtins.int
     TRUCKS_FIELD_NUMBER: _builtins.int
     DONE_FIELD_NUMBER: _builtins.int
@@ -63,6 +84,11 @@ class StoredBayState(_message.Message):
     OUTDATED_FIELD_NUMBER: _builtins.int
     REPLANNED_FIELD_NUMBER: _builtins.int
     CAUSES_FIELD_NUMBER: _builtins.int
+    OUTAGE_PERIODS_FIELD_NUMBER: _builtins.int
+    HOLDS_FIELD_NUMBER: _builtins.int
+    TIMELINE_FIELD_NUMBER: _builtins.int
+    ARCHIVE_FIELD_NUMBER: _builtins.int
+    OUTAGE_ENDS_FIELD_NUMBER: _builtins.int
     planned_from: _builtins.int
     """The interval in which that plan was made."""
     planned: _builtins.bool
@@ -83,7 +109,7 @@ class StoredBayState(_message.Message):
 
     @_builtins.property
     def done(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredDoneMove]:
-        """What has been done, in the order it was reported."""
+        """What has been done, after the moves in `archive`."""
 
     @_builtins.property
     def cancelled(self) -> _containers.MessageMap[_builtins.str, _timestamp_pb2.Timestamp]:
@@ -91,7 +117,7 @@ class StoredBayState(_message.Message):
 
     @_builtins.property
     def outages(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """The intervals without a crane."""
+        """The intervals without a crane, in format 1. Later formats have `outage_periods`."""
 
     @_builtins.property
     def snapshot_time(self) -> _timestamp_pb2.Timestamp:
@@ -108,6 +134,26 @@ class StoredBayState(_message.Message):
     @_builtins.property
     def causes(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredCause]:
         """Why the bay is being planned again, oldest first."""
+
+    @_builtins.property
+    def outage_periods(self) -> _containers.RepeatedCompositeFieldContainer[_yard_pb2.Period]:
+        """The periods without a crane."""
+
+    @_builtins.property
+    def holds(self) -> _containers.MessageMap[_builtins.str, Global___StoredHold]:
+        """The newest report on each container's hold."""
+
+    @_builtins.property
+    def timeline(self) -> Global___StoredTimeline:
+        """The newest reports on the layout. Unset if there are none."""
+
+    @_builtins.property
+    def archive(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """The oldest done moves, as serialized StoredHistory messages of equal length that are never written again."""
+
+    @_builtins.property
+    def outage_ends(self) -> _containers.RepeatedCompositeFieldContainer[_timestamp_pb2.Timestamp]:
+        """The times at which outages were reported to have ended."""
 
     def __init__(
         self,
@@ -126,14 +172,404 @@ class StoredBayState(_message.Message):
         outdated: _builtins.bool = ...,
         replanned: _builtins.bool = ...,
         causes: _abc.Iterable[Global___StoredCause] | None = ...,
+        outage_periods: _abc.Iterable[_yard_pb2.Period] | None = ...,
+        holds: _abc.Mapping[_builtins.str, Global___StoredHold] | None = ...,
+        timeline: Global___StoredTimeline | None = ...,
+        archive: _abc.Iterable[_builtins.bytes] | None = ...,
+        outage_ends: _abc.Iterable[_timestamp_pb2.Timestamp] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bay", b"bay", "snapshot_time", b"snapshot_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bay", b"bay", "snapshot_time", b"snapshot_time", "timeline", b"timeline"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agreed", b"agreed", "bay", b"bay", "cancelled", b"cancelled", "causes", b"causes", "coming", b"coming", "done", b"done", "final", b"final", "outages", b"outages", "outdated", b"outdated", "planned", b"planned", "planned_from", b"planned_from", "replanned", b"replanned", "snapshot_time", b"snapshot_time", "trucks", b"trucks"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agreed", b"agreed", "archive", b"archive", "bay", b"bay", "cancelled", b"cancelled", "causes", b"causes", "coming", b"coming", "done", b"done", "final", b"final", "holds", b"holds", "outage_ends", b"outage_ends", "outage_periods", b"outage_periods", "outages", b"outages", "outdated", b"outdated", "planned", b"planned", "planned_from", b"planned_from", "replanned", b"replanned", "snapshot_time", b"snapshot_time", "timeline", b"timeline", "trucks", b"trucks"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___StoredBayState: _TypeAlias = StoredBayState  # noqa: Y015
+
+@_typing.final
+class StoredHistory(_message.Message):
+    """A run of done moves."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DONE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def done(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredDoneMove]:
+        """Oldest first."""
+
+    def __init__(
+        self,
+        *,
+        done: _abc.Iterable[Global___StoredDoneMove] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["done", b"done"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StoredHistory: _TypeAlias = StoredHistory  # noqa: Y015
+
+@_typing.final
+class StoredHold(_message.Message):
+    """A report on a container's hold."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TIME_FIELD_NUMBER: _builtins.int
+    HELD_FIELD_NUMBER: _builtins.int
+    held: _builtins.bool
+    """What it said."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """Its time."""
+
+    def __init__(
+        self,
+        *,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        held: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["held", b"held", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StoredHold: _TypeAlias = StoredHold  # noqa: Y015
+
+@_typing.final
+class StoredTimeline(_message.Message):
+    """A checkpoint of a bay's layout, and the reports since."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class ParkedEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    BASE_FIELD_NUMBER: _builtins.int
+    SETTLED_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
+    SNAPSHOT_TIME_FIELD_NUMBER: _builtins.int
+    ENTRIES_FIELD_NUMBER: _builtins.int
+    LINKS_FIELD_NUMBER: _builtins.int
+    SERVED_FIELD_NUMBER: _builtins.int
+    PARKED_FIELD_NUMBER: _builtins.int
+    settled: _builtins.int
+    """The number of moves done before it."""
+    @_builtins.property
+    def base(self) -> _yard_pb2.Bay:
+        """The layout at the checkpoint."""
+
+    @_builtins.property
+    def since(self) -> _timestamp_pb2.Timestamp:
+        """The time of the newest report before it."""
+
+    @_builtins.property
+    def snapshot_time(self) -> _timestamp_pb2.Timestamp:
+        """The time of the newest snapshot before it."""
+
+    @_builtins.property
+    def entries(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredEntry]:
+        """The reports, in order of time."""
+
+    @_builtins.property
+    def links(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The bays that share one of them."""
+
+    @_builtins.property
+    def served(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredTruck]:
+        """The trucks that their pickups served."""
+
+    @_builtins.property
+    def parked(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """What is in the way of each parked report, by event id."""
+
+    def __init__(
+        self,
+        *,
+        base: _yard_pb2.Bay | None = ...,
+        settled: _builtins.int = ...,
+        since: _timestamp_pb2.Timestamp | None = ...,
+        snapshot_time: _timestamp_pb2.Timestamp | None = ...,
+        entries: _abc.Iterable[Global___StoredEntry] | None = ...,
+        links: _abc.Iterable[_builtins.str] | None = ...,
+        served: _abc.Iterable[Global___StoredTruck] | None = ...,
+        parked: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["base", b"base", "since", b"since", "snapshot_time", b"snapshot_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["base", b"base", "entries", b"entries", "links", b"links", "parked", b"parked", "served", b"served", "settled", b"settled", "since", b"since", "snapshot_time", b"snapshot_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StoredTimeline: _TypeAlias = StoredTimeline  # noqa: Y015
+
+@_typing.final
+class StoredEntry(_message.Message):
+    """One report on a bay's layout."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AT_FIELD_NUMBER: _builtins.int
+    EVENT_FIELD_NUMBER: _builtins.int
+    ASSUMED_FIELD_NUMBER: _builtins.int
+    DIGGING_FIELD_NUMBER: _builtins.int
+    event: _builtins.bytes
+    """The serialized Event. Empty for a move that was assumed from the plan."""
+    @_builtins.property
+    def at(self) -> _timestamp_pb2.Timestamp:
+        """Its place in the order of time."""
+
+    @_builtins.property
+    def assumed(self) -> Global___StoredDoneMove:
+        """That assumed move."""
+
+    @_builtins.property
+    def digging(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredMove]:
+        """For a gate-out: the relocations that were planned when it came."""
+
+    def __init__(
+        self,
+        *,
+        at: _timestamp_pb2.Timestamp | None = ...,
+        event: _builtins.bytes = ...,
+        assumed: Global___StoredDoneMove | None = ...,
+        digging: _abc.Iterable[Global___StoredMove] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["assumed", b"assumed", "at", b"at"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed", b"assumed", "at", b"at", "digging", b"digging", "event", b"event"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StoredEntry: _TypeAlias = StoredEntry  # noqa: Y015
+
+@_typing.final
+class StoredPage(_message.Message):
+    """What one call did to one bay, or to the containers that are in no bay. A retraction applies these again."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class EventsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.int
+        value: _builtins.bytes
+        def __init__(
+            self,
+            *,
+            key: _builtins.int = ...,
+            value: _builtins.bytes = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class HomesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class AwaitedEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___StoredAwaited: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___StoredAwaited | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    CALL_FIELD_NUMBER: _builtins.int
+    CHECKPOINT_FIELD_NUMBER: _builtins.int
+    PLAN_VERSION_FIELD_NUMBER: _builtins.int
+    CLOCK_FIELD_NUMBER: _builtins.int
+    EVENTS_FIELD_NUMBER: _builtins.int
+    ASSUME_PLAN_FOLLOWED_FIELD_NUMBER: _builtins.int
+    ALLOW_PARTIAL_FIELD_NUMBER: _builtins.int
+    PARTNERS_FIELD_NUMBER: _builtins.int
+    HOMES_FIELD_NUMBER: _builtins.int
+    AWAITED_FIELD_NUMBER: _builtins.int
+    call: _builtins.int
+    """The call's number in its batch."""
+    checkpoint: _builtins.bytes
+    """The bay's StoredBayState before the call, without its settled moves, compressed with zlib."""
+    plan_version: _builtins.int
+    """The version of its plan before the call."""
+    assume_plan_followed: _builtins.bool
+    """As in the call."""
+    allow_partial: _builtins.bool
+    """As in the call."""
+    @_builtins.property
+    def clock(self) -> _timestamp_pb2.Timestamp:
+        """The batch's clock before the call."""
+
+    @_builtins.property
+    def events(self) -> _containers.ScalarMap[_builtins.int, _builtins.bytes]:
+        """The serialized Events that reached it, by their index in the call. One whose time alone did is a tick."""
+
+    @_builtins.property
+    def partners(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The other bays that these events changed together with it. The empty id stands for no bay."""
+
+    @_builtins.property
+    def homes(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Before the call: the bay of each container that the events name, or nothing."""
+
+    @_builtins.property
+    def awaited(self) -> _containers.MessageMap[_builtins.str, Global___StoredAwaited]:
+        """Before the call: what was kept for those of them that were in no bay."""
+
+    def __init__(
+        self,
+        *,
+        call: _builtins.int = ...,
+        checkpoint: _builtins.bytes = ...,
+        plan_version: _builtins.int = ...,
+        clock: _timestamp_pb2.Timestamp | None = ...,
+        events: _abc.Mapping[_builtins.int, _builtins.bytes] | None = ...,
+        assume_plan_followed: _builtins.bool = ...,
+        allow_partial: _builtins.bool = ...,
+        partners: _abc.Iterable[_builtins.str] | None = ...,
+        homes: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        awaited: _abc.Mapping[_builtins.str, Global___StoredAwaited] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_partial", b"allow_partial", "assume_plan_followed", b"assume_plan_followed", "awaited", b"awaited", "call", b"call", "checkpoint", b"checkpoint", "clock", b"clock", "events", b"events", "homes", b"homes", "partners", b"partners", "plan_version", b"plan_version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StoredPage: _TypeAlias = StoredPage  # noqa: Y015
+
+@_typing.final
+class StoredAwaited(_message.Message):
+    """What is kept for a container that no bay holds yet."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_FIELD_NUMBER: _builtins.int
+    EVENTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def request(self) -> _yard_pb2.AppointmentRequest:
+        """Its request, if it has one."""
+
+    @_builtins.property
+    def events(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """The serialized Events that apply once it is placed."""
+
+    def __init__(
+        self,
+        *,
+        request: _yard_pb2.AppointmentRequest | None = ...,
+        events: _abc.Iterable[_builtins.bytes] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["request", b"request"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["events", b"events", "request", b"request"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StoredAwaited: _TypeAlias = StoredAwaited  # noqa: Y015
+
+@_typing.final
+class StoredReceipt(_message.Message):
+    """What is remembered of an event under its id."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DIGEST_FIELD_NUMBER: _builtins.int
+    CALL_FIELD_NUMBER: _builtins.int
+    BAY_IDS_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    RETRACTED_FIELD_NUMBER: _builtins.int
+    CORRECTS_FIELD_NUMBER: _builtins.int
+    digest: _builtins.bytes
+    """A hash of its content."""
+    call: _builtins.int
+    """The number of its call."""
+    kind: _builtins.str
+    """The name of its field in Event.kind."""
+    retracted: _builtins.bool
+    """It has been taken back."""
+    corrects: _builtins.bool
+    """It was a tick that corrects the clock."""
+    @_builtins.property
+    def bay_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The bays that it reached. The empty id stands for no bay."""
+
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """Its time."""
+
+    def __init__(
+        self,
+        *,
+        digest: _builtins.bytes = ...,
+        call: _builtins.int = ...,
+        bay_ids: _abc.Iterable[_builtins.str] | None = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        kind: _builtins.str = ...,
+        retracted: _builtins.bool = ...,
+        corrects: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_ids", b"bay_ids", "call", b"call", "corrects", b"corrects", "digest", b"digest", "kind", b"kind", "retracted", b"retracted", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StoredReceipt: _TypeAlias = StoredReceipt  # noqa: Y015
 
 @_typing.final
 class StoredTruck(_message.Message):
@@ -151,6 +587,9 @@ class StoredTruck(_message.Message):
     MISSED_FIELD_NUMBER: _builtins.int
     OVERDUE_FIELD_NUMBER: _builtins.int
     LAPSED_FIELD_NUMBER: _builtins.int
+    WAITS_ITS_TURN_FIELD_NUMBER: _builtins.int
+    WISH_FIELD_NUMBER: _builtins.int
+    WISH_DENIED_FIELD_NUMBER: _builtins.int
     slot: _builtins.int
     """Its interval in the newest plan."""
     promise: _builtins.int
@@ -161,6 +600,10 @@ class StoredTruck(_message.Message):
     """Its own estimate or arrival does not fit its slot."""
     overdue: _builtins.bool
     """The grace after that slot has passed too."""
+    waits_its_turn: _builtins.bool
+    """Its promise stands, although the plan serves it in another interval."""
+    wish_denied: _builtins.bool
+    """A final plan could not grant that wish."""
     @_builtins.property
     def request(self) -> _yard_pb2.AppointmentRequest:
         """As it was booked."""
@@ -181,6 +624,10 @@ class StoredTruck(_message.Message):
     def lapsed(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The promised intervals that passed through no fault of its own, oldest first."""
 
+    @_builtins.property
+    def wish(self) -> _yard_pb2.AppointmentRequest:
+        """The request that it would rather have."""
+
     def __init__(
         self,
         *,
@@ -194,10 +641,13 @@ class StoredTruck(_message.Message):
         missed: _timestamp_pb2.Timestamp | None = ...,
         overdue: _builtins.bool = ...,
         lapsed: _abc.Iterable[_builtins.int] | None = ...,
+        waits_its_turn: _builtins.bool = ...,
+        wish: _yard_pb2.AppointmentRequest | None = ...,
+        wish_denied: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_promise", b"_promise", "_slot", b"_slot", "expected", b"expected", "heard", b"heard", "missed", b"missed", "promise", b"promise", "request", b"request", "slot", b"slot"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_promise", b"_promise", "_slot", b"_slot", "expected", b"expected", "heard", b"heard", "missed", b"missed", "promise", b"promise", "request", b"request", "slot", b"slot", "wish", b"wish"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_promise", b"_promise", "_slot", b"_slot", "arrived", b"arrived", "expected", b"expected", "heard", b"heard", "lapsed", b"lapsed", "missed", b"missed", "off_slot", b"off_slot", "overdue", b"overdue", "promise", b"promise", "request", b"request", "slot", b"slot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_promise", b"_promise", "_slot", b"_slot", "arrived", b"arrived", "expected", b"expected", "heard", b"heard", "lapsed", b"lapsed", "missed", b"missed", "off_slot", b"off_slot", "overdue", b"overdue", "promise", b"promise", "request", b"request", "slot", b"slot", "waits_its_turn", b"waits_its_turn", "wish", b"wish", "wish_denied", b"wish_denied"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__promise: _TypeAlias = _typing.Literal["promise"]  # noqa: Y015
     _WhichOneofArgType__promise: _TypeAlias = _typing.Literal["_promise", b"_promise"]  # noqa: Y015
@@ -266,12 +716,21 @@ class StoredDoneMove(_message.Message):
     ASSUMED_FIELD_NUMBER: _builtins.int
     REQUEST_FIELD_NUMBER: _builtins.int
     SHIFT_FIELD_NUMBER: _builtins.int
+    EVENT_ID_FIELD_NUMBER: _builtins.int
+    TO_BAY_FIELD_NUMBER: _builtins.int
+    TOLD_FIELD_NUMBER: _builtins.int
     crane_seconds: _builtins.float
     """The time that it took."""
     assumed: _builtins.bool
     """Nobody reported it."""
     shift: _builtins.float
     """What the objective counts for that request, in windows: its shift, or its waiting."""
+    event_id: _builtins.str
+    """The event that reported or implied it."""
+    to_bay: _builtins.str
+    """The other bay that a relocation went to."""
+    told: _builtins.int
+    """The interval that the truck was told, if it waited its turn beyond that."""
     @_builtins.property
     def move(self) -> Global___StoredMove:
         """The move."""
@@ -293,12 +752,17 @@ class StoredDoneMove(_message.Message):
         assumed: _builtins.bool = ...,
         request: _yard_pb2.AppointmentRequest | None = ...,
         shift: _builtins.float = ...,
+        event_id: _builtins.str = ...,
+        to_bay: _builtins.str = ...,
+        told: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["move", b"move", "request", b"request", "time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_told", b"_told", "move", b"move", "request", b"request", "time", b"time", "told", b"told"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed", b"assumed", "crane_seconds", b"crane_seconds", "move", b"move", "request", b"request", "shift", b"shift", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_told", b"_told", "assumed", b"assumed", "crane_seconds", b"crane_seconds", "event_id", b"event_id", "move", b"move", "request", b"request", "shift", b"shift", "time", b"time", "to_bay", b"to_bay", "told", b"told"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__told: _TypeAlias = _typing.Literal["told"]  # noqa: Y015
+    _WhichOneofArgType__told: _TypeAlias = _typing.Literal["_told", b"_told"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__told) -> _WhichOneofReturnType__told | None: ...
 
 Global___StoredDoneMove: _TypeAlias = StoredDoneMove  # noqa: Y015
 

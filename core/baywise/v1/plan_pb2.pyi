@@ -372,6 +372,7 @@ class BayPlan(_message.Message):
     METRICS_FIELD_NUMBER: _builtins.int
     DONE_FIELD_NUMBER: _builtins.int
     CHANGES_FIELD_NUMBER: _builtins.int
+    PARKED_FIELD_NUMBER: _builtins.int
     bay_id: _builtins.str
     """The bay."""
     version: _builtins.int
@@ -410,6 +411,10 @@ class BayPlan(_message.Message):
     def changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Change]:
         """How a re-plan differs from the plan before it."""
 
+    @_builtins.property
+    def parked(self) -> _containers.RepeatedCompositeFieldContainer[Global___ParkedEvent]:
+        """Reports that wait for an earlier one, oldest first."""
+
     def __init__(
         self,
         *,
@@ -425,14 +430,51 @@ class BayPlan(_message.Message):
         metrics: Global___Metrics | None = ...,
         done: _abc.Iterable[Global___Move] | None = ...,
         changes: _abc.Iterable[Global___Change] | None = ...,
+        parked: _abc.Iterable[Global___ParkedEvent] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["metrics", b"metrics"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["appointments", b"appointments", "bay_id", b"bay_id", "changes", b"changes", "declined", b"declined", "done", b"done", "final", b"final", "levels", b"levels", "metrics", b"metrics", "moves", b"moves", "solve_seconds", b"solve_seconds", "status", b"status", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["appointments", b"appointments", "bay_id", b"bay_id", "changes", b"changes", "declined", b"declined", "done", b"done", "final", b"final", "levels", b"levels", "metrics", b"metrics", "moves", b"moves", "parked", b"parked", "solve_seconds", b"solve_seconds", "status", b"status", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___BayPlan: _TypeAlias = BayPlan  # noqa: Y015
+
+@_typing.final
+class ParkedEvent(_message.Message):
+    """A reported move that is not possible in the bay as it is known."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EVENT_ID_FIELD_NUMBER: _builtins.int
+    CONTAINER_ID_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    DETAIL_FIELD_NUMBER: _builtins.int
+    event_id: _builtins.str
+    """The event."""
+    container_id: _builtins.str
+    """The container that it is about."""
+    detail: _builtins.str
+    """What is in its way."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """The event's time."""
+
+    def __init__(
+        self,
+        *,
+        event_id: _builtins.str = ...,
+        container_id: _builtins.str = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        detail: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id", "detail", b"detail", "event_id", b"event_id", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ParkedEvent: _TypeAlias = ParkedEvent  # noqa: Y015
 
 @_typing.final
 class LevelResult(_message.Message):
@@ -530,6 +572,7 @@ class Move(_message.Message):
     CRANE_SECONDS_FIELD_NUMBER: _builtins.int
     ASSUMED_FIELD_NUMBER: _builtins.int
     DONE_TIME_FIELD_NUMBER: _builtins.int
+    DESTINATION_BAY_ID_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """What is lifted."""
     kind: Global___MoveKind.ValueType
@@ -538,6 +581,8 @@ class Move(_message.Message):
     """The time that the move takes."""
     assumed: _builtins.bool
     """A done move that nobody reported: it was taken from the plan."""
+    destination_bay_id: _builtins.str
+    """The bay of `destination`, if a reported relocation went to another bay. No plan has such a move."""
     @_builtins.property
     def start(self) -> _timestamp_pb2.Timestamp:
         """The start of its interval."""
@@ -565,10 +610,11 @@ class Move(_message.Message):
         crane_seconds: _builtins.float = ...,
         assumed: _builtins.bool = ...,
         done_time: _timestamp_pb2.Timestamp | None = ...,
+        destination_bay_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["destination", b"destination", "done_time", b"done_time", "origin", b"origin", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed", b"assumed", "container_id", b"container_id", "crane_seconds", b"crane_seconds", "destination", b"destination", "done_time", b"done_time", "kind", b"kind", "origin", b"origin", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed", b"assumed", "container_id", b"container_id", "crane_seconds", b"crane_seconds", "destination", b"destination", "destination_bay_id", b"destination_bay_id", "done_time", b"done_time", "kind", b"kind", "origin", b"origin", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -609,22 +655,28 @@ class Decline(_message.Message):
     CONTAINER_ID_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
     DETAIL_FIELD_NUMBER: _builtins.int
+    KEPT_START_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """The container asked for."""
     reason: Global___DeclineReason.ValueType
     """Why, for programs."""
     detail: _builtins.str
     """Why, and what would help, for a dispatcher."""
+    @_builtins.property
+    def kept_start(self) -> _timestamp_pb2.Timestamp:
+        """For a container under a hold: the start of the promised slot that is kept for its release."""
+
     def __init__(
         self,
         *,
         container_id: _builtins.str = ...,
         reason: Global___DeclineReason.ValueType = ...,
         detail: _builtins.str = ...,
+        kept_start: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["kept_start", b"kept_start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id", "detail", b"detail", "reason", b"reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id", "detail", b"detail", "kept_start", b"kept_start", "reason", b"reason"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

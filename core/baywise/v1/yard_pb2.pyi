@@ -735,6 +735,11 @@ class LiveSettings(_message.Message):
     MAX_WAIT_FIELD_NUMBER: _builtins.int
     RESCHEDULE_NOTICE_FIELD_NUMBER: _builtins.int
     TIME_LIMIT_FIELD_NUMBER: _builtins.int
+    CONFIRMATION_LAG_FIELD_NUMBER: _builtins.int
+    MAX_CLOCK_JUMP_FIELD_NUMBER: _builtins.int
+    ASSUME_PLAN_FOLLOWED_FIELD_NUMBER: _builtins.int
+    assume_plan_followed: _builtins.bool
+    """Every call of ReportEvents counts as if it set assume_plan_followed."""
     @_builtins.property
     def grace(self) -> _duration_pb2.Duration:
         """A truck this far past its slot is late, with no known arrival. Default: 30 min."""
@@ -751,6 +756,14 @@ class LiveSettings(_message.Message):
     def time_limit(self) -> _duration_pb2.Duration:
         """The longest that one re-plan is solved for. Default: 1 s."""
 
+    @_builtins.property
+    def confirmation_lag(self) -> _duration_pb2.Duration:
+        """How late a move may be reported. A planned move is not missed until this long after its interval. Default: 0."""
+
+    @_builtins.property
+    def max_clock_jump(self) -> _duration_pb2.Duration:
+        """If set, an event other than a tick that would move the clock further than this is refused."""
+
     def __init__(
         self,
         *,
@@ -758,10 +771,13 @@ class LiveSettings(_message.Message):
         max_wait: _duration_pb2.Duration | None = ...,
         reschedule_notice: _duration_pb2.Duration | None = ...,
         time_limit: _duration_pb2.Duration | None = ...,
+        confirmation_lag: _duration_pb2.Duration | None = ...,
+        max_clock_jump: _duration_pb2.Duration | None = ...,
+        assume_plan_followed: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["grace", b"grace", "max_wait", b"max_wait", "reschedule_notice", b"reschedule_notice", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["confirmation_lag", b"confirmation_lag", "grace", b"grace", "max_clock_jump", b"max_clock_jump", "max_wait", b"max_wait", "reschedule_notice", b"reschedule_notice", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["grace", b"grace", "max_wait", b"max_wait", "reschedule_notice", b"reschedule_notice", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assume_plan_followed", b"assume_plan_followed", "confirmation_lag", b"confirmation_lag", "grace", b"grace", "max_clock_jump", b"max_clock_jump", "max_wait", b"max_wait", "reschedule_notice", b"reschedule_notice", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
