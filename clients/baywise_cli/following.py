@@ -1,12 +1,14 @@
 """Follows a batch on the gateway, as a progress bar or in words."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 
 import typer
 from rich.text import Text
 
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.plan_pb2 import BATCH_STATE_QUEUED, BATCH_STATE_RUNNING, BatchResult
+from baywise.wire.batch import read_zones
 from baywise_cli.errors import FAILED
 from baywise_cli.output import err, note, out, warn
 from baywise_cli.progress import BayProgress
@@ -28,7 +30,14 @@ def print_updates(
 ) -> None:
     """Prints what changes until the batch has settled, or with `follow` for as long as it lives."""
     start = client.result(batch_id, omit_plans=True)
-    formatter = UpdateFormatter(start.time_zone, drafts=drafts, settled_before=bool(resume_token))
+
+    @cache  # the batch may be large, and only a plan without a proof needs it
+    def crane_bays() -> set[str]:
+        return {bay_id for zone in read_zones(client.input(start.batch_id)) for bay_id in zone.positions}
+
+    formatter = UpdateFormatter(
+        start.time_zone, drafts=drafts, settled_before=bool(resume_token), has_crane=lambda bay: bay in crane_bays()
+    )
     waiting = False
     for update in _with_progress(client, start, resume_token, follow, formatter.lines):
         if follow and update.HasField("settled") and not waiting:

@@ -13,7 +13,7 @@ from baywise.wire.spelling import suggestion
 from baywise.wire.times import write_time
 from baywise_cli.errors import CommandError
 from baywise_cli.output import note, out, print_json, warn
-from baywise_cli.views import plans
+from baywise_cli.views import cranes, plans
 from baywise_cli.views.drawing import draw_bay
 from baywise_client.words import LocalTime, count
 
@@ -41,7 +41,7 @@ def show_result(
     layout: Callable[[str], Bay | None] | None = None,
     calendar: Callable[[], Calendar] | None = None,
 ) -> None:
-    """`layout` gives a bay's stacks, for drawing it, and `calendar` names the windows of shared limits."""
+    """`layout` gives a bay's stacks, for drawing it, and `calendar` names the windows."""
     detail.check([plan.bay_id for plan in result.plans])
     chosen = [plan for plan in result.plans if not detail.bay or plan.bay_id in detail.bay]
     if json:
@@ -52,29 +52,31 @@ def show_result(
         print_json(narrowed)
         return
     most = None if detail.every_row else _MOST_ROWS
+    crane_bays = {bay.bay_id for day in result.cranes for bay in day.bays}
     if detail.bay or (result.totals.bays == 1 and chosen):
         for plan in chosen:
-            _show_bay(plan, result.time_zone, layout(plan.bay_id) if layout else None)
+            _show_bay(plan, result.time_zone, layout(plan.bay_id) if layout else None, plan.bay_id in crane_bays)
     elif chosen:
-        _show_bays(chosen, most)
+        _show_bays(chosen, most, crane_bays)
     unmatched = [] if detail.bay else [("", decline) for decline in result.declined]
     if declines := [(plan.bay_id, decline) for plan in chosen for decline in plan.declined] + unmatched:
         out.print(plans.declines_table(declines[:most]))
         _end_table(len(declines), most, "declined request")
-    if result.HasField("shared") and not detail.bay:
-        _show_shared(result, calendar() if calendar else None)
+    if (result.HasField("shared") or result.cranes) and not detail.bay:
+        _show_loads(result, calendar() if calendar else None, most)
     warn(*result.warnings[:most])
     if most and len(result.warnings) > most:
         note(f"And {count(len(result.warnings) - most, 'more warning')}: --all shows them.")
     out.print(plans.headline(result.batch_id, result.state, result.totals))
     if chosen:
         drafts = sum(not plan.final for plan in result.plans)
-        out.print(plans.totals_line(result.totals) + (f", counting {count(drafts, 'draft')}." if drafts else "."))
+        totals = plans.totals_line(result.totals, sum(day.gantry_seconds for day in result.cranes))
+        out.print(totals + (f", counting {count(drafts, 'draft')}." if drafts else "."))
 
 
-def _show_bay(plan: pb.BayPlan, time_zone: str, layout: Bay | None) -> None:
+def _show_bay(plan: pb.BayPlan, time_zone: str, layout: Bay | None, has_crane: bool) -> None:
     local = plans.local_time(plan, time_zone)
-    out.print(plans.plan_line(plan), end="\n\n")
+    out.print(plans.plan_line(plan, has_crane=has_crane), end="\n\n")
     if layout is not None:
         out.print(draw_bay(layout, plan, local, out.width, unicode=not out.options.ascii_only), end="\n\n")
     if first := next(iter((*plan.done, *plan.moves)), None):
@@ -84,22 +86,31 @@ def _show_bay(plan: pb.BayPlan, time_zone: str, layout: Bay | None) -> None:
         out.print(legend, style="dim", end="\n\n")
 
 
-def _show_bays(chosen: list[pb.BayPlan], most: int | None) -> None:
+def _show_bays(chosen: list[pb.BayPlan], most: int | None, crane_bays: set[str]) -> None:
     # A table that is cut keeps the bays that need a look.
-    by_need = sorted(chosen, key=lambda plan: (not plan.declined, plan.status == pb.PLAN_STATUS_OPTIMAL))
+    by_need = sorted(
+        chosen, key=lambda plan: (not plan.declined, plan.status == pb.PLAN_STATUS_OPTIMAL or plan.bay_id in crane_bays)
+    )
     kept = {plan.bay_id for plan in by_need[:most]}
-    out.print(plans.bays_table(plan for plan in chosen if plan.bay_id in kept))
+    out.print(plans.bays_table((plan for plan in chosen if plan.bay_id in kept), crane_bays))
     _end_table(len(chosen), most, "bay")
 
 
-def _show_shared(result: pb.BatchResult, calendar: Calendar | None) -> None:
-    windows = [str(number + 1) for number in range(len(result.shared.gate.moves))]
+def _show_loads(result: pb.BatchResult, calendar: Calendar | None, most: int | None) -> None:
+    """The work by window: of each crane, and under shared limits."""
+    loads: list[Sequence[float]] = [result.shared.gate.moves, *(day.busy_seconds for day in result.cranes)]
+    windows = [str(number + 1) for number in range(max(len(load) for load in loads))]
     if calendar is not None:
         days = read_calendar(calendar)
         starts = [write_time(days.start + number * days.window) for number in range(days.windows)]
         windows = list(map(LocalTime(result.time_zone).clock, starts))
-    out.print(plans.load_table(result.shared, windows, out.width), end="\n")
-    out.print()
+    if result.cranes:
+        by_need = sorted(result.cranes, key=lambda day: not day.overloaded_windows)
+        out.print(cranes.days_table(by_need[:most], windows))
+        _end_table(len(by_need), most, "crane")
+    if result.HasField("shared"):
+        out.print(plans.load_table(result.shared, windows, out.width), end="\n")
+        out.print()
     if result.shared.levels:
         out.print(plans.bounds_line(result.shared))
 

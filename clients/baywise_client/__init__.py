@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from baywise_client.channel import Tls
     from baywise_client.client import Client
     from baywise_client.errors import GatewayError, GatewayUnavailableError, NotFoundError
-    from baywise_client.words import LocalTime, describe_changes
+    from baywise_client.words import LocalTime, describe_changes, describe_step
 
 __all__ = [
     "CHANNEL_OPTIONS",
@@ -32,6 +32,7 @@ __all__ = [
     "NotFoundError",
     "Tls",
     "describe_changes",
+    "describe_step",
     "events",
 ]
 
@@ -42,7 +43,7 @@ _EXPORTS = {
     "baywise_client.channel": "Tls",
     "baywise_client.client": "Client",
     "baywise_client.errors": "GatewayError GatewayUnavailableError NotFoundError",
-    "baywise_client.words": "LocalTime describe_changes",
+    "baywise_client.words": "LocalTime describe_changes describe_step",
 }
 
 

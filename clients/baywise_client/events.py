@@ -10,13 +10,11 @@ from datetime import UTC, datetime
 from typing import Any, TypedDict, Unpack
 from uuid import uuid4
 
-from google.protobuf.timestamp_pb2 import Timestamp
-
 from baywise.v1 import live_pb2 as pb
 from baywise.v1.plan_pb2 import Move
-from baywise.v1.yard_pb2 import AppointmentRequest, Bay
+from baywise.v1.yard_pb2 import AppointmentRequest, Bay, Container
 from baywise.wire.faults import Fault, InvalidInputError
-from baywise.wire.times import write_time
+from baywise_client.arguments import as_container, as_timestamp
 
 
 class _Header(TypedDict, total=False):
@@ -26,7 +24,7 @@ class _Header(TypedDict, total=False):
 
 def truck_eta(container_id: str, eta: datetime, **header: Unpack[_Header]) -> pb.Event:
     """The truck for this container is now expected at `eta`, which may be later or earlier than its slot."""
-    return _event(header, truck_eta=pb.TruckEta(container_id=container_id, eta=_timestamp(eta, "eta")))
+    return _event(header, truck_eta=pb.TruckEta(container_id=container_id, eta=as_timestamp(eta, "eta")))
 
 
 def truck_arrived(container_id: str, **header: Unpack[_Header]) -> pb.Event:
@@ -49,6 +47,12 @@ def move_done(move: Move, **header: Unpack[_Header]) -> pb.Event:
     return _event(header, move_done=move)
 
 
+def container_placed(container: Container | str, bay_id: str, stack: int, **header: Unpack[_Header]) -> pb.Event:
+    """A container from the ship or the gate, or only its id, now lies on top of this stack. Stacks count from 1."""
+    placed = pb.ContainerPlaced(container=as_container(container), bay_id=bay_id, stack=stack)
+    return _event(header, container_placed=placed)
+
+
 def bay_snapshot(bay: Bay, **header: Unpack[_Header]) -> pb.Event:
     """This is the true layout of a bay, newly stacked containers included. It replaces the known one."""
     return _event(header, bay_snapshot=bay)
@@ -60,7 +64,7 @@ def outage(
     """A bay or a block has no crane from `start` to `end`. Raises InvalidInputError unless exactly one is named."""
     if (bay_id is None) == (block is None):
         raise InvalidInputError([Fault("outage", "Give either a bay or a block.")])
-    period = pb.Outage(bay_id=bay_id, block=block, start=_timestamp(start, "start"), end=_timestamp(end, "end"))  # type: ignore[arg-type]
+    period = pb.Outage(bay_id=bay_id, block=block, start=as_timestamp(start, "start"), end=as_timestamp(end, "end"))  # type: ignore[arg-type]
     return _event(header, outage=period)
 
 
@@ -102,11 +106,5 @@ def tick(*, correct: bool = False, **header: Unpack[_Header]) -> pb.Event:
 
 
 def _event(header: _Header, **kind: Any) -> pb.Event:
-    time = _timestamp(header.get("time") or datetime.now(UTC), "time")
+    time = as_timestamp(header.get("time") or datetime.now(UTC), "time")
     return pb.Event(event_id=header.get("event_id") or uuid4().hex, time=time, **kind)
-
-
-def _timestamp(time: datetime, name: str) -> Timestamp:
-    if time.utcoffset() is None:
-        raise InvalidInputError([Fault(name, f"{time.isoformat()} has no time zone. Give the datetime a tzinfo.")])
-    return write_time(time)

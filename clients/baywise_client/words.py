@@ -91,6 +91,27 @@ def describe_move(move: pb.Move) -> str:
     return f"relocate {name} from stack {move.origin.stack} to stack {move.destination.stack}"
 
 
+def describe_step(step: pb.CraneStep) -> str:
+    """Says what a crane does in one step, such as "bay A-03: pick up TGHU2489222 from stack 3"."""
+    if not step.HasField("move"):
+        return f"go to bay {plain(step.bay_id)}"
+    reason = describe_purpose(step)
+    return f"bay {plain(step.bay_id)}: {describe_move(step.move)}" + (f", {reason}" if reason else "")
+
+
+def describe_purpose(step: pb.CraneStep) -> str:
+    """Why a crane makes a step. Empty for a pickup, which needs no reason."""
+    name = plain(step.for_container_id)
+    match step.purpose:
+        case pb.STEP_PURPOSE_DIG:
+            return f"to reach {name}, whose truck is here" if name else "for a truck that is here"
+        case pb.STEP_PURPOSE_DIG_AHEAD:
+            return f"ahead of the truck for {name}" if name else "ahead of a truck"
+        case pb.STEP_PURPOSE_MOVE_ON:
+            return "where the next truck is likeliest"
+    return ""
+
+
 def describe_changes(plan: pb.BayPlan, time_zone: str) -> list[str]:
     """Says in sentences how a re-plan differs from the plan before it, and why, as `baywise watch` does.
 
@@ -156,6 +177,11 @@ def _sentence(text: str) -> str:
     # Only our own opening words are capitalised: an id must keep its case.
     opening = text.startswith(("the ", "a ", "an ", "no ", "time "))
     return (text[0].upper() + text[1:] if opening else text).removesuffix(".") + "."
+
+
+def to_the_second(stamp: Timestamp) -> Timestamp:
+    """Rounded. A crane's steps are timed more finely than people need."""
+    return Timestamp(seconds=stamp.seconds + (stamp.nanos >= 500_000_000))
 
 
 def state_name(enum_name: str) -> str:

@@ -32,9 +32,9 @@ if TYPE_CHECKING:
     from baywise.studies.generator import Occupancy, Recipe, generate
     from baywise.studies.presets import Limits, Preset, apply_preset
     from baywise.v1.live_pb2 import Event
-    from baywise.v1.plan_pb2 import MOVE_KIND_PICKUP, MOVE_KIND_RELOCATION, BatchResult, BayPlan, Move
+    from baywise.v1.plan_pb2 import MOVE_KIND_PICKUP, MOVE_KIND_RELOCATION, BatchResult, BayPlan, CraneStep, Move
     from baywise.v1.whatif_pb2 import CompareBatchRequest
-    from baywise.v1.yard_pb2 import AppointmentRequest, Batch
+    from baywise.v1.yard_pb2 import AppointmentRequest, Batch, Container
     from baywise.wire.faults import Fault, InvalidInputError
 
 __all__ = [
@@ -45,6 +45,8 @@ __all__ = [
     "BatchResult",
     "BayPlan",
     "CompareBatchRequest",
+    "Container",
+    "CraneStep",
     "Event",
     "Fault",
     "InvalidInputError",
@@ -73,9 +75,9 @@ _EXPORTS = {
     "baywise.studies.generator": "Occupancy Recipe generate",
     "baywise.studies.presets": "Limits Preset apply_preset",
     "baywise.v1.live_pb2": "Event",
-    "baywise.v1.plan_pb2": "MOVE_KIND_PICKUP MOVE_KIND_RELOCATION BatchResult BayPlan Move",
+    "baywise.v1.plan_pb2": "MOVE_KIND_PICKUP MOVE_KIND_RELOCATION BatchResult BayPlan CraneStep Move",
     "baywise.v1.whatif_pb2": "CompareBatchRequest",
-    "baywise.v1.yard_pb2": "AppointmentRequest Batch",
+    "baywise.v1.yard_pb2": "AppointmentRequest Batch Container",
     "baywise.wire.faults": "Fault InvalidInputError",
 }
 

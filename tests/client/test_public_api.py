@@ -13,11 +13,12 @@ import baywise_client
 
 ROOT = Path(__file__).parents[2]
 PUBLIC = {
-    baywise: """AppointmentRequest Batch BatchResult BayPlan CompareBatchRequest Event Fault InvalidInputError Limits
+    baywise: """AppointmentRequest Batch BatchResult BayPlan CompareBatchRequest Container CraneStep Event Fault
+        InvalidInputError Limits
         MOVE_KIND_PICKUP MOVE_KIND_RELOCATION Move Occupancy Preset Recipe apply_preset compare_plans generate
         import_batch next_move read_batch read_message solve""",
     baywise_client: """AsyncClient CHANNEL_OPTIONS Client GatewayError GatewayUnavailableError LocalTime NotFoundError
-        Tls describe_changes events""",
+        Tls describe_changes describe_step events""",
 }
 
 

@@ -40,6 +40,12 @@ _OPTIONS = {
     "block": "--block",
     "start": "--from",
     "end": "--until",
+    "container_placed.stack": "--stack",
+    "length_feet": "--length",
+    "needs": "--needs",
+    "bay_ids": "--bay",
+    "at_bay_id": "--bay",
+    "crane_id": "CRANE",
 }
 
 AssumePlanFollowed = Annotated[
@@ -87,6 +93,10 @@ class EventReporter:
         self.time = present(self.calendar, clock, datetime.now(UTC))
         if options.at is not None:
             self.time = self.parse_time(options.at, "--at")
+
+    @property
+    def crane_ids(self) -> list[str]:
+        return [crane.id for block in self._batch.blocks for crane in block.cranes]
 
     def parse_time(self, text: str, option: str) -> datetime:
         try:
@@ -185,7 +195,17 @@ def _in_zone(local: datetime, calendar: Calendar) -> datetime:
 
 def option_of(fault: Fault) -> str:
     """The option or argument that filled the field at fault."""
-    return _OPTIONS.get(fault.path.rpartition(".")[2], "CONTAINER")
+    fields = re.sub(r"\[\d+\]", "", fault.path).split(".")
+    return _OPTIONS.get(".".join(fields[-2:])) or _OPTIONS.get(fields[-1], "CONTAINER")
+
+
+@contextmanager
+def faults_by_option() -> Iterator[None]:
+    """Lets the faults of a refused question name the user's options, not the fields of the request."""
+    try:
+        yield
+    except InvalidInputError as refusal:
+        raise InvalidInputError(Fault(option_of(fault), fault.message) for fault in refusal.faults) from None
 
 
 def _plain_fault(fault: Fault, event: Event) -> Fault:

@@ -10,10 +10,9 @@ from rich.text import Text
 
 from baywise.v1.suggest_pb2 import SuggestSlotsResponse
 from baywise.v1.yard_pb2 import AppointmentRequest
-from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.limits import MAX_INTERVALS
 from baywise.wire.times import write_time
-from baywise_cli.commands._reporting import EventReporter, ReportOptions, option_of
+from baywise_cli.commands._reporting import EventReporter, ReportOptions, faults_by_option
 from baywise_cli.connection import Connection
 from baywise_cli.options import BatchId, Json
 from baywise_cli.output import out, plain, print_json, table, warn
@@ -52,10 +51,8 @@ def suggest(
             # The batch's clock moves only with events, so it may think slots are to come that are past.
             interval = reporter.calendar.interval_at(reporter.time)
             request.earliest_pickup.CopyFrom(write_time(reporter.calendar.start_of(interval)))
-        try:
+        with faults_by_option():
             response = client.suggest(batch, request, max_slots=max_slots or 0)
-        except InvalidInputError as refusal:
-            raise InvalidInputError(Fault(option_of(fault), fault.message) for fault in refusal.faults) from None
     if json:
         print_json(response)
     elif response.slots:
@@ -67,13 +64,14 @@ def suggest(
 def _show(batch: str, request: AppointmentRequest, response: SuggestSlotsResponse) -> None:
     slots, shifts = response.slots, request.HasField("preferred")
     local = LocalTime.covering(response.time_zone, [slot.start for slot in slots])
-    rows = table("Slot", "Relocations>", "Crane time>", *["Shift>"] * shifts, "")
+    travels = any(slot.added_gantry_seconds for slot in slots)
+    rows = table("Slot", "Relocations>", "Crane time>", *["Travel>"] * travels, *["Shift>"] * shifts, "")
     for slot in slots:
-        seconds = slot.added_crane_seconds
         rows.add_row(
             local.span(slot.start, slot.end),
             f"{slot.added_relocations:+}" if slot.added_relocations else "0",
-            ("-" if seconds < 0 else "+") + duration(abs(seconds)),
+            _signed(slot.added_crane_seconds),
+            *[_signed(slot.added_gantry_seconds)] * travels,
             *[str(slot.shift_windows)] * shifts,
             "" if slot.proven else "not proven",
         )
@@ -87,6 +85,10 @@ def _show(batch: str, request: AppointmentRequest, response: SuggestSlotsRespons
     options = (word for option, stamp in times.items() for word in (option, _typed(local.of(stamp))))
     words = ["baywise", "book", batch, request.container_id, *options]
     out.print(plain(f"To take the first: {shlex.join(words)}"), soft_wrap=True)
+
+
+def _signed(seconds: float) -> str:
+    return ("-" if seconds < 0 else "+") + duration(abs(seconds))
 
 
 def _typed(time: datetime) -> str:

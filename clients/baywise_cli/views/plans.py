@@ -1,6 +1,6 @@
 """Tables and sentences about plans."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from rich.table import Table
@@ -16,12 +16,17 @@ def local_time(plan: pb.BayPlan, time_zone: str) -> LocalTime:
     return LocalTime.covering(time_zone, stamps + [appointment.preferred for appointment in plan.appointments])
 
 
-def quality(plan: pb.BayPlan) -> Text:
-    """Whether the plan is proven, and otherwise how far it may be from the best."""
+def quality(plan: pb.BayPlan, *, has_crane: bool = False) -> Text:
+    """Whether the plan is proven, and otherwise how far it may be from the best.
+
+    Slots that are chosen for a crane's expected time have no proof to fall short of.
+    """
     if not plan.final:
         return Text("draft", "dim")
     if plan.status == pb.PLAN_STATUS_OPTIMAL:
         return Text("optimal", "green")
+    if has_crane:
+        return Text("planned for its crane")
     return Text(f"not proven{_gap(plan.levels)}", "yellow")
 
 
@@ -39,9 +44,9 @@ def _figure(value: float) -> str:
     return f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
-def plan_line(plan: pb.BayPlan) -> Text:
+def plan_line(plan: pb.BayPlan, *, has_crane: bool = False) -> Text:
     figures = _figures(len(plan.appointments), len(plan.declined), plan.metrics)
-    return Text.assemble((f"Bay {plain(plan.bay_id)}", "bold"), f": {figures}; ", quality(plan))
+    return Text.assemble((f"Bay {plain(plan.bay_id)}", "bold"), f": {figures}; ", quality(plan, has_crane=has_crane))
 
 
 def headline(batch_id: str, state: pb.BatchState.ValueType, totals: pb.Totals) -> Text:
@@ -51,14 +56,16 @@ def headline(batch_id: str, state: pb.BatchState.ValueType, totals: pb.Totals) -
     elif totals.final_bays < totals.bays:
         progress = f"{totals.final_bays:,} of {bays} final"
     else:
-        progress = f"{bays} planned, {totals.optimal_bays:,} proven optimal"
+        progress = f"{bays} planned" + (f", {totals.optimal_bays:,} proven optimal" if totals.optimal_bays else "")
     subject = (f"Batch {plain(batch_id)} is {state_name(pb.BatchState.Name(state))}: " if batch_id else "", "bold")
     failed = (f", {totals.failed_bays:,} failed" if totals.failed_bays else "", "bold red")
     return Text.assemble(subject, progress, failed, ".")
 
 
-def totals_line(totals: pb.Totals) -> str:
-    return f"{_figures(totals.appointments, totals.declined, totals)}, {duration(totals.crane_seconds)} of crane work"
+def totals_line(totals: pb.Totals, gantry_seconds: float = 0) -> str:
+    work = f"{duration(totals.crane_seconds)} of crane work"
+    travel = f" and {duration(round(gantry_seconds))} of travel" if gantry_seconds else ""
+    return f"{_figures(totals.appointments, totals.declined, totals)}, {work}{travel}"
 
 
 def _figures(trucks: int, declined: int, metrics: pb.Metrics | pb.Totals) -> str:
@@ -66,7 +73,7 @@ def _figures(trucks: int, declined: int, metrics: pb.Metrics | pb.Totals) -> str
     return f"{served}, {count(metrics.relocations, 'relocation')}, mean shift {metrics.mean_shift_windows:.2f} windows"
 
 
-def bays_table(plans: Iterable[pb.BayPlan]) -> Table:
+def bays_table(plans: Iterable[pb.BayPlan], crane_bays: Collection[str] = ()) -> Table:
     bays = table("Bay", "Trucks>", "Declined>", "Relocations>", "Mean shift>", "Crane>", "Plan")
     for plan in plans:
         bays.add_row(
@@ -76,7 +83,7 @@ def bays_table(plans: Iterable[pb.BayPlan]) -> Table:
             str(plan.metrics.relocations),
             f"{plan.metrics.mean_shift_windows:.2f}",
             f"{plan.metrics.crane_seconds:,.0f} s",
-            quality(plan),
+            quality(plan, has_crane=plan.bay_id in crane_bays),
         )
     return bays
 
@@ -92,17 +99,17 @@ def moves_table(plan: pb.BayPlan, local: LocalTime) -> Table:
         row = ["" if time == last_time else time]
         if move.kind == pb.MOVE_KIND_PICKUP:
             truck = trucks.get(move.container_id)
-            row += ["picked up" if done else "pick up", plain(move.container_id), _position(move.origin), "truck"]
+            row += ["picked up" if done else "pick up", plain(move.container_id), position(move.origin), "truck"]
             row += [_preferred_time(truck, local), *filter(None, [remarks[move.container_id]])] if truck else []
         else:
             row += ["relocated" if done else "relocate", plain(move.container_id)]
-            row += [_position(move.origin), _position(move.destination)]
+            row += [position(move.origin), position(move.destination)]
         moves.add_row(*row, style="dim" if done else "yellow" if move.kind == pb.MOVE_KIND_RELOCATION else None)
         last_time = time
     return moves
 
 
-def _position(position: pb.Slot) -> str:
+def position(position: pb.Slot) -> str:
     return f"{position.stack}/{position.tier}"
 
 

@@ -1,5 +1,7 @@
 """A watch's updates in words."""
 
+from collections.abc import Callable
+
 from rich.text import Text
 
 from baywise.v1 import plan_pb2
@@ -20,7 +22,15 @@ class UpdateFormatter:
     The totals are given when the batch first settles, and when it is cancelled.
     """
 
-    def __init__(self, time_zone: str, *, drafts: bool = False, settled_before: bool = False) -> None:
+    def __init__(
+        self,
+        time_zone: str,
+        *,
+        drafts: bool = False,
+        settled_before: bool = False,
+        has_crane: Callable[[str], bool] = lambda bay_id: False,
+    ) -> None:
+        self._has_crane = has_crane
         self._time_zone, self._drafts, self._settled_before = time_zone, drafts, settled_before
 
     def lines(self, update: pb.WatchBatchResponse) -> list[Text]:
@@ -38,7 +48,8 @@ class UpdateFormatter:
         return []
 
     def _final_plan(self, plan: plan_pb2.BayPlan) -> list[Text]:
-        lines = [plan_line(plan)]
+        has_crane = plan.status != plan_pb2.PLAN_STATUS_OPTIMAL and self._has_crane(plan.bay_id)
+        lines = [plan_line(plan, has_crane=has_crane)]
         for sentence in describe_changes(plan, self._time_zone):
             lines.append(Text(f"  {sentence}", "" if sentence.startswith(" ") else "cyan"))
             lines[-1].highlight_words(["breaks a promise"], "bold red")

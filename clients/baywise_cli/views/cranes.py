@@ -1,0 +1,114 @@
+"""Tables and sentences about cranes: their days, their next steps, and places to stack."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from google.protobuf.timestamp_pb2 import Timestamp
+from rich.table import Table
+from rich.text import Text
+
+from baywise.v1 import crane_pb2
+from baywise.v1 import plan_pb2 as pb
+from baywise_cli.output import table
+from baywise_cli.views.plans import position
+from baywise_client.words import LocalTime, count, describe_purpose, duration, plain, to_the_second
+
+
+def days_table(days: Iterable[pb.CraneDay], windows: Sequence[str]) -> Table:
+    """A row for each crane. `windows` names the windows."""
+    rows = table("Crane", "Bays", "Moves>", "Work>", "Of it travel>", "Busiest window")
+    for day in days:
+        ends = dict.fromkeys(plain(bay.bay_id) for bay in (*day.bays[:1], *day.bays[-1:]))
+        rows.add_row(
+            plain(day.crane_id),
+            " to ".join(ends) or "none",
+            f"{len(day.done) + len(day.steps):,}",
+            duration(round(sum(day.busy_seconds))),
+            duration(round(day.gantry_seconds)),
+            _busiest(day, windows),
+        )
+    return rows
+
+
+def _busiest(day: pb.CraneDay, windows: Sequence[str]) -> Text:
+    """Of the overloaded windows, if there are any."""
+    if not any(day.busy_seconds):
+        return Text("none", "dim")
+    among = [number - 1 for number in day.overloaded_windows] or range(len(day.busy_seconds))
+    peak = max(among, key=lambda window: day.busy_seconds[window])
+    load = f"{windows[peak]}, {day.busy_seconds[peak] / 60:.0f} of {day.available_seconds[peak] / 60:.0f} min"
+    if day.overloaded_windows:
+        return Text(f"{load}; {count(len(day.overloaded_windows), 'window')} overloaded", "bold yellow")
+    return Text(load)
+
+
+def next_steps(answer: crane_pb2.DispatchCraneResponse) -> Iterator[Text | Table]:
+    """Where the crane stands, its steps, and the trucks that wait for it."""
+    stamps = [answer.time, *(step.end for step in answer.steps), *(truck.arrival for truck in answer.waiting)]
+    local = LocalTime.covering(answer.time_zone, stamps)
+    state = f" is at bay {plain(answer.at_bay_id)} at {_clock(local, answer.time)}"
+    if not answer.steps:
+        state += ", and can serve no truck" if answer.waiting else ", and has nothing to do"
+    elif to_the_second(answer.steps[0].start).seconds > to_the_second(answer.time).seconds:
+        state += f", and waits until {_clock(local, answer.steps[0].start)}"
+    yield Text.assemble((f"Crane {plain(answer.crane_id)}", "bold"), state, ".")
+    if answer.steps:
+        yield _steps_table(answer.steps, local)
+    if answer.waiting:
+        yield Text(f"\n{count(len(answer.waiting), 'truck is', 'trucks are')} waiting", "bold")
+        yield _waiting_table(answer, local)
+
+
+def _steps_table(steps: Iterable[pb.CraneStep], local: LocalTime) -> Table:
+    rows = table("Start", "End", "Bay", "Travel>", "Move", "Container", "From", "To", "Why")
+    for step in steps:
+        move = step.move
+        if not step.HasField("move"):
+            work = ["go there", "", "", ""]
+        elif move.kind == pb.MOVE_KIND_PICKUP:
+            work = ["pick up", plain(move.container_id), position(move.origin), "truck"]
+        else:
+            work = ["relocate", plain(move.container_id), position(move.origin), position(move.destination)]
+        rows.add_row(
+            _clock(local, step.start),
+            _clock(local, step.end),
+            plain(step.bay_id),
+            f"{step.gantry_seconds:.0f} s" if step.gantry_seconds else "",
+            *work,
+            describe_purpose(step),
+            style="yellow" if move.kind == pb.MOVE_KIND_RELOCATION else None,
+        )
+    return rows
+
+
+def _waiting_table(answer: crane_pb2.DispatchCraneResponse, local: LocalTime) -> Table:
+    blocked = any(truck.HasField("obstacle") for truck in answer.waiting)
+    rows = table("Container", "Bay", "Came", "Waited>", "In its slot", *["Obstacle"] * blocked)
+    for truck in answer.waiting:
+        rows.add_row(
+            plain(truck.container_id),
+            plain(truck.bay_id),
+            _clock(local, truck.arrival),
+            duration(max(answer.time.seconds - truck.arrival.seconds, 0)),
+            "yes" if truck.in_slot else "no",
+            *[Text(plain(truck.obstacle.detail), "magenta")] * blocked,
+        )
+    return rows
+
+
+def places_table(places: Iterable[crane_pb2.Place]) -> Table:
+    rows = table("Bay", "Stack>", "Tier>", "Relocations>", "")
+    for place in places:
+        marks = ["endangers a promise"] * place.endangers_promise
+        marks += ["leaves no room to dig"] * place.leaves_no_room_to_dig
+        rows.add_row(
+            plain(place.bay_id),
+            str(place.slot.stack),
+            str(place.slot.tier),
+            f"{place.added_relocations:+.2f}",
+            Text(", ".join(marks), "yellow"),
+        )
+    return rows
+
+
+def _clock(local: LocalTime, stamp: Timestamp) -> str:
+    return local.clock(to_the_second(stamp))
