@@ -1,4 +1,7 @@
-"""Starts the whole service, plans a block, lets a truck be late, and stops. `make demo` runs it."""
+"""Starts the whole service, plans a block, lets a truck be late, directs the crane, and stops.
+
+`make demo` runs it.
+"""
 
 import json
 import os
@@ -6,7 +9,7 @@ import shlex
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from itertools import combinations
@@ -18,7 +21,8 @@ from baywise import MOVE_KIND_PICKUP, BayPlan, Move
 from baywise_client import Client, LocalTime
 
 BAYWISE = [sys.executable, "-m", "baywise_cli"]
-BLOCK = os.path.relpath(Path(__file__).with_name("block.json"))
+BLOCK = os.path.relpath(Path(__file__).with_name("crane.json"))
+INCOMING = "BAYU0000017"
 console = Console(markup=False, highlight=False)
 
 
@@ -29,17 +33,22 @@ def main() -> None:
     with service() as target:
         os.environ["BAYWISE_TARGET"] = target
         console.print(f"Baywise is up at {target}.")
-        show("A terminal sends a block's bays and its trucks' requests.", "submit", BLOCK)
+        show("A terminal sends a block's bays, its crane and its trucks' requests.", "submit", BLOCK)
         show("Workers plan the bays side by side, and the plans stream back.", "watch", "latest")
         with Client(target) as client:
             result = client.result(next(client.batches()).batch_id)
-        plan, local = result.plans[0], LocalTime(result.time_zone)
+        local = LocalTime(result.time_zone)
+        plan, upper, lower = next(pickups_from_one_stack(result.plans))
+        show("Slots bring a bay's trucks together, so that the crane travels little.", "result", "latest")
         show("Each truck has a slot, and the crane has its moves.", "result", "latest", "--bay", plan.bay_id)
-        upper, lower = two_pickups_from_one_stack(plan)
         now, eta = local.clock(plan.moves[0].start), f"{local.of(lower.start) + timedelta(hours=1):%H:%M}"
         story = f"A truck is late, and its container lies on {lower.container_id}, whose truck keeps its slot."
         show(story, "late", "latest", upper.container_id, "--eta", eta, "--at", now)
         show("This is the bay's new day.", "result", "latest", "--bay", plan.bay_id)
+        story = f"The truck for {lower.container_id} comes early, while its container is still buried."
+        show(story, "arrived", "latest", lower.container_id, "--at", now)
+        show("The crane does not wait for the plan: it digs for the truck that is here.", "crane", "latest")
+        show("A container comes from the ship, and goes where it is least in the way.", "place", "latest", INCOMING)
     console.print("\nThe service has stopped. `baywise up` starts one that stays, with a dashboard.", style="bold")
 
 
@@ -67,13 +76,13 @@ def service() -> Iterator[str]:
                 up.wait()
 
 
-def two_pickups_from_one_stack(plan: BayPlan) -> tuple[Move, Move]:
-    pickups = [move for move in plan.moves if move.kind == MOVE_KIND_PICKUP]
-    return next(
-        (upper, lower)
-        for upper, lower in combinations(pickups, 2)
-        if (upper.origin.stack, upper.origin.tier - 1) == (lower.origin.stack, lower.origin.tier)
-    )
+def pickups_from_one_stack(plans: Iterable[BayPlan]) -> Iterator[tuple[BayPlan, Move, Move]]:
+    """Two containers that lie one on the other from the start, and leave from there."""
+    for plan in plans:
+        relocated = {move.container_id for move in plan.moves if move.kind != MOVE_KIND_PICKUP}
+        for upper, lower in combinations((move for move in plan.moves if move.container_id not in relocated), 2):
+            if (upper.origin.stack, upper.origin.tier - 1) == (lower.origin.stack, lower.origin.tier):
+                yield plan, upper, lower
 
 
 def explain(text: str, *arguments: str) -> None:

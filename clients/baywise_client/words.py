@@ -179,11 +179,6 @@ def _sentence(text: str) -> str:
     return (text[0].upper() + text[1:] if opening else text).removesuffix(".") + "."
 
 
-def to_the_second(stamp: Timestamp) -> Timestamp:
-    """Rounded. A crane's steps are timed more finely than people need."""
-    return Timestamp(seconds=stamp.seconds + (stamp.nanos >= 500_000_000))
-
-
 def state_name(enum_name: str) -> str:
     """JOB_STATE_QUEUED is "queued"."""
     return enum_name.rpartition("_STATE_")[2].replace("_", " ").lower()

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from baywise.wire.jsonio import to_dict
@@ -33,7 +35,8 @@ def test_every_setting_reaches_the_batch(files):
     terminal = settings(top="time_limit_seconds = 3", day="window_minutes = 30\nintervals_per_window = 1", more=more)
     batch = to_dict(files.read(terminal=terminal).batch)
     noon = {"start": "2027-04-03T10:00:00Z", "end": "2027-04-03T10:30:00Z"}
-    assert batch["blocks"] == [{"id": "A1", "max_moves_per_window": 50, "max_pickups_per_window": 0, "closed": [noon]}]
+    limits = {"max_moves_per_window": 50, "max_pickups_per_window": 0}
+    assert batch["blocks"] == [{"id": "A1", **limits, "closed": [noon], "cranes": []}]
     assert batch["gate"] == {"max_pickups_per_window": 120}
     assert batch["rules"] == {"handling": "HANDLING_ONE_TIER", "max_shift_windows": 0}
     assert [bay["rules"] for bay in batch["bays"]] == [
@@ -52,10 +55,12 @@ def test_settings_in_other_encodings(files, encoding):
     assert files.read(terminal=settings(top="# Süd").replace("\n", "\r\n").encode(encoding)) == files.read()
 
 
-def test_every_fault_is_listed_by_its_key(files):
+def test_every_fault_is_listed_by_its_key_and_line(files):
     more = "[blocks.A1]\nmax_tiers = 99\nrules.max_relocation = 1\n[gate]\nmax_pickups_per_window = -1\ntime_zone = 1"
     faults = files.faults(terminal=settings(zone="Berlin", closes="late", day="window_minutes = true", more=more))
-    assert faults.replace("terminal.toml, ", "").splitlines() == [
+    causes, lines = zip(*re.findall(r"terminal.toml, (.*) \(line (\d+)\)", faults), strict=True)
+    assert lines == ("1", "5", "6", "13", "14", "16", "17")
+    assert list(causes) == [
         'time_zone: "Berlin" is not an IANA time zone such as "Asia/Tokyo"; did you mean "Europe/Berlin"?',
         'day.closes: "late" is no time of day such as "09:00"',
         "day.window_minutes: must be a number, not true or false",

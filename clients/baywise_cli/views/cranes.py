@@ -8,9 +8,10 @@ from rich.text import Text
 
 from baywise.v1 import crane_pb2
 from baywise.v1 import plan_pb2 as pb
+from baywise.wire.times import to_the_second
 from baywise_cli.output import table
 from baywise_cli.views.plans import position
-from baywise_client.words import LocalTime, count, describe_purpose, duration, plain, to_the_second
+from baywise_client.words import LocalTime, count, describe_purpose, duration, plain
 
 
 def days_table(days: Iterable[pb.CraneDay], windows: Sequence[str]) -> Table:

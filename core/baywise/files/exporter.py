@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from baywise.files.labels import Labels
-from baywise.files.lists import appointment_list, work_list
+from baywise.files.lists import appointment_list, crane_steps, work_list
 from baywise.files.sheets import to_csv, to_xlsx
 from baywise.files.text import refusal, write_bytes
 from baywise.v1 import plan_pb2 as pb
@@ -65,6 +65,9 @@ def export_warnings(result: pb.BatchResult) -> Iterator[str]:
         yield f"No plan yet for {missing} of {bays} bays: their trucks and moves are not in the lists."
     if drafts := sum(not plan.final for plan in result.plans):
         yield f"No final plan yet for {drafts} of {bays} bays: their rows may change."
+    for day in result.cranes:
+        if day.overloaded_windows:
+            yield f"Crane {day.crane_id} has more work than time, so some of its moves fall after their trucks' slots."
 
 
 def _no_such_carrier(result: pb.BatchResult, batch: Batch, carrier: str) -> str:
@@ -94,3 +97,21 @@ def _result_faults(result: pb.BatchResult) -> Iterator[Fault]:
             yield from enum_faults(move, "kind", path)
             if not math.isfinite(move.crane_seconds):
                 yield Fault(f"{path}.crane_seconds", "is no finite number")
+    yield from _crane_faults(result)
+
+
+def _crane_faults(result: pb.BatchResult) -> Iterator[Fault]:
+    """The work list takes its moves from the plans and their times from the cranes' days, so the two must agree."""
+    for number, day in enumerate(result.cranes):
+        for index, step in enumerate(day.steps):
+            path = f"cranes[{number}].steps[{index}]"
+            for name in ("start", "end"):
+                yield from time_faults(step, name, path, required=True)
+            if not math.isfinite(step.gantry_seconds):
+                yield Fault(f"{path}.gantry_seconds", "is no finite number")
+    timed = crane_steps(result)
+    for number, plan in enumerate(result.plans):
+        planned = [(move.container_id, move.kind) for move in plan.moves]
+        if plan.bay_id in timed and planned != [(s.move.container_id, s.move.kind) for *_, s in timed[plan.bay_id]]:
+            cause = "are not the bay's steps under `cranes`. If you edited the plan, remove `cranes` from the file"
+            yield Fault(f"plans[{number}].moves", cause)

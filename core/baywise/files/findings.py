@@ -32,12 +32,14 @@ class Findings:
     """Faults stop an import; warnings do not. Rows with the same remark share one warning."""
 
     def __init__(self) -> None:
+        self.lines: dict[str, int] = {}  # of places that are named by a key
         self._faults: list[Fault] = []
         self._warnings: list[str] = []
         self._rows: dict[tuple[str, str], list[str]] = defaultdict(list)
 
     def fault(self, place: Place | str, cause: str) -> None:
-        self._faults.append(Fault(str(place), cause))
+        line = self.lines.get(str(place))
+        self._faults.append(Fault(str(place), cause if line is None else f"{cause} (line {line})"))
 
     def warn(self, *warnings: str) -> None:
         self._warnings += warnings

@@ -12,6 +12,7 @@ from baywise.files.appointment_list import read_requests, request_rows
 from baywise.files.bay_checks import ListedBay
 from baywise.files.bays import list_bays, write_left_out, write_listed_bay
 from baywise.files.columns import APPOINTMENT_LIST, YARD_EXPORT
+from baywise.files.cranes import add_cranes
 from baywise.files.findings import Findings, Imported
 from baywise.files.labels import Labels
 from baywise.files.positions import PLAIN_PATTERN, plain_label
@@ -68,6 +69,8 @@ def import_batch(yard: str | Path, appointments: str | Path | None, terminal: st
     with _as_fault(f"{settings_name}, breaks", findings):
         _add_bays(batch, bays, given, day, findings)
         findings.warn(*_unused_breaks(given, day, settings_name))
+    add_cranes(batch, bays, given, settings_name, findings)
+    findings.stop_at_faults()
     for fault in batch_faults(batch):
         source = file_name(yard) if fault.path.startswith(("bays", "left_out_bays")) else settings_name
         findings.fault(f"{source}, {fault.path.replace('calendar.', 'day.')}", fault.message)
@@ -105,10 +108,14 @@ def _as_fault(place: str, findings: Findings) -> Iterator[None]:
 def _empty_batch(terminal: settings.Terminal, day: PlannedDay) -> pb.Batch:
     """A batch without its bays, blocks and requests. What the settings leave out stays unset."""
     levels = [pb.Level(**level.given()) for level in terminal.objective.levels]
+    shift_seconds, punctuality = terminal.objective.shift_seconds, terminal.punctuality.given()
+    mean_miss = _spans({"mean_miss_minutes": punctuality.pop("mean_miss_minutes", None)})
+    has_objective = levels or shift_seconds is not None
     return pb.Batch(
         calendar=day.calendar(),
         rules=_rules(terminal.rules),
-        objective=pb.Objective(levels=levels) if levels else None,
+        objective=pb.Objective(levels=levels, shift_seconds=shift_seconds) if has_objective else None,
+        punctuality=pb.Punctuality(**punctuality, **mean_miss) if punctuality or mean_miss else None,
         crane=pb.Crane(**terminal.crane.given()) if terminal.crane.given() else None,
         live=pb.LiveSettings(**_spans(terminal.live.given())) if terminal.live.given() else None,
         gate=pb.Gate(**terminal.gate.given()) if terminal.gate.given() else None,

@@ -10,9 +10,12 @@ from baywise.files.labels import Labels
 from baywise.files.positions import split_bay_id
 from baywise.v1 import plan_pb2 as pb
 from baywise.v1.yard_pb2 import AppointmentRequest, Batch
-from baywise.wire.times import read_time
+from baywise.wire.times import read_time, to_the_second
 
 Value = str | int | float | datetime  # a datetime is local; "" is an empty cell
+
+_WORK_COLUMNS = ("Time", "Bay", "Step", "Container", "Move", "From", "To", "Carrier", "Crane seconds")
+_CRANE_COLUMNS = ("Crane", "Until", "Travel seconds")  # only if a block has cranes
 
 
 @dataclass(frozen=True)
@@ -47,23 +50,46 @@ def appointment_list(result: pb.BatchResult, batch: Batch, carrier: str | None =
 
 
 def work_list(result: pb.BatchResult, labels: Labels) -> Listing:
-    """What is still to do, by block and time. The moves of a bay keep their working order."""
-    zone = _zone(result)
-    keyed: list[tuple[tuple[str, int], tuple[Value, ...]]] = []
+    """What is still to do, by block. A crane's moves are in its working order, each with its own times.
+
+    Other moves are by the start of their interval. The moves of a bay always keep their working order.
+    """
+    zone, timed = _zone(result), crane_steps(result)
+    keyed: list[tuple[tuple[str, int, int], tuple[Value, ...]]] = []
     for plan in result.plans:
         block = split_bay_id(plan.bay_id).block
         carriers = {slot.container_id: slot.carrier for slot in plan.appointments}
-        for step, move in enumerate(plan.moves, len(plan.done) + 1):
+        for index, move in enumerate(plan.moves):
             origin = labels.label(plan.bay_id, move.origin.stack, move.origin.tier)
             if move.kind == pb.MOVE_KIND_PICKUP:
                 work = ("Pickup", origin, "Truck", carriers.get(move.container_id, ""))
             else:
                 destination = labels.label(plan.bay_id, move.destination.stack, move.destination.tier)
                 work = ("Relocation", origin, destination, "")
-            row = (_local(move.start, zone), plan.bay_id, step, move.container_id, *work, round(move.crane_seconds, 1))
-            keyed.append(((block, move.start.seconds), row))
-    columns = ("Time", "Bay", "Step", "Container", "Move", "From", "To", "Carrier", "Crane seconds")
-    return Listing("Crane work", columns, [row for _, row in sorted(keyed, key=lambda pair: pair[0])])
+            row = (plan.bay_id, len(plan.done) + index + 1, move.container_id, *work, round(move.crane_seconds, 1))
+            if plan.bay_id in timed:
+                crane, turn, step = timed[plan.bay_id][index]
+                day, start, end = (
+                    result.cranes[crane],
+                    *(_local(to_the_second(t), zone) for t in (step.start, step.end)),
+                )
+                keyed.append(
+                    ((day.block, crane, turn), (start, *row, day.crane_id, end, round(step.gantry_seconds, 1)))
+                )
+            else:
+                keyed.append(((block, -1, move.start.seconds), (_local(move.start, zone), *row, "", "", "")))
+    columns = _WORK_COLUMNS + _CRANE_COLUMNS * bool(timed)
+    return Listing("Crane work", columns, [row[: len(columns)] for _, row in sorted(keyed, key=lambda pair: pair[0])])
+
+
+def crane_steps(result: pb.BatchResult) -> dict[str, list[tuple[int, int, pb.CraneStep]]]:
+    """The steps in each bay that has a crane, each after the index of its crane and its own index in that day."""
+    steps: dict[str, list[tuple[int, int, pb.CraneStep]]] = {b.bay_id: [] for day in result.cranes for b in day.bays}
+    for crane, day in enumerate(result.cranes):
+        for turn, step in enumerate(day.steps):
+            if step.HasField("move"):
+                steps.setdefault(step.bay_id, []).append((crane, turn, step))
+    return steps
 
 
 def _zone(result: pb.BatchResult) -> ZoneInfo:

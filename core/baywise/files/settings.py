@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from baywise.files.positions import Pattern, number_of, plain_label, split_bay_id
 from baywise.files.times.written import DAY, read_written_time
+from baywise.files.zones import CraneZone, read_cranes
 from baywise.wire import limits
 from baywise.wire.spelling import suggestion
 from baywise.wire.validation.batch import time_zones
@@ -71,6 +72,12 @@ def _no_flag(value: Any) -> Any:
     return value
 
 
+def _share(value: float) -> float:
+    if value > 1:
+        raise ValueError(f"is {value:g}; a share must be from 0 to 1, such as 0.3 for 30%")
+    return value
+
+
 def _word(value: Any) -> Any:
     return "-".join(value.lower().replace("_", " ").split()) if isinstance(value, str) else value
 
@@ -82,6 +89,7 @@ def _listed(value: Any) -> Any:
 Word = BeforeValidator(_word)
 Whole = Annotated[int, BeforeValidator(_no_flag)]
 Amount = Annotated[float, BeforeValidator(_no_flag), Field(ge=0, allow_inf_nan=False)]
+Share = Annotated[Amount, AfterValidator(_share)]
 Count = Annotated[Whole, Field(ge=0, le=limits.MAX_COUNT)]
 Minutes = Annotated[Amount, Field(le=limits.MAX_DURATION / _MINUTE)]
 TimeLimit = Annotated[Amount, Field(ge=limits.MIN_TIME_LIMIT.total_seconds(), le=limits.MAX_TIME_LIMIT.total_seconds())]
@@ -161,6 +169,7 @@ class Geometry(Section):
 class Yard(Geometry):
     position: Annotated[Pattern, PlainValidator(lambda value: Pattern.parse(str(value)))] | None = None
     bay_numbers: Annotated[Literal["odd-even", "consecutive"], Word] | None = None
+    cranes: Annotated[tuple[CraneZone, ...], PlainValidator(read_cranes)] | None = None
 
 
 class Block(Yard):
@@ -187,12 +196,23 @@ class Level(Section):
 
 class Objective(Section):
     levels: list[Level] = []
+    shift_seconds: Amount | None = None
 
 
 class Crane(Section):
     trolley_seconds_per_stack: Amount | None = None
     empty_seconds_per_tier: Amount | None = None
     loaded_seconds_per_tier: Amount | None = None
+    gantry_start_seconds: Amount | None = None
+    gantry_seconds_per_position: Amount | None = None
+    handling_seconds: Amount | None = None
+
+
+class Punctuality(Section):
+    off_slot_share: Share | None = None
+    late_share: Share | None = None
+    mean_miss_minutes: Annotated[Amount, Field(le=limits.MAX_MEAN_MISS / _MINUTE)] | None = None
+    no_show_share: Share | None = None
 
 
 class Live(Section):
@@ -225,6 +245,7 @@ class Terminal(Section):
     rules: Rules = Rules()
     objective: Objective = Objective()
     crane: Crane = Crane()
+    punctuality: Punctuality = Punctuality()
     live: Live = Live()
     yard_export: TableSettings = TableSettings()
     appointments: AppointmentSettings = AppointmentSettings()

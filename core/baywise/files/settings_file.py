@@ -1,4 +1,4 @@
-"""Reads the settings from a TOML file, with every fault named by its key."""
+"""Reads the settings from a TOML file, with every fault named by its key and line."""
 
 import re
 import tomllib
@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 from baywise.files.code_pages import decode_any
 from baywise.files.columns import APPOINTMENT_LIST, YARD_EXPORT, plain_name
 from baywise.files.findings import Findings
+from baywise.files.key_lines import key_lines
 from baywise.files.positions import plain_label
 from baywise.files.settings import Geometry, Terminal, plain_bay
 from baywise.files.text import file_name, read_bytes, refusal
@@ -37,11 +38,14 @@ def read_settings(path: str | Path, findings: Findings) -> Terminal:
     name = file_name(path)
     text, warnings = decode_any(read_bytes(path), name, "save the file as UTF-8")
     findings.warn(*warnings)
+    text = text.replace("\xa0", " ")  # comes with lines pasted from a web page
+    given = _load(text, name)
+    findings.lines |= {f"{name}, {key_path(keys)}": line for keys, line in key_lines(text).items()}
     try:
-        terminal = Terminal.model_validate(_load(text, name))
+        terminal = Terminal.model_validate(given)
     except ValidationError as refused:
         for error in refused.errors():
-            findings.fault(f"{name}, {_key(error['loc'])}", _cause(error))
+            findings.fault(f"{name}, {key_path(error['loc'])}", _cause(error))
         findings.stop_at_faults()
         raise
     for key, cause in _conflicts(terminal):
@@ -51,7 +55,6 @@ def read_settings(path: str | Path, findings: Findings) -> Terminal:
 
 
 def _load(text: str, name: str) -> dict[str, Any]:
-    text = text.replace("\xa0", " ")  # comes with lines pasted from a web page
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -64,7 +67,9 @@ def _load(text: str, name: str) -> dict[str, Any]:
         raise refusal(f"{name}, line {where[2]}", f"{quote(line)} is not valid TOML: {cause}{hint}") from None
 
 
-def _key(location: tuple[int | str, ...]) -> str:
+def key_path(location: tuple[int | str, ...]) -> str:
+    """Such as blocks.A1.breaks[0]."""
+
     def step(part: int | str) -> str:
         return f"[{part}]" if isinstance(part, int) else "." + (part if re.fullmatch(r"[\w-]+", part) else quote(part))
 
@@ -80,7 +85,7 @@ def _cause(error: ErrorDetails) -> str:
             return "unknown setting here; it belongs at the top of the file, above every [section]"
         return "unknown setting" + (suggestion(key, known) or f"; the settings here are {', '.join(known)}")
     if error["type"] in _EXPECTED:
-        return _EXPECTED[error["type"]].format(key=_key(location), input=shown, **error.get("ctx", {}))
+        return _EXPECTED[error["type"]].format(key=key_path(location), input=shown, **error.get("ctx", {}))
     return f"is {shown}; it {error['msg'].removeprefix('Input ').partition(', unable')[0]}"
 
 
@@ -97,7 +102,7 @@ def _conflicts(terminal: Terminal) -> Iterator[tuple[str, str]]:
     for kind, table in ((YARD_EXPORT, terminal.yard_export), (APPOINTMENT_LIST, terminal.appointments)):
         for key in table.columns.keys() - kind.usual_names.keys():
             hint = suggestion(key, kind.usual_names) or f"; the columns are {', '.join(kind.usual_names)}"
-            yield _key((kind.section, "columns", key)), f"unknown column{hint}"
+            yield key_path((kind.section, "columns", key)), f"unknown column{hint}"
         named = {plain_name(name) for names in table.columns.values() for name in names}
         for name in table.ignored_columns:
             if plain_name(name) in named:
@@ -115,11 +120,11 @@ def _duplicate_keys(section: str, keys: list[str], plain: Callable[[str], object
     first: dict[object, str] = {}
     for key in keys:
         if first.setdefault(plain(key), key) != key:
-            yield _key((section, key)), f"is the same as {_key((section, first[plain(key)]))}"
+            yield key_path((section, key)), f"is the same as {key_path((section, first[plain(key)]))}"
 
 
 def _unknown_stacks(section: tuple[str, ...], own: Geometry, merged: Geometry) -> Iterator[tuple[str, str]]:
     for name in ("powered_stacks", "dangerous_goods_stacks", "closed_stacks", "stack_max_tiers"):
         for label in getattr(own, name) or ():
             if merged.stacks and merged.stack_index(label) is None:
-                yield _key((*section, name)), f"{quote(label)} is not one of the {merged.stack_count} stacks"
+                yield key_path((*section, name)), f"{quote(label)} is not one of the {merged.stack_count} stacks"

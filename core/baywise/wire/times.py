@@ -40,3 +40,8 @@ def read_optional_time(message: Message, name: str) -> datetime | None:
 def write_optional_time(time: datetime | None) -> Timestamp | None:
     """As `write_time`. None leaves a message's field unset."""
     return None if time is None else write_time(time)
+
+
+def to_the_second(stamp: Timestamp) -> Timestamp:
+    """Rounded. A crane's steps are timed more finely than people need."""
+    return Timestamp(seconds=stamp.seconds + (stamp.nanos >= 500_000_000))
