@@ -59,7 +59,7 @@ def test_a_number_without_its_digit_finds_the_yards_container_whatever_its_digit
 
 
 def test_an_ilu_number_is_a_container_number(files):
-    batch, warnings = files.read(yard=YARD.replace(SECOND, "tesa 000002"))
+    batch, warnings = files.read(yard=YARD.replace(SECOND, "tesa 000002-9"))
     assert (batch.bays[0].stacks[0].containers[1].id, warnings) == ("TESA0000029", [])
 
 

@@ -79,7 +79,7 @@ def test_a_unit_that_is_not_in_the_stacks_is_skipped_aloud(files, row):
     assert batch == files.read().batch and f"row 6 ({OTHER}, " in warning
 
 
-@pytest.mark.parametrize(("column", "state"), [("T-State", "EC/Out"), ("State", "On hold"), ("State", "Loaded")])
+@pytest.mark.parametrize(("column", "state"), [("T-State", "EC/Out"), ("Status", "Inbound"), ("State", "Loaded")])
 def test_other_states_leave_a_unit_in_its_stack(files, column, state):
     assert files.read(yard=YARD.replace("Yard", state).replace("T-State", column)) == files.read()
 
@@ -99,7 +99,7 @@ def test_a_repeated_row_counts_once(files):
     ("number", "position", "cause"),
     [
         (OTHER, "02.03.3", "(row 6) has a gap under it"),
-        (OTHER, "02.03.1", f"{THIRD} at Y-A1.02.03.1 (row 4) and {OTHER} (row 6) are in one slot"),
+        (OTHER, "02.03.1", f"{THIRD} at Y-A1.02.03.1 (row 4) and {OTHER} (row 6) are in one position"),
         (OTHER, "02.04.1", "is in none of the 3 stacks"),
         (OTHER, "02.01.4", "is above the max_tiers of 3"),
         (OTHER, "02.01", "has no stack and tier"),

@@ -84,3 +84,14 @@ def listing(*times, column="Preferred"):
 
 def preferred(imported):
     return [read_time(request.preferred) for request in imported.batch.appointments]
+
+
+def flags(batch):
+    """The holds and needs of the containers that have any."""
+    boxes = [box for bay in batch.bays for stack in bay.stacks for box in stack.containers]
+    found = {box.id: {*box.needs, *["held"] * box.held, *["out_of_gauge"] * box.nothing_on_top} for box in boxes}
+    return {number: own for number, own in found.items() if own}
+
+
+def requested(batch):
+    return [request.container_id for request in batch.appointments]

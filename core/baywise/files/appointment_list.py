@@ -3,13 +3,15 @@
 import re
 from datetime import timedelta
 
-from baywise.files.cells import code_of, completed, number_warning, read_container_number, read_travel, text_of
+from baywise.files.cells import code_of, read_container_number, read_travel, text_of
+from baywise.files.container_numbers import YardNumbers
 from baywise.files.findings import Findings, Place
 from baywise.files.settings import Terminal
 from baywise.files.tables import Row
 from baywise.files.times.planned_day import PlannedDay
 from baywise.files.times.requests import TimedRow, instants, requested_day
 from baywise.files.times.written import is_plainly_a_time
+from baywise.files.visits import pickup_rows
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire.times import write_span, write_time
 from baywise.wire.validation.batch import request_faults
@@ -24,7 +26,7 @@ _FOOTER = re.compile(r"\W*(?:PAGE \d|END OF)")  # may carry the time of printing
 
 
 def request_rows(rows: list[Row], findings: Findings) -> list[Row]:
-    """The rows that are live requests. Notes, totals, footers and cancelled or used appointments are skipped."""
+    """The rows that are live requests. Notes, totals, footers, other visits and void appointments are skipped."""
     kept = []
     for row in rows:
         number, status = read_container_number(row["container"]), code_of(row["status"])
@@ -38,7 +40,7 @@ def request_rows(rows: list[Row], findings: Findings) -> list[Row]:
             if not _ACTIVE.fullmatch(status):
                 findings.remark(row.place, f"the status {quote(status.lower())} is not known, so the request stands")
             kept.append(row)
-    return kept
+    return pickup_rows(kept, findings)
 
 
 def _is_summary(row: Row, first_text: str, number: str) -> bool:
@@ -56,13 +58,17 @@ def read_requests(
 ) -> list[pb.AppointmentRequest]:
     """The planned day's requests, one for each container. `in_yard` holds the export's container numbers."""
     requests: dict[str, tuple[Place, pb.AppointmentRequest]] = {}
-    by_serial = {number[:10]: number for number in sorted(in_yard) if len(number) == 11}
+    typed = [read_container_number(each.row["container"]) for each in timed]
+    numbers = YardNumbers(in_yard, typed, findings)
     other_days = set()
-    for each in timed:
-        place, number = each.row.place, _container(each.row, in_yard, by_serial, findings)
+    for each, written in zip(timed, typed, strict=True):
+        place, number = each.row.place, numbers.meant_by(written, each.row.place)
         if (wanted := requested_day(each, terminal)) not in (None, day.date):
             findings.remark(place, f"skipped, because the planned day is {day.date}", f"{number}, for {wanted}")
             other_days.add(wanted)
+        elif not number:
+            remedy = "fill it in, or name the column that tells the kind of visit as appointments.columns.visit"
+            findings.fault(place, f"{each.row.name_of('container')} is empty: {remedy}")
         elif (request := _request(each, number, day, findings)) is None:
             continue
         elif number not in requests:
@@ -80,20 +86,6 @@ def read_requests(
     return [request for _, request in requests.values()]
 
 
-def _container(row: Row, in_yard: set[str], by_serial: dict[str, str], findings: Findings) -> str:
-    """A number without its check digit means the yard's container, even if that one's digit is wrong."""
-    typed = read_container_number(row["container"])
-    number = completed(typed)
-    if number in in_yard or not number:
-        return number
-    if number != typed and typed in by_serial:
-        return by_serial[typed]
-    if warning := number_warning(number):
-        like = f"; the yard has {by_serial[number[:10]]}" if number[:10] in by_serial else ""
-        findings.remark(row.place, warning, number + like)
-    return number
-
-
 def _request(timed: TimedRow, number: str, day: PlannedDay, findings: Findings) -> pb.AppointmentRequest | None:
     row = timed.row
     request = pb.AppointmentRequest(
@@ -101,17 +93,20 @@ def _request(timed: TimedRow, number: str, day: PlannedDay, findings: Findings) 
     )
     for column, instant in instants(timed, day, findings).items():
         getattr(request, column).CopyFrom(write_time(instant))
-    travel = next((column for column in _TRAVEL_UNITS if code_of(row[column])), None)
+    travel, *others = [column for column in _TRAVEL_UNITS if code_of(row[column])] or [""]
     if travel:
         try:
             request.travel_time.CopyFrom(write_span(read_travel(row[travel], _TRAVEL_UNITS[travel])))
+            for other in others:
+                remark = f"{quote(row.name_of(other))} is not read, since {quote(row.name_of(travel))} is filled in"
+                findings.remark(row.place, remark)
         except ValueError as error:
             findings.fault(row.place, f"{row.name_of(travel)}: {error}")
     elif request.HasField("earliest_delivery") or request.HasField("latest_delivery"):
         findings.remark(row.place, "delivery limits without a travel time, which counts as 0", number)
     if not request.HasField("preferred"):
         return None
-    columns = {"container_id": "container", "travel_time": travel or ""}
+    columns = {"container_id": "container", "travel_time": travel}
     for fault in request_faults(request, ""):
         column = columns.get(fault.path, fault.path)
         findings.fault(row.place, f"{row.name_of(column) if column in row else column} {fault.message}")

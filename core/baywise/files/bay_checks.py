@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from baywise.files.positions import number_of
 from baywise.files.settings import Yard
-from baywise.files.yard_export import Unit
+from baywise.files.units import Unit
 
 
 @dataclass
@@ -43,7 +43,7 @@ def stack_up(bay: ListedBay) -> None:
             outside = f"is in none of the {geometry.stack_count} stacks that the settings give the bay"
             bay.defects.append(f"{unit} {outside if tier else 'has no stack and tier that can be read, from 1 up'}")
         elif (other := bay.stacks.setdefault(index, {}).setdefault(tier, unit)) is not unit:
-            bay.defects.append(f"{other} and {unit.number} (row {unit.place.row}) are in one slot")
+            bay.defects.append(f"{other} and {unit.number} (row {unit.place.row}) are in one position")
         elif tier > (geometry.max_tiers or 0):
             bay.defects.append(f"{unit} is above the max_tiers of {geometry.max_tiers} that the settings give the bay")
 
@@ -55,7 +55,7 @@ def check_duplicates(bays: list[ListedBay]) -> None:
         for unit in bay.units:
             homes[unit.number].append((bay, unit))
     for number, listed in homes.items():
-        if number and len(listed) > 1:
+        if number and len({unit.place for _, unit in listed}) > 1:  # a stray is in several bays by one row
             for index, (bay, unit) in enumerate(listed):
                 other = listed[index - 1][1]
                 bay.defects.append(f"{unit} is also listed at {other.label} (row {other.place.row})")

@@ -7,7 +7,7 @@ from baywise.files.bay_checks import ListedBay, check_duplicates, check_gaps, st
 from baywise.files.findings import Findings
 from baywise.files.neighbours import set_aside_piles, share_ground
 from baywise.files.settings import Terminal
-from baywise.files.yard_export import Unit
+from baywise.files.units import Unit
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire import limits
 from baywise.wire.spelling import some
@@ -31,7 +31,7 @@ def list_bays(
     bays = [ListedBay(name, terminal.geometry(name), by_bay[name]) for name in sorted(by_bay, key=_natural_order)]
     for key in ("stacks", "max_tiers"):
         if lacking := [*dict.fromkeys(bay.block or bay.id for bay in bays if getattr(bay.geometry, key) is None)]:
-            cause = f"is required, there or under [blocks.NAME], for {some(lacking)}: an export shows no empty slots"
+            cause = f"is required, there or under [blocks.NAME], for {some(lacking)}: an export shows no empty stacks"
             findings.fault(f"{settings_name}, yard.{key}", cause)
     findings.stop_at_faults()
     for bay in bays:

@@ -16,8 +16,12 @@ _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-
 _NOTHING = {"", "-", "--", "n/a", "na", "n.a.", "null", "(null)", "none", "nil", "nan", "nat", "\\n"}
 _YES = {"yes", "y", "true", "t", "1", "x", "on", "✓", "✔", "ja", "oui", "si", "sí", "sim", "wahr", "vrai", "verdadero"}
 _NO = {"no", "n", "false", "f", "0", "off", "nein", "non", "nee", "não", "falsch", "faux", "falso", "onwaar"}
-_CLEARED = {"released", "cleared", "clear", "no hold", "no holds"}
+_CLEARED = re.compile(
+    r"released|cleared|clear|0[.,]0+|☐|no holds?|not (?:held|on hold|required)|no[nt][ -]?(?:haz\w*|dg)|in gauge"
+)
 _CONTAINER_NUMBER = re.compile(r"[A-Z]{4}[0-9]{6,7}")
+_NUMBER_START = re.compile(r"(?<![A-Z])[A-Z]{3}[UJZABDEK][ .-]?\d{3}")
+_DIGIT_GAPS = re.compile(r"(?<=[A-Z])[ .-](?=\d)|(?<=\d{3})(?:[ .-](?=\d{3,4}\b)| ?[ /-] ?(?=\d\b))")
 _FEET = re.compile(r"(10|20|30|40|48|53)\D*|(45)(?:'.*|FT.*|FEET|HC|HQ|PW)?|[A-Z]{2,}[-/]?(10|20|30|40|45|48|53)\D*")
 _ISO_TYPE = re.compile(r"([1-49BCGHLMN])(?:[0-9][A-Z0-9]{2}|[C-FL-P][A-Z][0-9]|(?<=[0-9])[C-FL-P][A-Z]{2})")
 _ISO_LENGTHS = dict(zip("12349BCGHLMN", (10, 20, 30, 40, 45, 24, 24, 41, 43, 45, 48, 49), strict=True))
@@ -35,7 +39,7 @@ def text_of(cell: Cell) -> str:
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
     text = " ".join(text.split())
     kept = _KEPT_AS_TEXT.fullmatch(text)
-    return kept[1].strip() if kept else text
+    return kept[1].replace('""', '"').strip() if kept else text
 
 
 def code_of(cell: Cell) -> str:
@@ -50,7 +54,7 @@ def code_of(cell: Cell) -> str:
 def read_flag(cell: Cell) -> bool | None:
     """None if it is neither a yes nor a no."""
     word = code_of(cell).lower()
-    return True if word in _YES else False if not word or word in _NO or word in _CLEARED else None
+    return True if word in _YES else False if not word or word in _NO or _CLEARED.fullmatch(word) else None
 
 
 def read_container_number(cell: Cell) -> str:
@@ -60,14 +64,24 @@ def read_container_number(cell: Cell) -> str:
     return compact if _CONTAINER_NUMBER.fullmatch(compact) else code
 
 
+def split_container_numbers(cell: Cell) -> list[str]:
+    """The numbers in a cell such as "TESU0000013 / TESU0000029". A cell with fewer than two is kept whole."""
+    code = code_of(cell)
+    starts = [match.start() for match in _NUMBER_START.finditer(code)] if len(code) > 16 else []
+    if len(starts) < 2:
+        return [code]
+    parts = (code[start:end] for start, end in zip(starts, [*starts[1:], None], strict=True))
+    return [re.sub(r"(?<=\d)(?:\W.*)?$", "", _DIGIT_GAPS.sub("", part)) for part in parts]
+
+
 def completed(number: str) -> str:
     """A container number with its check digit, which is computed if it was left off."""
     return number + calc_check_digit(number) if len(number) == 10 and _CONTAINER_NUMBER.fullmatch(number) else number
 
 
 def number_warning(number: str) -> str | None:
-    """Why a completed container number looks mistyped. ISO 6346 and ILU numbers share their check digit."""
-    if not _CONTAINER_NUMBER.fullmatch(number):
+    """Why a container number looks mistyped. ISO 6346 and ILU numbers share their check digit."""
+    if len(number) != 11 or not _CONTAINER_NUMBER.fullmatch(number):
         return "not four letters and seven digits, but taken as written"
     return None if number == completed(number[:10]) else "wrong check digit, but taken as written"
 

@@ -12,6 +12,7 @@ from baywise.files.appointment_list import read_requests, request_rows
 from baywise.files.bay_checks import ListedBay
 from baywise.files.bays import list_bays, write_left_out, write_listed_bay
 from baywise.files.columns import APPOINTMENT_LIST, YARD_EXPORT
+from baywise.files.container_numbers import confirm_numbers
 from baywise.files.cranes import add_cranes
 from baywise.files.findings import Findings, Imported
 from baywise.files.labels import Labels
@@ -22,7 +23,8 @@ from baywise.files.text import file_name
 from baywise.files.times.column import choose_time_column
 from baywise.files.times.planned_day import PlannedDay, wall_time
 from baywise.files.times.requests import TimedRow, find_day, read_times
-from baywise.files.yard_export import Unit, read_units
+from baywise.files.units import Unit
+from baywise.files.yard_export import read_units
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire.faults import InvalidInputError
 from baywise.wire.times import write_span
@@ -58,6 +60,7 @@ def import_batch(yard: str | Path, appointments: str | Path | None, terminal: st
                 appointments, APPOINTMENT_LIST, given.appointments, given.time_zone, findings, choose_time_column
             )
             timed = read_times(request_rows(rows, findings), given, findings)
+    units = confirm_numbers(units, [each.row for each in timed], findings)
     if not timed:
         findings.stop_at_faults()
     with _as_fault(file_name(appointments or terminal), findings):

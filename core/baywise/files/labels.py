@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from baywise.files.positions import PLAIN_PATTERN, Pattern, Position, plain_label, split_bay_id
 from baywise.files.settings import Terminal, Yard
-from baywise.files.yard_export import Unit
+from baywise.files.units import Unit
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from baywise.wire.validation.fields import quote
 LETTERS = "A"  # the form of {stack:A}; any other is a width, as in {stack:2}
 
 _FIELD = re.compile(r"\{(block|bay|stack|tier)(?::(A|0?[1-9]))?\}")
+_PART = re.compile(r"[^\W_]+")
 _USUAL_FORMS = {"block": "", "bay": "2", "stack": "2", "tier": "1"}
 # Where no separator shows the end of a field.
 _USUAL_WIDTHS = {"block": ".+?", "bay": "[0-9]{2}", "stack": "[0-9]{2}|[A-Z]", "tier": "[0-9A-Z]"}
@@ -58,6 +59,20 @@ class Pattern:
         if not match and up_to_bay and (start := up_to_bay.match(label)) and start["bay"].isdecimal():
             match = start
         return Position(**{"block": "", **match.groupdict()}) if match else None
+
+    def read_loosely(self, label: str) -> Position | None:
+        """Reads a label that has other separators than the pattern, or lacks the text that the pattern starts with."""
+        if label.isdecimal() and not any(self.literals):  # a spreadsheet drops the zeros in front of a number
+            return self.read(f"0{label}") if "block" not in dict(self.forms) else None
+        parts, start = _PART.findall(label), _PART.findall(self.literals[0].upper())
+        if parts[: len(start)] == start:
+            parts = parts[len(start) :]
+        separators = [literal.upper() for literal in self.literals[1:-1] if literal]
+        if len(parts) != len(separators) + 1:
+            return None
+        rewritten = "".join(part + separator for part, separator in zip(parts, [*separators, ""], strict=True))
+        position = self.read(self.literals[0].upper() + rewritten + self.literals[-1].upper())
+        return position if position and position.bay.isdecimal() and len(position.bay) <= 3 else None
 
     def write(self, position: Position) -> str:
         return self._filled([getattr(position, name) for name, _ in self.forms])

@@ -227,6 +227,7 @@ class TableSettings(Section):
     sheets: Names = []
     columns: dict[str, Names] = {}
     ignored_columns: Names = []
+    skip_rows: Annotated[list[Annotated[Literal["hidden", "struck-through"], Word]], BeforeValidator(_listed)] = []
 
 
 class AppointmentSettings(TableSettings):

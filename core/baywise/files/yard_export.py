@@ -1,68 +1,52 @@
 """The rows of a yard export as the units that stand in the stacks."""
 
 import re
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from dataclasses import replace
+from functools import cache
 
-from baywise.files.cells import (
-    code_of,
-    completed,
-    number_warning,
-    read_container_number,
-    read_flag,
-    read_length,
-    text_of,
-)
-from baywise.files.columns import YARD_EXPORT
-from baywise.files.findings import Findings, Place
-from baywise.files.positions import Position, bay_id, plain_label
+from baywise.files.cells import code_of, completed, read_container_number, read_flag, read_length, text_of
+from baywise.files.container_numbers import lack_check_digits
+from baywise.files.findings import Findings
+from baywise.files.needs import FlagReader, mentions
+from baywise.files.position_cells import CARRIER_POSITION, has_one_position_column, read_position, with_bay_width
+from baywise.files.positions import Position, plain_label
 from baywise.files.settings import Terminal
+from baywise.files.strays import place_strays
 from baywise.files.tables import Row
 from baywise.files.text import refusal
+from baywise.files.units import Unit
 from baywise.wire.validation.fields import id_faults, quote
 
 # A unit in one of these states may still show the position that it had, or is to have.
 _ELSEWHERE = re.compile(
     r"(?:S\d\d_)?(?:ADVISED|INBOUND|LOADED|DEPARTED|RETIRED|DELIVERED|GATED? ?OUT|ON (?:TRUCK|VESSEL|BOARD|RAIL|TRAIN))"
 )
-_HERE = re.compile(r"|(?:S\d\d_)?(?:(?:IN.?)?YARD|EC.?(?:IN|OUT))|ACTIVE|STACKED|GROUNDED|(?:ON )?HOLD|FULL|EMPTY")
-_CARRIER_POSITION = re.compile(r"[TVR]-")  # a truck, a vessel or a train
-_LONGEST_LABEL = 60
-
-
-@dataclass(frozen=True, slots=True)
-class Unit:
-    """A container as the export lists it. Terminal operating systems call it a unit."""
-
-    number: str  # empty if the row has none
-    position: Position
-    label: str  # the position as written
-    place: Place
-    length_feet: int | None = None
-    flags: frozenset[str] = frozenset()  # the yes-or-no columns that say yes
-
-    @property
-    def bay_id(self) -> str:
-        return bay_id(self.position.block, self.position.bay)
-
-    def __str__(self) -> str:
-        return f"{self.number or 'a unit'} at {self.label} (row {self.place.row})"
+_IN_YARD = re.compile(r"(?:S\d\d_)?(?:(?:IN.?)?YARD|EC.?(?:IN|OUT))|STACKED|GROUNDED")
+_HARMLESS = re.compile(
+    r"|ACTIVE|FULL|LADEN|EMPTY|F|E|MTY?|[FL]CL|IMPO?RT|EXPO?RT|TRANSS?HIP\w*|STORAGE|RELEASED|AVAILABLE|CLEARED|OK"
+)
+_NO_UNIT = re.compile(r"EMPTY|FREE|VACANT|AVAILABLE|OPEN")
+_DETAILS = ("length", "type", "power", "temperature", "dangerous_goods", "out_of_gauge", "held")
 
 
 def read_units(rows: list[Row], source: str, terminal: Terminal, findings: Findings) -> list[Unit]:
     """The units that stand in stacks. Those elsewhere are skipped, and repeated rows merged, each with a warning."""
+    terminal = with_bay_width(rows, terminal, findings)
+    reader = _UnitReader(rows, terminal, findings)
     units: dict[tuple[str, ...], Unit] = {}
     blocks: dict[str, str] = {}
     skipped: dict[str, int] = {}  # the row, by container
     blockless: list[Row] = []
     for row in rows:
-        if (unit := _read_unit(row, terminal, findings)) is None:
-            skipped[completed(read_container_number(row["container"]))] = row.place.row
+        if (unit := reader.read(row)) is None:
+            skipped[reader.number(row)] = row.place.row
             continue
-        if "block" in row and not unit.position.block:
+        if "block" in row and unit.position.bay and not unit.position.block:
             blockless.append(row)
         block = blocks.setdefault(plain_label(unit.position.block), unit.position.block)
         unit = replace(unit, position=unit.position._replace(block=block))
-        key = (unit.number, *map(plain_label, unit.position))
+        key = (unit.number, *map(plain_label, unit.position if unit.position.bay else [unit.label]))
         units[key] = _merged(units[key], unit, findings) if key in units else unit
     if any(blocks):  # a yard without blocks may leave the whole column empty
         for row in blockless:
@@ -74,111 +58,145 @@ def read_units(rows: list[Row], source: str, terminal: Terminal, findings: Findi
         raise _nothing_stacked(rows, source, terminal)
     for unit in units.values():
         if unit.number and unit.number in skipped:
-            remark = "counts as in its slot, though another row has it elsewhere"
+            remark = "counts as in its position, though another row has it elsewhere"
             findings.remark(unit.place, remark, f"{unit.number}, as against row {skipped[unit.number]}")
-    return list(units.values())
+    return place_strays(_join_halves(list(units.values()), terminal, findings), terminal, findings)
 
 
-def _read_unit(row: Row, terminal: Terminal, findings: Findings) -> Unit | None:
-    number, state = completed(read_container_number(row["container"])), code_of(row["state"])
-    label, position = _read_position(row, terminal)
-    if state == "LOADED" and row.name_of("state").lower() == "state":  # as opposed to empty, for all we know
-        state = ""
-    if _ELSEWHERE.fullmatch(state) or (position is None and (not label or _CARRIER_POSITION.match(label))):
-        where = state.lower() if position else quote(label) if label else "no position"
-        findings.remark(row.place, "not in the stacks, so skipped", f"{_shown(number, row)}, {where}")
-        return None
-    if position is None:
-        remark = "skipped, because the position is no slot of a bay by yard.position"
-        findings.remark(row.place, remark, f"{_shown(number, row)}, {quote(label)}")
-        return None
-    length, flags = _read_length(row, findings), _read_flags(row, findings)
-    if not number and not length and not flags:
-        findings.remark(row.place, "a position without a container, taken as an empty slot", label)
-        return None
-    if not _HERE.fullmatch(state):
-        findings.remark(row.place, f"the state {quote(state.lower())} is not known, so the unit counts as in its slot")
-    if number and (fault := next(id_faults(number, ""), None)):
-        findings.fault(row.place, f"the container number {fault.message}")
-    elif number and (warning := number_warning(number)):
-        findings.remark(row.place, warning, number)
-    return Unit(number, position, label, row.place, length, flags)
+class _UnitReader:
+    """Reads single rows, with what the whole export shows about its numbers and columns."""
+
+    def __init__(self, rows: list[Row], terminal: Terminal, findings: Findings) -> None:
+        self._terminal, self._findings, self._flags = terminal, findings, FlagReader(rows, findings)
+        self._numbers = {read_container_number(row["container"]) for row in rows} - {""}
+        self._lacks_check_digits = lack_check_digits(self._numbers)
+        self._geometry = cache(terminal.geometry)
+
+    def number(self, row: Row) -> str:
+        typed = read_container_number(row["container"])
+        if typed.startswith("#") or set(typed) == {"?"}:  # a failed formula, or a number that nobody could read
+            return ""
+        return completed(typed) if self._lacks_check_digits or completed(typed) in self._numbers else typed
+
+    def read(self, row: Row) -> Unit | None:
+        """None if the row has no unit in the stacks."""
+        findings, number = self._findings, self.number(row)
+        label, position = read_position(row, self._terminal, findings)
+        gone = self._state_elsewhere(row)
+        is_carried = CARRIER_POSITION.match(label) and not re.fullmatch(r".-\d{1,3}\W\w{1,2}(?:\W\w{1,2})?", label)
+        if gone or (position is None and (not label or is_carried)):
+            where = gone.lower() if position else quote(label) if label else "no position"
+            findings.remark(row.place, "not in the stacks, so skipped", f"{_shown(number, row)}, {where}")
+            return None
+        if position and not number and _is_free_position(row):
+            findings.remark(row.place, "a position without a container, taken as empty", label)
+            return None
+        if position is None and not has_one_position_column(row, self._terminal) and _has_stack_and_tier(row):
+            cause = f"is {quote(text_of(row['bay']))}, so the container's bay is not known: correct it"
+            findings.fault(row.place, f"{row.name_of('bay')} {cause}")
+            return None
+        if number and position and (fault := next(id_faults(number, ""), None)):
+            findings.fault(row.place, f"the container number {fault.message}")
+        unit = Unit(number, position or Position("", ""), label, row.place, _read_length(row, findings))
+        has_powered_stacks = self._geometry(unit.bay_id).powered_stacks is not None
+        return replace(unit, flags=self._flags.read(row, has_powered_stacks=has_powered_stacks))
+
+    def _state_elsewhere(self, row: Row) -> str:
+        """The state that puts a unit outside the stacks, if there is one and no other column contradicts it."""
+        gone, here = {}, {}
+        for name, cell in row.cells("state"):
+            state = code_of(cell)
+            # Unless the column is plainly about transit, loaded may be the opposite of empty, and inbound mean import.
+            is_vague = (state == "LOADED" and not re.match(r"t\W?state|transit", name, re.I)) or (
+                state == "INBOUND" and "state" not in name.lower()
+            )
+            if _ELSEWHERE.fullmatch(state) and not is_vague:
+                gone[name] = state
+            elif _IN_YARD.fullmatch(state):
+                here[name] = state
+            elif not (is_vague or _HARMLESS.fullmatch(state) or mentions(state)):
+                remark = f"the state {quote(state.lower())} is not known, so the unit counts as in its position, unheld"
+                self._findings.remark(row.place, remark, quote(name))
+        if gone and here:
+            names = " and ".join(quote(next(iter(each))) for each in (gone, here))
+            states = ", ".join(quote(state.lower()) for state in (*gone.values(), *here.values()))
+            self._findings.remark(row.place, f"{names} disagree, and the unit counts as in its position", states)
+        return "" if here else next(iter(gone.values()), "")
 
 
 def _shown(number: str, row: Row) -> str:
     return number if number.isalnum() else quote(next(filter(None, map(text_of, [row["container"], *row.values])), ""))
 
 
-def _has_one_position_column(row: Row, terminal: Terminal) -> bool:
-    has_pattern = any(section.position for section in (terminal.yard, *terminal.blocks.values()))
-    return "position" in row and (has_pattern or not all(column in row for column in ("bay", "stack", "tier")))
+def _has_stack_and_tier(row: Row) -> bool:
+    return all(len(code := code_of(row[column])) <= 3 and code.isalnum() for column in ("stack", "tier"))
 
 
-def _read_position(row: Row, terminal: Terminal) -> tuple[str, Position | None]:
-    if _has_one_position_column(row, terminal):
-        label = code_of(row["position"])
-        position = _by_pattern(label, code_of(row["block"]), terminal) if len(label) <= _LONGEST_LABEL else None
-        return label, position
-    block, *parts = (code_of(row[column]) for column in Position._fields)
-    bay, stack, tier = (re.sub(r"[.,]0+$", "", part) for part in parts)
-    label = "-".join(filter(None, (block, bay, stack, tier)))
-    if not bay.isalnum() or len(label) > _LONGEST_LABEL:
-        return label, None
-    return label, Position(block, bay, stack, tier) if stack and tier else Position(block, bay)
-
-
-def _by_pattern(label: str, block_cell: str, terminal: Terminal) -> Position | None:
-    """A block's own pattern goes first, for the labels of that block."""
-    for name, section in [*terminal.blocks.items(), (None, terminal.yard)]:
-        if section.position and (position := section.position.read(label)):
-            position = position._replace(block=position.block or block_cell)
-            if name is None and _CARRIER_POSITION.match(label) and (not position.tier or "-" in position.block):
-                return None  # V-AURORA-14-02-86 fits a pattern with hyphens too
-            if name is None or plain_label(name) == plain_label(position.block):
-                return position
-    return None
+def _is_free_position(row: Row) -> bool:
+    """Whether a row without a container number says nothing else of a container either."""
+    states = [code_of(cell) for _, cell in row.cells("state")]
+    has_details = any(read_flag(cell) is not False for column in _DETAILS for _, cell in row.cells(column))
+    is_occupied = any(state and not _NO_UNIT.fullmatch(state) for state in states)
+    return not (code_of(row["container"]) or has_details or is_occupied)
 
 
 def _read_length(row: Row, findings: Findings) -> int | None:
-    unread = []
+    lengths, unread = {}, []
     for column in ("length", "type"):
         try:
             if length := read_length(row[column]):
-                return length
+                lengths[column] = length
         except ValueError:
             unread.append(quote(text_of(row[column])))
-    if unread:
+    if len(set(lengths.values())) > 1:
+        names = " and ".join(quote(row.name_of(column)) for column in lengths)
+        feet = ", ".join(f"{length} ft" for length in lengths.values())
+        findings.remark(row.place, f"{names} disagree, and the first counts", feet)
+    if unread and not lengths:
         findings.remark(row.place, "no length can be read, so it goes with any", unread[0])
-    return None
-
-
-def _read_flags(row: Row, findings: Findings) -> frozenset[str]:
-    flags = set()
-    for column in sorted(YARD_EXPORT.additive):
-        for name, cell in row.cells(column):
-            flag = read_flag(cell)
-            if flag is None:  # a hold's name or a hazard class; yes is also the safe side
-                findings.remark(
-                    row.place, f"{quote(name)} is neither yes nor no, and counts as yes", quote(text_of(cell))
-                )
-            if flag is not False:
-                flags.add(column)
-    return frozenset(flags)
+    return next(iter(lengths.values()), None)
 
 
 def _merged(first: Unit, again: Unit, findings: Findings) -> Unit:
     same = (first.length_feet, first.flags) == (again.length_feet, again.flags)
     remark = "repeated, and counted once" if same else "repeated with other details, so the stricter ones count"
     findings.remark(again.place, remark, f"{again.number}, as in row {first.place.row}")
+    return _stricter(first, again)
+
+
+def _stricter(first: Unit, again: Unit) -> Unit:
     length = max(first.length_feet or 0, again.length_feet or 0) or None
     return replace(first, length_feet=length, flags=first.flags | again.flags)
 
 
+def _join_halves(units: list[Unit], terminal: Terminal, findings: Findings) -> list[Unit]:
+    """A 40 ft unit that is listed in both of the 20 ft bays under it becomes one unit in the even bay between them."""
+    listings = defaultdict(list)
+    for unit in units:
+        block, bay, stack, tier = unit.position
+        is_whole = unit.number and tier and bay.isdecimal()
+        listings[(unit.number, block, plain_label(stack), plain_label(tier)) if is_whole else (id(unit),)].append(unit)
+    joined = []
+    for first, *others in listings.values():
+        bays = sorted(int(unit.position.bay) for unit in (first, *others)) if others else [0]
+        fits = bays[0] % 2 and bays[-1] == bays[0] + 2 and all((u.length_feet or 40) > 20 for u in (first, *others))
+        if not fits or terminal.geometry(first.bay_id).bay_numbers == "consecutive":
+            joined += [first, *others]
+            continue
+        unit = replace(first, position=first.position._replace(bay=str(bays[0] + 1).zfill(len(first.position.bay))))
+        for other in others:
+            unit = _stricter(unit, other)
+        remark = "listed in both 20 ft bays that it covers, and counted once in the bay between them"
+        findings.remark(others[-1].place, remark, f"{unit.number}, as in row {first.place.row}: {unit.bay_id}")
+        joined.append(unit)
+    return joined
+
+
 def _nothing_stacked(rows: list[Row], source: str, terminal: Terminal) -> ValueError:
     for row in rows:
-        label, position = _read_position(row, terminal)
-        if label and not (position and position.tier) and not _CARRIER_POSITION.match(label):
-            if not _has_one_position_column(row, terminal):
+        label, position = read_position(row, terminal, Findings())
+        if label and not (position and position.tier) and not CARRIER_POSITION.match(label):
+            if not has_one_position_column(row, terminal):
                 break
             pattern = terminal.yard.position
             cause = f"does not fit yard.position, {quote(str(pattern))}" if pattern else "needs a pattern to read it by"

@@ -7,8 +7,8 @@ from itertools import islice
 from baywise.files.cells import Cell, code_of
 from baywise.files.columns import APPOINTMENT_LIST, ColumnFinder, plain_name
 from baywise.files.findings import Findings, Place
+from baywise.files.headers import Header
 from baywise.files.settings import TableSettings
-from baywise.files.tables import Header
 from baywise.files.text import refusal
 from baywise.files.times.written import is_plainly_a_time
 from baywise.wire.validation.fields import quote

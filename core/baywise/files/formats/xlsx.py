@@ -1,0 +1,96 @@
+"""The marks of an xlsx workbook's sheets."""
+
+import posixpath
+import re
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+from zipfile import ZipFile
+
+from baywise.files.formats.elements import is_true, parse, read_part
+from baywise.files.formats.sheet import MAX_COLUMNS, Address, Marks, placeholders
+from baywise.wire.spelling import some
+from baywise.wire.validation.fields import quote
+
+_MAY_HAVE_MARKS = re.compile(rb"""hidden=["'][1t]| ht=["']0|[<:]f[ >/]| t=["']e["']|strike""")
+
+
+class XlsxMarks:
+    """Looks up a workbook's styles once, and then the marks of any of its sheets."""
+
+    def __init__(self, archive: ZipFile) -> None:
+        self._archive = archive
+        book, styles = (parse(read_part(archive, f"xl/{part}.xml")) for part in ("workbook", "styles"))
+        links = parse(read_part(archive, "xl/_rels/workbook.xml.rels"))
+        targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", ""))[1:] for link in links}
+        self._parts = {sheet.get("name"): targets.get(sheet.get("id"), "") for sheet in book.iter("sheet")}
+        self._awaits_calculation = any(is_true(each.get("fullCalcOnLoad")) for each in book.iter("calcPr"))
+        fonts = {str(index) for index, font in enumerate(styles.findall("fonts/font")) if _strikes(font)}
+        self._struck_styles = {str(i) for i, xf in enumerate(styles.findall("cellXfs/xf")) if xf.get("fontId") in fonts}
+        self._struck_rules = {str(i) for i, dxf in enumerate(styles.findall("dxfs/dxf")) if _strikes(dxf)}
+        strings = read_part(archive, "xl/sharedStrings.xml")
+        self._strings = {str(i): text for i, text in enumerate(parse(strings))} if b"strike" in strings else {}
+
+    def marks(self, title: str) -> Marks:
+        part = self._parts.get(title, "")
+        marks, data = Marks(doubts=list(self._notes(part))), read_part(self._archive, part)
+        if not (self._struck_styles or self._struck_rules or self._strings or _MAY_HAVE_MARKS.search(data)):
+            return marks  # most sheets have none, and parsing is slow
+        sheet, formulas = parse(data), {}
+        for column in sheet.iter("col"):
+            if is_true(column.get("hidden")):
+                last = min(int(column.get("max", 0)), MAX_COLUMNS)
+                marks.hidden_columns.update(range(int(column.get("min", 1)) - 1, last))
+        for address, row, cell in _cells(sheet):
+            if is_true(row.get("hidden")) or float(row.get("ht", 1)) == 0:
+                marks.hidden_rows.add(address[0])
+            marks.strike(address, self._struck_runs(cell))
+            value, kind = cell.findtext("v"), cell.get("t")
+            if kind == "e":
+                marks.errors.add(address)
+            if cell.find("f") is not None and cell.find("is") is None:
+                formulas[address] = kind != "b" and value in (None, "", "0")
+                if value is None or (not value and kind != "str"):
+                    marks.uncalculated.add(address)
+        if self._awaits_calculation:
+            marks.uncalculated |= placeholders(formulas)
+        for area in sheet.iter("conditionalFormatting"):
+            if any(rule.get("dxfId") in self._struck_rules for rule in area):
+                marks.doubts.append(f"a rule strikes through some of {area.get('sqref')}, which is read all the same")
+        return marks
+
+    def farthest_cell(self, title: str) -> Address:
+        sheet = parse(read_part(self._archive, self._parts.get(title, "")))
+        filled = (address for address, _, cell in _cells(sheet) if len(cell))
+        return max(filled, key=lambda address: (address[0] + 1) * (address[1] + 1), default=(0, 0))
+
+    def _notes(self, part: str) -> Iterator[str]:
+        """A planner may record a hold in a note on a cell."""
+        folder, name = posixpath.split(part)
+        for link in parse(read_part(self._archive, f"{folder}/_rels/{name}.rels")):
+            if link.get("Type", "").endswith("/comments"):
+                path = posixpath.normpath(posixpath.join("/", folder, link.get("Target", "")))[1:]
+                notes = parse(read_part(self._archive, path)).iter("comment")
+                shown = [f"{note.get('ref')} ({quote(' '.join(''.join(note.itertext()).split()))})" for note in notes]
+                yield f"notes on cells are not read: {some(shown)}"
+
+    def _struck_runs(self, cell: Element) -> list[bool]:
+        """A run of text without a font of its own has the cell's."""
+        by_style = cell.get("s") in self._struck_styles
+        text = self._strings.get(cell.findtext("v", "")) if cell.get("t") == "s" else cell.find("is")
+        runs = [] if text is None else [run for run in text.findall("r") if run.findtext("t", "").strip()]
+        return [by_style if run.find("rPr") is None else _strikes(run) for run in runs] or [by_style]
+
+
+def _strikes(element: Element) -> bool:
+    return any(is_true(strike.get("val", "1")) for strike in element.iter("strike"))
+
+
+def _cells(sheet: Element) -> Iterator[tuple[Address, Element, Element]]:
+    """Each with its row. A row or a cell that gives no address follows the one before."""
+    number = 0
+    for row in sheet.iterfind("sheetData/row"):
+        number, column = int(row.get("r", number + 1)), 0
+        for cell in row.iterfind("c"):
+            letters = cell.get("r", "").rstrip("0123456789").upper()
+            column = sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters[::-1])) or column + 1
+            yield (number - 1, column - 1), row, cell
