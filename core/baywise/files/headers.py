@@ -18,6 +18,8 @@ from baywise.files.grids import Grid
 
 _HEADER_WITHIN = 100  # rows
 _MOST_ROWS = 3
+_SIDES = {"height", "width", "length", "top", "left", "right", "front", "back", "rear"}
+_LENGTH = re.compile(r"[24][05] ?(?:'|ft)", re.I)
 _UNNAMED = re.compile(r"Unnamed: \d+(?:_level_\d)?")  # what pandas writes for a blank heading
 
 
@@ -75,7 +77,8 @@ class _Search:
         self._merged = [area for area in grid.marks.merged if area[0][0] < len(self.lines)]
 
     def has_headings(self, row: int) -> bool:
-        return 0 <= row < len(self.lines) and any(self.lines[row]) and not any(map(_is_value, self.lines[row]))
+        line = self.lines[row] if row < len(self.lines) else []
+        return any(line) and not any(_is_value(text) for text in line if not _LENGTH.fullmatch(text))
 
     def is_needed(self, first: int, last: int) -> bool:
         """Whether the rows below the first lack a required column without it."""
@@ -151,11 +154,13 @@ class _Search:
         for whole in (joined, f"{name} {group}"):
             if finder.is_listed(whole):
                 return whole
-        is_flag = len(group.split()) <= 3 and finder.column_of(joined)  # more words are a title
-        if is_flag and not finder.knows(name):  # such as Line under Holds
+        flag = finder.column_of(joined) if len(group.split()) <= 3 else None  # more words are a title
+        if flag == "out_of_gauge" and name.lower() in _SIDES:
+            return joined
+        if flag and not finder.knows(name):  # such as Line under Holds
             return joined if is_covered or self._holds_flags(index, last, group) else name
         if (
-            is_flag and is_covered and finder.is_listed(group) and " " not in name and not finder.stands_alone(name)
+            flag and is_covered and finder.is_listed(group) and " " not in name and not finder.stands_alone(name)
         ):  # such as Type under Holds
             return joined
         if finder.knows(name) and not (

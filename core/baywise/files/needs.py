@@ -44,7 +44,7 @@ _OPEN_TYPE = re.compile(r"[1-49LM][0-9C-F][PU][0-9A-Z]|(?:.*\d|.*\b)(?:FR|OT|FLA
 _EMPTY = {"EMPTY", "MTY", "MT", "E"}
 _NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d+)?")
 _ONE_OF_SEVERAL = {  # a no in such a column leaves room for a yes in another
-    "held": re.compile(r"(?!(?:is|on|has)?(?:holds?|held)(?:flag|status)?$)"),
+    "held": re.compile(r"(?!(?:is|on|has)?(?:holds?|held|released?|cleared)(?:flag|status)?$)"),
     "out_of_gauge": re.compile(r"(?!(?:is)?(?:oog|outofgauge)(?:flag|unit)?$)"),
 }
 

@@ -1,7 +1,7 @@
 """Finds the bays in which a unit with a mistyped position may stand, so that none is planned as if it were absent.
 
 A stray is a unit whose position cannot be read, or names a bay that looks mistyped, such as O2 for 02. It may be in
-the bay that its label starts with, or else in any bay that has a free position one slip away from its label. It is
+the bay that its label starts with, or else in any bay with a free position whose label is nearly the same. It is
 listed in each such bay without a stack and a tier, which leaves that bay out.
 """
 
@@ -111,6 +111,8 @@ class _Bays:
         if not names and by_start:
             rests = [typed.removeprefix(prefix) for prefix in self._prefixes]
             names = {name for name, start in self._starts.items() if any(rest.startswith(start) for rest in rests)}
+        if not names and by_start and len(typed) > 3:  # the block may be left off
+            names = {name for key, own in self._free.items() if key.endswith(typed) for name in own}
         if not names:
             names = {
                 name for prefix in self._prefixes for key in self._near.to(prefix + typed) for name in self._free[key]
