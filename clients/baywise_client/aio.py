@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncGenerator, AsyncIterator, Callable
+from contextlib import suppress
 from typing import Any, Self
 
 import grpc
@@ -11,7 +12,7 @@ from baywise.v1.plan_pb2 import BatchResult
 from baywise.v1.service_pb2 import WatchBatchResponse
 from baywise_client import channel
 from baywise_client.calls import turn_page
-from baywise_client.errors import GatewayError
+from baywise_client.errors import GatewayError, invalid_input, request_for_all_faults
 from baywise_client.methods import Methods
 from baywise_client.resuming import Retries, Watch
 
@@ -58,6 +59,9 @@ class AsyncClient(Methods):
             try:
                 answer = await send(request, timeout=timeout, metadata=self._endpoint.metadata)
             except grpc.RpcError as failure:
+                if listing := request_for_all_faults(failure):
+                    with suppress(GatewayError):  # then the faults in the error itself must do
+                        raise invalid_input([fault async for fault in self._pages(listing)]) from None
                 await asyncio.sleep(retries.pause_after(failure))
             else:
                 retries.answered()

@@ -15,7 +15,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from baywise.v1 import service_pb2, service_pb2_grpc
 from baywise.wire.faults import Fault, InvalidInputError
-from baywise.wire.transport import CHANNEL_OPTIONS
+from baywise.wire.transport import CHANNEL_OPTIONS, LONG_ERRORS
 
 DEFAULT_TARGET = "127.0.0.1:50051"
 DEFAULT_RECONNECT_TIMEOUT = 120.0
@@ -96,7 +96,7 @@ class Endpoint:
     def open(self, grpc_module: ModuleType) -> Any:
         """A channel of `grpc` or of `grpc.aio`."""
         options = [
-            *CHANNEL_OPTIONS,
+            *(option for option in CHANNEL_OPTIONS if option[1] != LONG_ERRORS),
             ("grpc.use_local_subchannel_pool", 1),  # a new client does not inherit another's back-off
             ("grpc.enable_http_proxy", not self.target.startswith(_THIS_MACHINE)),
         ]

@@ -1,12 +1,18 @@
 """The gateway's refusals as exceptions."""
 
 import re
+from collections.abc import Iterable
+from typing import Any
 
 import grpc
 from google.protobuf.message import DecodeError
 from google.rpc import error_details_pb2, status_pb2
 
+from baywise.v1.errors_pb2 import FieldViolation, ListFaultsRequest
 from baywise.wire.faults import Fault, InvalidInputError
+from baywise.wire.transport import FAULTS_TOKEN
+
+_FAULTS_A_PAGE = 1_000
 
 
 class GatewayError(Exception):
@@ -35,12 +41,9 @@ class NotFoundError(GatewayError):
 def translate(error: grpc.RpcError, target: str, *, tls: bool) -> GatewayError | InvalidInputError:
     """The exception for a failed RPC, with a message that says what to do. `tls` is whether the client uses TLS."""
     code, message = error.code(), error.details() or ""
-    info, bad_request = error_details_pb2.ErrorInfo(), error_details_pb2.BadRequest()
-    for detail in _status(error).details:
-        for known in (info, bad_request):
-            detail.Unpack(known)
+    info, bad_request = _details(error)
     if bad_request.field_violations:
-        return InvalidInputError(Fault(fault.field, fault.description) for fault in bad_request.field_violations)
+        return invalid_input(bad_request.field_violations)
     match code:
         case grpc.StatusCode.UNAVAILABLE:
             told = message if info.reason else _why_unreachable(message, target, tls)
@@ -53,7 +56,27 @@ def translate(error: grpc.RpcError, target: str, *, tls: bool) -> GatewayError |
             message = f"The server at {target} does not know this call: it is an older Baywise, or another service."
         case grpc.StatusCode.RESOURCE_EXHAUSTED if sizes := re.search(r"larger than max \((\d+) vs. (\d+)\)", message):
             message = f"The message has {int(sizes[1]):,} bytes, and the limit is {int(sizes[2]):,}. Split the batch."
+        case _ if re.search(r"status\D+413", message):
+            message = "A proxy refuses a request of this size. Raise its limit: in nginx, client_max_body_size."
     return GatewayError(message or code.name, code, info.reason)
+
+
+def request_for_all_faults(error: grpc.RpcError) -> ListFaultsRequest | None:
+    """If the error lists only some of its faults, the request for the first page of all."""
+    token = _details(error)[0].metadata.get(FAULTS_TOKEN)
+    return ListFaultsRequest(faults_token=token, page_size=_FAULTS_A_PAGE) if token else None
+
+
+def invalid_input(violations: Iterable[FieldViolation]) -> InvalidInputError:
+    return InvalidInputError(Fault(violation.field, violation.description) for violation in violations)
+
+
+def _details(error: grpc.RpcError) -> tuple[Any, Any]:
+    info, bad_request = error_details_pb2.ErrorInfo(), error_details_pb2.BadRequest()
+    for detail in _status(error).details:
+        for known in (info, bad_request):
+            detail.Unpack(known)
+    return info, bad_request
 
 
 def _status(error: grpc.RpcError) -> status_pb2.Status:
@@ -82,6 +105,8 @@ def _why_unreachable(cause: str, target: str, tls: bool) -> str:
         return f"The certificate of {target} is for another host. Give that name in --target or --tls-server-name."
     if says("wrong_version_number"):
         return f"The gateway at {target} does not use TLS. Leave the TLS options out."
+    if says("ping timeout", "keepalive"):
+        return f"The gateway at {target} has stopped answering: it is frozen, or the network is down."
     if says("socket closed", "connection reset", "end of tcp stream", "broken pipe", "handshake"):
         need = "a client certificate that it trusts (--client-cert, --client-key)" if tls else "TLS (--tls, --tls-ca)"
         return f"The gateway at {target} closed the connection. It has stopped, or it needs {need}."

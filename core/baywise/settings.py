@@ -58,6 +58,7 @@ class Settings(ProcessSettings):
     drain_seconds: float = Field(10, ge=0, description="How long work in hand may go on after SIGTERM.")
     lease_seconds: float = Field(5, ge=0.5, description="A job whose worker is silent for this long is queued again.")
     max_attempts: int = Field(3, ge=1, description="A job fails when this many attempts have crashed.")
+    alive_file: Path | None = Field(None, description="Touch this file every second, for a liveness probe.")
 
 
 class GatewaySettings(Settings):
@@ -86,7 +87,6 @@ class WorkerSettings(Settings):
 
     queue: Literal["plan", "live"] = Field("plan", description="Take batches (plan) or re-plans (live).")
     threads: int = Field(1, ge=1, le=256, description="The solver's threads.")
-    alive_file: Path | None = Field(None, description="Touch this file every second, for a liveness probe.")
 
 
 _S = TypeVar("_S", bound=ProcessSettings)

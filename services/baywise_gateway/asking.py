@@ -40,10 +40,12 @@ class Questions:
     async def _next_answer(self, question_id: str, queue: str) -> bytes:
         staffed = time.monotonic()
         while (found := await questions.next_answer(self._redis, question_id, _POLL_SECONDS)) is None:
-            status = await asyncio.to_thread(fleet.status, self._store)
-            if any(worker.queue == queue for worker in status.workers):
+            status = (await asyncio.to_thread(fleet.status, self._store)).queues[fleet.QUEUES.index(queue)]
+            if status.workers and not status.suspended:
                 staffed = time.monotonic()
             elif time.monotonic() - staffed > 2 * self._settings.lease_seconds:
                 message = f"No worker serves the {queue} queue. Start one with `baywise worker --queue {queue}`."
+                if status.suspended:
+                    message = "The workers are suspended. `rq resume` lets them go on."
                 raise RefusalError(grpc.StatusCode.FAILED_PRECONDITION, "NO_WORKER", message)
         return found

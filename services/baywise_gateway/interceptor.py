@@ -10,9 +10,8 @@ import grpc
 import structlog
 from google.protobuf.message import DecodeError
 
-from baywise.wire.transport import LONG_ERRORS
 from baywise_gateway.access import Tokens
-from baywise_gateway.errors import RefusalError, invalid, status_of
+from baywise_gateway.errors import KeepFaults, RefusalError, invalid, status_of
 from baywise_gateway.metrics import Metrics
 
 log = structlog.get_logger()
@@ -21,8 +20,8 @@ log = structlog.get_logger()
 class Interceptor(grpc.aio.ServerInterceptor):
     """Wraps every RPC's handler, and tracks the open calls so that the gateway can drain."""
 
-    def __init__(self, tokens: Tokens, metrics: Metrics) -> None:
-        self._tokens, self._metrics = tokens, metrics
+    def __init__(self, tokens: Tokens, metrics: Metrics, keep_faults: KeepFaults) -> None:
+        self._tokens, self._metrics, self._keep_faults = tokens, metrics, keep_faults
         self._calls: set[asyncio.Future[None]] = set()  # each is done when its unary call ends
         self._streams: set[asyncio.Timeout] = set()
         self._draining = False
@@ -42,7 +41,7 @@ class Interceptor(grpc.aio.ServerInterceptor):
         if handler is None:
             return None
         headers = {name: value for name, value in details.invocation_metadata or () if isinstance(value, str)}
-        name, long_errors = details.method.rpartition("/")[2], LONG_ERRORS in headers.get("user-agent", "")
+        name, user_agent = details.method.rpartition("/")[2], headers.get("user-agent", "")
         try:
             self._tokens.check(details.method, headers.get("authorization", ""))
         except RefusalError as refusal:
@@ -53,14 +52,14 @@ class Interceptor(grpc.aio.ServerInterceptor):
         async def unary(data: bytes, context: Any) -> Any:
             self._calls.add(ended := asyncio.get_running_loop().create_future())
             try:
-                async with self._call(name, context, long_errors):
+                async with self._call(name, context, user_agent):
                     return await handler.unary_unary(_parse(handler, data), context)
             finally:
                 self._calls.remove(ended)
                 ended.set_result(None)
 
         async def stream(data: bytes, context: Any) -> None:
-            call = self._call(name, context, long_errors)
+            call = self._call(name, context, user_agent)
             async with call, aclosing(handler.unary_stream(_parse(handler, data), context)) as updates:
                 while (update := await self._next_unless_draining(updates)) is not None:
                     await context.write(update)  # waits for a slow reader, so nothing piles up
@@ -84,13 +83,13 @@ class Interceptor(grpc.aio.ServerInterceptor):
         """Answers without reading the request, whatever kind of call it is."""
 
         async def refuse(_: object, context: Any) -> None:
-            async with self._call(name, context, long_errors=False):
+            async with self._call(name, context, user_agent=""):
                 raise refusal
 
         return grpc.stream_stream_rpc_method_handler(refuse)
 
     @asynccontextmanager
-    async def _call(self, name: str, context: Any, long_errors: bool) -> AsyncIterator[None]:
+    async def _call(self, name: str, context: Any, user_agent: str) -> AsyncIterator[None]:
         started, code, status = time.monotonic(), grpc.StatusCode.CANCELLED, None
         structlog.contextvars.bind_contextvars(rpc=name)
         try:
@@ -99,7 +98,7 @@ class Interceptor(grpc.aio.ServerInterceptor):
         except grpc.aio.BaseError:  # the caller went away under a write
             pass
         except Exception as error:
-            status = status_of(error, long_errors=long_errors)
+            status = await status_of(error, user_agent, self._keep_faults)
             code = status.code
         finally:
             self._metrics.count_call(name, code, time.monotonic() - started)

@@ -59,12 +59,14 @@ def _of_queues(status: ServiceStatus) -> Iterator[Metric]:
     age = GaugeMetricFamily("baywise_queue_age_seconds", "The wait of the oldest queued job.", labels=["queue"])
     running = GaugeMetricFamily("baywise_running_jobs", "Jobs being worked on.", labels=["queue"])
     workers = GaugeMetricFamily("baywise_workers", "Living workers.", labels=["queue"])
+    suspended = GaugeMetricFamily("baywise_queue_suspended", "Whether `rq suspend` is in force.", labels=["queue"])
     for queue in status.queues:
+        suspended.add_metric([queue.name], queue.suspended)
         depth.add_metric([queue.name], queue.queued)
         age.add_metric([queue.name], queue.oldest_wait.ToMilliseconds() / 1000)
         running.add_metric([queue.name], queue.running)
         workers.add_metric([queue.name], queue.workers)
-    yield from (depth, age, running, workers)
+    yield from (depth, age, running, workers, suspended)
     yield GaugeMetricFamily("baywise_stored_batches", "Batches in the store.", status.batches)
 
 

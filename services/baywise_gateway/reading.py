@@ -4,11 +4,12 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
-from baywise.store import BatchCancelledError, Store, batches, bays, events, fleet
+from baywise.store import BatchCancelledError, Store, batches, bays, events, fleet, refusals
 from baywise.store.bays import StoredBay
 from baywise.store.records import JOB_FIELDS, PLAN_FIELDS
 from baywise.usecases.unmatched import unmatched_suggestion
 from baywise.v1 import service_pb2 as pb
+from baywise.v1.errors_pb2 import FieldViolation, ListFaultsRequest, ListFaultsResponse
 from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest, SuggestSlotsResponse
 from baywise.wire.live_state import current_bay
@@ -59,6 +60,13 @@ def list_events(store: Store, request: pb.ListEventsRequest) -> pb.ListEventsRes
         enumerate(events.log_of(store, request.batch_id, index, page.start, page.size + 1), page.start)
     )
     return pb.ListEventsResponse(events=found, next_page_token=token)
+
+
+def list_faults(store: Store, request: ListFaultsRequest) -> ListFaultsResponse:
+    page = Page(request)
+    found, token = page.take(enumerate(refusals.read(store, request.faults_token)[page.start :], page.start))
+    faults = [FieldViolation(field=fault.path, description=fault.message) for fault in found]
+    return ListFaultsResponse(faults=faults, next_page_token=token)
 
 
 def suggest_without_solving(store: Store, request: SuggestSlotsRequest) -> SuggestSlotsResponse | None:

@@ -6,22 +6,24 @@ import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import grpc
 import structlog
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 from prometheus_client import start_http_server
 
+from baywise.alive import check_alive_file, touch_alive_file
 from baywise.logs import configure_logging
 from baywise.settings import GatewaySettings, StartError
 from baywise.store import Store, open_store
 from baywise.v1 import service_pb2, service_pb2_grpc
-from baywise.wire.transport import SERVER_OPTIONS
+from baywise.wire.transport import QUEUE_HEALTH, SERVER_OPTIONS
 from baywise_gateway.access import Tokens, check_exposure, server_credentials
 from baywise_gateway.interceptor import Interceptor
 from baywise_gateway.metrics import Metrics
+from baywise_gateway.reflection import serve_reflection
 from baywise_gateway.servicer import Servicer
 from baywise_gateway.upkeep import Upkeep
 
@@ -36,6 +38,7 @@ def serve(settings: GatewaySettings) -> None:
     """Serve until SIGTERM or SIGINT. Raises StartError if the settings cannot work."""
     configure_logging(settings.log_level, settings.log_format)
     check_exposure(settings)
+    check_alive_file(settings.alive_file)
     asyncio.run(_serve(settings, Tokens(settings), server_credentials(settings), open_store(settings)))
 
 
@@ -48,18 +51,20 @@ async def _serve(
         loop.add_signal_handler(number, stopping.set)
 
     redis, metrics, upkeep = store.connect_async(), Metrics(store), Upkeep(store, settings)
-    interceptor = Interceptor(tokens, metrics)
     servicer, checks = Servicer(store, redis, upkeep, settings), health.aio.HealthServicer()
+    interceptor = Interceptor(tokens, metrics, servicer.keep_faults)
     metrics.streams.set_function(lambda: sum(list(servicer.watches.open.values())))
     server = grpc.aio.server(interceptors=[interceptor], options=SERVER_OPTIONS)
     service_pb2_grpc.add_PlanningServiceServicer_to_server(servicer, server)
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
-    reflection.enable_server_reflection([_SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
+    serve_reflection(server, [_SERVICE, health.SERVICE_NAME])
 
     address = _listen(server, settings, credentials)
     _serve_metrics(metrics, settings)
     await checks.set(_LIVENESS, health_pb2.HealthCheckResponse.SERVING)
-    await _set_health(checks, serving=False)
+    for name in _health(upkeep):
+        await checks.set(name, health_pb2.HealthCheckResponse.NOT_SERVING)
+    alive = asyncio.create_task(_show_life(settings.alive_file))
     await server.start()
     log.info("gateway listening", address=address, tls=credentials is not None, store=store.address)
 
@@ -73,24 +78,34 @@ async def _serve(
         await interceptor.drain(settings.drain_seconds)
         await server.stop(0.2)  # what is left are watches of the health service, and readers that do not read
         await stopped
+    alive.cancel()
     await redis.aclose()
     log.info("gateway stopped")
 
 
 async def _make_rounds(upkeep: Upkeep, servicer: Servicer, checks: Any, thread: ThreadPoolExecutor) -> None:
-    serving = False
+    before: dict[str, bool] = {}
+    statuses = health_pb2.HealthCheckResponse
     while True:
         await asyncio.get_running_loop().run_in_executor(thread, upkeep.make_round, list(servicer.watches.open))
-        if serving != (upkeep.trouble is None):
-            serving = not serving
-            await _set_health(checks, serving=serving)
+        for name, serving in _health(upkeep).items():
+            if serving != before.get(name, False):
+                before[name] = serving
+                await checks.set(name, statuses.SERVING if serving else statuses.NOT_SERVING)
         await asyncio.sleep(upkeep.interval)
 
 
-async def _set_health(checks: Any, *, serving: bool) -> None:
-    statuses = health_pb2.HealthCheckResponse
-    for name in ("", _SERVICE):
-        await checks.set(name, statuses.SERVING if serving else statuses.NOT_SERVING)
+def _health(upkeep: Upkeep) -> dict[str, bool]:
+    """Whether each health service serves. A gateway without workers still does: it stores work, and answers reads."""
+    ready = upkeep.trouble is None
+    queues = {name: ready and queue in upkeep.served_queues for queue, name in QUEUE_HEALTH.items()}
+    return queues | {"": ready, _SERVICE: ready}
+
+
+async def _show_life(alive_file: Path | None) -> None:
+    while alive_file is not None:
+        touch_alive_file(alive_file)
+        await asyncio.sleep(1)
 
 
 def _listen(server: grpc.aio.Server, settings: GatewaySettings, credentials: grpc.ServerCredentials | None) -> str:

@@ -3,23 +3,25 @@
 # ruff: noqa: N802 (the methods have the names of the RPCs)
 
 import asyncio
-from collections.abc import AsyncGenerator, Callable
+from collections.abc import AsyncGenerator, Callable, Sequence
 from typing import Any, Concatenate, ParamSpec, TypeVar
 from weakref import WeakValueDictionary
 
 from baywise.settings import GatewaySettings
-from baywise.store import Store, batches, bays, durability
+from baywise.store import Store, batches, bays, durability, refusals
 from baywise.studies.compare import merge_comparisons, split_comparison
 from baywise.studies.evaluate import evaluate_plan
 from baywise.studies.tradeoff import merge_tradeoffs, split_tradeoff
 from baywise.v1 import crane_pb2 as crane
 from baywise.v1 import service_pb2 as pb
 from baywise.v1 import whatif_pb2 as whatif
+from baywise.v1.errors_pb2 import ListFaultsRequest, ListFaultsResponse
 from baywise.v1.live_pb2 import ReportEventsRequest, ReportEventsResponse
 from baywise.v1.plan_pb2 import BatchResult
 from baywise.v1.service_pb2_grpc import PlanningServiceServicer
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest, SuggestSlotsResponse
 from baywise.v1.yard_pb2 import Batch
+from baywise.wire.faults import Fault
 from baywise_gateway import changing, directing, reading
 from baywise_gateway.asking import Questions
 from baywise_gateway.upkeep import Upkeep
@@ -90,6 +92,9 @@ class Servicer(PlanningServiceServicer):
     async def ListEvents(self, request: pb.ListEventsRequest, _: object) -> pb.ListEventsResponse:
         return await self._run(reading.list_events, request)
 
+    async def ListFaults(self, request: ListFaultsRequest, _: object) -> ListFaultsResponse:
+        return await self._run(reading.list_faults, request)
+
     async def EvaluatePlan(self, request: whatif.EvaluatePlanRequest, _: object) -> whatif.EvaluatePlanResponse:
         return await asyncio.to_thread(evaluate_plan, request)
 
@@ -121,6 +126,10 @@ class Servicer(PlanningServiceServicer):
         self, request: crane.SuggestPlacementRequest, _: object
     ) -> crane.SuggestPlacementResponse:
         return await self._run(directing.places, request)
+
+    async def keep_faults(self, faults: Sequence[Fault]) -> str:
+        """The token with which ListFaults lists these faults."""
+        return await self._run(refusals.keep, faults)
 
     async def _change(self, work: Callable[..., _Answer], *arguments: object) -> _Answer:
         """Like `_run`, but answers only once the replicas that the settings ask for have the change."""

@@ -29,6 +29,7 @@ class Upkeep:
         self._last_round = 0.0  # by the store's clock
         self._disk = durability.Disk(store, settings.store_dir, settings.reserve_megabytes)
         self._audits = [fleet.TicketAudit(store, queue) for queue in fleet.QUEUES]
+        self.served_queues: set[str] = set()  # those whose jobs a worker would start, at the last good round
         self.trouble: StoreError | None = None
         self.interval = min(0.5, settings.lease_seconds / 5, settings.retention_seconds / 4)
 
@@ -54,6 +55,8 @@ class Upkeep:
             self._reconcile_and_expire(watched)
             self._disk.measure(self._store.check_room())
             self._disk.check()
+            queues = fleet.status(self._store).queues
+            self.served_queues = {queue.name for queue in queues if queue.workers and not queue.suspended}
             durability.check_replicas(self._store, self._settings.wait_for_replicas)
         except StoreError as error:
             if type(error) is not type(self.trouble):

@@ -84,9 +84,9 @@ def test_bad_input_lists_every_fault_and_stores_nothing(stack):
     # A client with gRPC's own limit on error details gets as many as fit.
     with grpc.insecure_channel(stack.target, [("grpc.enable_http_proxy", 0)]) as channel:
         short = Refusal(type(stack.stub)(channel).SubmitBatch, pb.SubmitBatchRequest(batch=batch))
-    assert (short.code, short.metadata) == (StatusCode.INVALID_ARGUMENT, {"faults": "500"})
+    assert (short.code, short.metadata["faults"]) == (StatusCode.INVALID_ARGUMENT, "500")
     assert short.faults[:-1] == refusal.faults[: len(short.faults) - 1]
-    assert short.faults[-1][1].startswith(f"{501 - len(short.faults)} more faults are not listed; a client that")
+    assert short.faults[-1][1].startswith(f"{501 - len(short.faults)} more faults are not listed")
 
 
 def test_faults_past_the_most_that_are_listed_are_not_given_a_false_count(stack):

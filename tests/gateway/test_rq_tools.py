@@ -11,6 +11,7 @@ from rq import Queue
 
 from baywise.store import Store, fleet, tickets
 from baywise.v1 import service_pb2 as pb
+from tests.support.command import run
 from tests.support.service import assert_valid, running, small_batch
 from tests.support.stack import PATIENCE, Part, Stack, wait_until
 
@@ -77,6 +78,8 @@ def test_suspend_lets_the_job_in_hand_end_and_starts_no_other(stack, queue, faul
     wait_until(lambda: " suspended plan" in rq(stack, "info", "--raw"))
     assert [job.state for job in stack.jobs(batch_id)] == [pb.JOB_STATE_SETTLED, *[pb.JOB_STATE_QUEUED] * 2]
     assert not stack.result(later).plans and status(stack).queues[0].suspended
+    wait_until(lambda: not stack.gateways[0].is_serving("workers.plan"))
+    assert "suspended" in run("status", "--target", stack.target).err
 
     stack.stub.CancelBatch(pb.CancelBatchRequest(batch_id=later))
     assert [ticket.job_id for ticket in tickets.waiting(stack.redis, "plan")] == [f"{batch_id}-1", f"{batch_id}-2"]

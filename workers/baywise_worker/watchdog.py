@@ -9,6 +9,7 @@ from contextlib import suppress
 
 import structlog
 
+from baywise.alive import touch_alive_file
 from baywise.settings import WorkerSettings
 from baywise.store import Store, StoreError, fleet
 from baywise_worker.run import Run
@@ -56,10 +57,9 @@ class Watchdog(threading.Thread):
 
     def touch_alive_file(self) -> None:
         """Satisfy a liveness probe, also while the store is down: restarting the worker would not mend that."""
-        if self._settings.alive_file is not None and time.monotonic() >= self._next_touch:
+        if time.monotonic() >= self._next_touch:
             self._next_touch = time.monotonic() + 1
-            with suppress(OSError):
-                self._settings.alive_file.touch()
+            touch_alive_file(self._settings.alive_file)
 
     def _tick(self, runs: list[Run]) -> None:
         now, lease = time.monotonic(), self._settings.lease_seconds

@@ -15,6 +15,7 @@ from typing import Any
 import structlog
 
 from baywise import solver
+from baywise.alive import check_alive_file
 from baywise.logs import configure_logging
 from baywise.settings import StartError, WorkerSettings
 from baywise.store import NotFoundError, Store, StoreError, attempts, fleet, open_store
@@ -49,7 +50,7 @@ def work(settings: WorkerSettings) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, loop.start_draining)
     solver.preload()
-    _check_alive_file(settings.alive_file)  # only now, so that a slow start is not taken for a freeze
+    check_alive_file(settings.alive_file)  # only now, so that a slow start is not taken for a freeze
     gc.freeze()  # the loaded modules are never garbage, and a solve makes few reference cycles
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     loop.work()
@@ -202,14 +203,6 @@ class WorkerLoop:
         dead = [other.name for other in neighbours if other.pid == self.record.pid or not _is_alive(other.pid)]
         fleet.reconcile(self.store, self._settings.max_attempts, dead=dead)
         return True
-
-
-def _check_alive_file(path: Path | None) -> None:
-    try:
-        if path is not None:
-            path.touch()
-    except OSError as error:
-        raise StartError(f"{path} cannot be written: {error.strerror}. Choose another --alive-file.") from None
 
 
 def _machine() -> str:

@@ -7,12 +7,14 @@ import typer
 
 from baywise.v1 import service_pb2 as pb
 from baywise.wire.jsonio import to_dict
+from baywise.wire.transport import QUEUE_HEALTH
 from baywise_cli.connection import Connection
 from baywise_cli.errors import CommandError
 from baywise_cli.options import Json
 from baywise_cli.output import note, out, print_json, warn
 from baywise_cli.views import plans, service
 from baywise_client.client import Client
+from baywise_client.errors import NotFoundError
 from baywise_client.words import count
 
 _MOST_ROWS = 20
@@ -37,19 +39,34 @@ def status(
 def health(
     connection: Connection,
     liveness: Annotated[bool, typer.Option("--liveness", help="Ask only whether its process answers.")] = False,
+    workers: Annotated[bool, typer.Option("--workers", help="Also fail if a queue has no worker at work.")] = False,
     json: Json = False,
 ) -> None:
     """Exit with 0 if the gateway can take work: a probe."""
     with connection.client() as client:
         answer = client.health("liveness" if liveness else "")
+        unserved = [] if liveness or answer.status != answer.SERVING else _unserved_queues(client)
     if json:
-        print_json(answer)
+        print_json(to_dict(answer) | ({"unserved_queues": unserved} if unserved else {}))
     if answer.status != answer.SERVING:
         raise CommandError(
             f"The gateway at {connection.address} takes no work: its store is away or full, or it is stopping."
         )
+    verdict = "is alive" if liveness else "is ready"
+    if unserved:
+        verdict = f"takes work, but no worker takes jobs from the {' or the '.join(unserved)} queue"
+    if unserved and workers:
+        raise CommandError(f"The gateway at {connection.address} {verdict}.")
     if not json:
-        out.print(f"The gateway at {connection.address} is {'alive' if liveness else 'ready'}.")
+        out.print(f"The gateway at {connection.address} {verdict}.")
+
+
+def _unserved_queues(client: Client) -> list[str]:
+    try:
+        answers = {queue: client.health(name) for queue, name in QUEUE_HEALTH.items()}
+    except NotFoundError:  # an older gateway
+        return []
+    return [queue for queue, answer in answers.items() if answer.status != answer.SERVING]
 
 
 def _show_service(client: Client, address: str, most: int | None, json: bool) -> None:
@@ -70,6 +87,8 @@ def _show_service(client: Client, address: str, most: int | None, json: bool) ->
     for queue in state.queues:
         if not queue.workers:
             warn(f"The queue {queue.name} has no worker. Start one with `baywise worker --queue {queue.name}`.")
+    if any(queue.suspended for queue in state.queues):
+        warn("The workers are suspended, and start no jobs. `rq resume` lets them go on.")
 
 
 def _show_batch(client: Client, batch_id: str, most: int | None, json: bool) -> None:

@@ -56,8 +56,9 @@ def up(
 ) -> None:
     """Run the whole service on this machine, until Ctrl-C.
 
-    The store, the gateway, the workers and the dashboard are each started again if they end. With --port 0 a free
-    port is chosen. Beside a gateway on another than the default port, the dashboard by default takes a free one.
+    The store, the gateway, the workers and the dashboard are each started again if they end, and the gateway and
+    the workers also if they freeze. With --port 0 a free port is chosen. Beside a gateway on another than the default
+    port, the dashboard by default takes a free one.
     """
     if os.name != "posix":
         raise StartError("`baywise up` needs Linux or macOS. On Windows, use WSL or deploy/compose.yaml.")

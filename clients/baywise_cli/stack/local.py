@@ -3,13 +3,16 @@
 import sys
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from baywise.settings import GatewaySettings, WorkerSettings
+from baywise.settings import GatewaySettings, Settings, WorkerSettings
 from baywise_cli.stack import ports, store
 from baywise_cli.stack.data_dir import DataDirLock
 from baywise_cli.stack.environment import variables
+from baywise_cli.stack.liveness import AliveFile
 from baywise_cli.stack.supervisor import Child, ChildStartError, Supervisor
 from baywise_dashboard.settings import DashboardSettings
 
@@ -31,8 +34,18 @@ class LocalStack:
 
     def run(self, on_ready: Callable[[], None], on_stopping: Callable[[], None], lock: DataDirLock | None) -> None:
         """Until a signal comes. Raises ChildStartError if a process, having said why, would not start."""
+        with nullcontext(self.data_dir) if self.data_dir else TemporaryDirectory(prefix="baywise-") as folder:
+            self._supervise(self._services(Path(folder)), on_ready, on_stopping, lock)
+
+    def _supervise(
+        self,
+        services: list[Child],
+        on_ready: Callable[[], None],
+        on_stopping: Callable[[], None],
+        lock: DataDirLock | None,
+    ) -> None:
         stores = [store.child(self.data_dir, self.store_megabytes)] if self.data_dir else []
-        services, began = self._services(self.data_dir), time.monotonic()
+        began = time.monotonic()
         with Supervisor([lock.children_lock], lock.record_group) if lock else Supervisor() as supervisor:
             try:
                 supervisor.start(stores)
@@ -62,16 +75,20 @@ class LocalStack:
             places.append((self.dashboard.dashboard_host, self.dashboard.dashboard_port))
         return all(ports.listening(*place) for place in places)
 
-    def _services(self, folder: Path | None) -> list[Child]:
+    def _services(self, alive_files: Path) -> list[Child]:
         def program(module: str) -> list[str]:
             return [sys.executable, "-P", "-m", module]  # -P: nothing is imported from the working directory
 
-        children = [Child("gateway", program("baywise_gateway"), variables(self.gateway), folder)]
+        def watched(name: str, module: str, settings: Settings, niceness: int = 0) -> Child:
+            alive = AliveFile(alive_files / f"{name.replace(' ', '-')}.alive")
+            told = variables(settings.model_copy(update={"alive_file": alive.path}))
+            return Child(name, program(module), told, self.data_dir, niceness, alive_file=alive)
+
+        children = [watched("gateway", "baywise_gateway", self.gateway)]
         for queue, number, niceness in ("plan", self.workers, _PLAN_NICENESS), ("live", self.live_workers, 0):
-            settings = variables(self.worker.model_copy(update={"queue": queue}))
+            settings = self.worker.model_copy(update={"queue": queue})
             children += [
-                Child(f"{queue} worker {n + 1}", program("baywise_worker"), settings, folder, niceness)
-                for n in range(number)
+                watched(f"{queue} worker {n + 1}", "baywise_worker", settings, niceness) for n in range(number)
             ]
         if self.dashboard:
             children.append(Child("dashboard", program("baywise_dashboard"), variables(self.dashboard)))

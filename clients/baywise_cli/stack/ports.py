@@ -2,9 +2,11 @@
 
 import errno
 import socket
+import struct
 
 from baywise.settings import StartError
 
+_RESET = struct.pack("ii", 1, 0)  # a normal close would keep the server from its port for a minute
 _WILDCARDS = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -25,9 +27,15 @@ def free_port(host: str, port: int, flag: str) -> int:
 
 
 def listening(host: str, port: int) -> bool:
-    """True once a server takes connections in; a bare listening socket only queues them."""
+    """True once a server takes connections in; a bare listening socket only queues them.
+
+    If nothing listens, the system may give the probe that very port as its own, and TCP then connects it to itself.
+    """
     try:
         with socket.create_connection((_reachable(host), port), timeout=0.5) as connection:
+            if connection.getsockname() == connection.getpeername():
+                connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET)
+                return False
             connection.shutdown(socket.SHUT_WR)
             connection.recv(1)
     except OSError:

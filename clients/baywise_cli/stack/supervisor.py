@@ -12,6 +12,8 @@ from typing import Self
 
 import structlog
 
+from baywise_cli.stack.liveness import AliveFile
+
 _log = structlog.get_logger()
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0  # a dead worker's bay is to run again within 10 s
@@ -32,6 +34,7 @@ class Child:
     niceness: int = 0
     log: Path | None = None  # by default it shares our standard error
     fatal_codes: tuple[int, ...] = (2,)  # exit codes that, on the first run, mean it cannot start
+    alive_file: AliveFile | None = None  # without one, the child is never taken to be frozen
 
     process: "subprocess.Popen[bytes] | None" = field(default=None, init=False)
     runs: int = field(default=0, init=False)
@@ -66,7 +69,8 @@ class Supervisor:
 
     1. On entry it starts a watchdog, a shell that leads a new process group and waits on a pipe from the supervisor.
     2. `start` puts children into that group. Ctrl-C therefore reaches only the supervisor, which stops them in order.
-    3. `run` polls the children until a signal comes, and restarts each that has ended, with exponential backoff.
+    3. `run` polls the children until a signal comes, and restarts each that has ended, with exponential backoff. It
+       first kills each that is frozen, which means that it has stopped touching its alive file.
     4. `stop` sends SIGTERM, and SIGKILL after a timeout.
 
     The pipe closes however the supervisor ends, and the watchdog then kills the whole group. Nothing is lost by that,
@@ -110,6 +114,7 @@ class Supervisor:
                 self._watchdog.communicate()
                 self._start_watchdog()
             for child in self._children:
+                self._kill_if_frozen(child)
                 self._restart_if_ended(child)
             if until():
                 return True
@@ -146,6 +151,12 @@ class Supervisor:
         self._group = self._group or self._watchdog.pid
         self._on_group(self._group)
 
+    def _kill_if_frozen(self, child: Child) -> None:
+        if child.alive_file and child.running and child.alive_file.is_stale():
+            _log.warning("killing a process that is frozen", process=child.name)
+            child.send(signal.SIGKILL)
+            child.alive_file.reset()
+
     def _restart_if_ended(self, child: Child) -> None:
         now = time.monotonic()
         if child.process is not None and (code := child.process.poll()) is not None:
@@ -167,6 +178,8 @@ class Supervisor:
 
     def _spawn(self, child: Child) -> None:
         child.runs, child.started_at = child.runs + 1, time.monotonic()
+        if child.alive_file:
+            child.alive_file.reset()
         output = os.open(child.log, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o600) if child.log else os.dup(2)
         try:
             child.process = subprocess.Popen(

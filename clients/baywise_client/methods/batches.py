@@ -150,6 +150,7 @@ class BatchMethods:
 
         Args:
             service: "" asks whether the gateway can take work, and "liveness" only whether its process answers.
+                "workers.plan" and "workers.live" ask whether a worker takes jobs from that queue.
 
         Returns:
             A response whose `status` is SERVING if so.

@@ -54,6 +54,10 @@ def events(batch_id: str, index: int) -> str:
     return f"{bay(batch_id, index)}:events"
 
 
+def faults(token: str) -> str:
+    return f"baywise:faults:{token}"
+
+
 def question(question_id: str) -> str:
     return f"baywise:question:{question_id}"
 

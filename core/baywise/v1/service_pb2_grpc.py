@@ -4,6 +4,7 @@ import grpc
 import warnings
 
 from baywise.v1 import crane_pb2 as baywise_dot_v1_dot_crane__pb2
+from baywise.v1 import errors_pb2 as baywise_dot_v1_dot_errors__pb2
 from baywise.v1 import live_pb2 as baywise_dot_v1_dot_live__pb2
 from baywise.v1 import plan_pb2 as baywise_dot_v1_dot_plan__pb2
 from baywise.v1 import service_pb2 as baywise_dot_v1_dot_service__pb2
@@ -115,6 +116,11 @@ class PlanningServiceStub:
                 '/baywise.v1.PlanningService/GetStatus',
                 request_serializer=baywise_dot_v1_dot_service__pb2.GetStatusRequest.SerializeToString,
                 response_deserializer=baywise_dot_v1_dot_service__pb2.ServiceStatus.FromString,
+                _registered_method=True)
+        self.ListFaults = channel.unary_unary(
+                '/baywise.v1.PlanningService/ListFaults',
+                request_serializer=baywise_dot_v1_dot_errors__pb2.ListFaultsRequest.SerializeToString,
+                response_deserializer=baywise_dot_v1_dot_errors__pb2.ListFaultsResponse.FromString,
                 _registered_method=True)
         self.EvaluatePlan = channel.unary_unary(
                 '/baywise.v1.PlanningService/EvaluatePlan',
@@ -257,6 +263,13 @@ class PlanningServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListFaults(self, request, context):
+        """Every fault of a recent refusal that had too many to list them all.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def EvaluatePlan(self, request, context):
         """Replays plans that were made elsewhere, and lists their figures and every rule that they break.
         """
@@ -376,6 +389,11 @@ def add_PlanningServiceServicer_to_server(servicer, server):
                     servicer.GetStatus,
                     request_deserializer=baywise_dot_v1_dot_service__pb2.GetStatusRequest.FromString,
                     response_serializer=baywise_dot_v1_dot_service__pb2.ServiceStatus.SerializeToString,
+            ),
+            'ListFaults': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListFaults,
+                    request_deserializer=baywise_dot_v1_dot_errors__pb2.ListFaultsRequest.FromString,
+                    response_serializer=baywise_dot_v1_dot_errors__pb2.ListFaultsResponse.SerializeToString,
             ),
             'EvaluatePlan': grpc.unary_unary_rpc_method_handler(
                     servicer.EvaluatePlan,
@@ -814,6 +832,33 @@ class PlanningService:
             '/baywise.v1.PlanningService/GetStatus',
             baywise_dot_v1_dot_service__pb2.GetStatusRequest.SerializeToString,
             baywise_dot_v1_dot_service__pb2.ServiceStatus.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListFaults(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/baywise.v1.PlanningService/ListFaults',
+            baywise_dot_v1_dot_errors__pb2.ListFaultsRequest.SerializeToString,
+            baywise_dot_v1_dot_errors__pb2.ListFaultsResponse.FromString,
             options,
             channel_credentials,
             insecure,

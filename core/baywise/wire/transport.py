@@ -3,18 +3,23 @@
 ERROR_DOMAIN = "baywise"
 MAX_REQUEST_BYTES = 64 * 2**20
 
-# gRPC clients refuse more than 8 KiB of error details unless told otherwise. One that has raised its limit to
-# LONG_ERROR_BYTES says so in its user agent, and gets every fault of a refusal.
+FAULTS_TOKEN = "faults_token"  # in an error's metadata, if it lists only some of its faults
+
+# A client that takes LONG_ERROR_BYTES of metadata can say so in its user agent, and then gets every fault within the
+# error. Proxies do not pass such errors on, so Baywise's own clients use ListFaults instead.
 LONG_ERRORS = "baywise-long-errors"
 LONG_ERROR_BYTES = 8 * 2**20
+
+QUEUE_HEALTH = {queue: f"workers.{queue}" for queue in ("plan", "live")}  # the health service of each queue
 
 CHANNEL_OPTIONS: tuple[tuple[str, int | str], ...] = (
     ("grpc.max_receive_message_length", -1),
     ("grpc.max_metadata_size", LONG_ERROR_BYTES),
     ("grpc.absolute_max_metadata_size", LONG_ERROR_BYTES),
     ("grpc.primary_user_agent", LONG_ERRORS),
-    ("grpc.keepalive_time_ms", 20_000),
+    ("grpc.keepalive_time_ms", 15_000),
     ("grpc.keepalive_timeout_ms", 10_000),
+    ("grpc.http2.ping_timeout_ms", 10_000),  # newer gRPC waits this long for the answer, by default a minute
     ("grpc.http2.max_pings_without_data", 0),
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1_000),
@@ -25,6 +30,7 @@ SERVER_OPTIONS: tuple[tuple[str, int | str], ...] = (
     ("grpc.max_receive_message_length", MAX_REQUEST_BYTES),
     ("grpc.keepalive_time_ms", 30_000),  # frees the streams of watchers that have vanished
     ("grpc.keepalive_timeout_ms", 20_000),
+    ("grpc.http2.ping_timeout_ms", 20_000),
     ("grpc.keepalive_permit_without_calls", 1),
     ("grpc.http2.max_pings_without_data", 0),
     ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
