@@ -44,7 +44,7 @@ class Primary:
         self._lock = threading.Lock()
         self._run_id: str | None = None
         self._named: Address | None = None  # by the sentinels
-        self._why_unnamed = ""
+        self._why_unnamed = redis.RedisError()
         self._url, self._sentinels, self._name = _read_url(url)
         if self._sentinels is not None:
             self._ask_sentinels()
@@ -85,7 +85,7 @@ class Primary:
             if self._named is not None:
                 connection.host, connection.port = self._named
             elif self._sentinels is not None:
-                raise redis.ConnectionError(self._why_unnamed)
+                raise type(self._why_unnamed)(*self._why_unnamed.args)
 
     def admit(self, connection: Any, info: bytes) -> None:
         """Take a new connection into the present generation, given its server's answer to INFO."""
@@ -112,13 +112,21 @@ class Primary:
         try:
             named = self._sentinels.discover_master(self._name)
         except redis.RedisError as error:
-            failure = re.search(r"\w+Error\((.*?)\)(?:,|$)", str(error))
-            cause = failure[1].strip("'\"") if failure else str(error)
-            self._why_unnamed = f"no sentinel names a working primary {self._name!r}. {cause}"
+            self._why_unnamed = _explain(error, self._name)
             return
         with self._lock:
             if named != self._named:
                 self._named, self.generation, self._run_id = named, self.generation + 1, None
+
+
+def _explain(error: redis.RedisError, name: str) -> redis.RedisError:
+    """Why no sentinel named a primary. redis-py's own text lists all options of the connections."""
+    if isinstance(error, redis.ResponseError):
+        return redis.ConnectionError(f"a sentinel answers: {error}")
+    if "AuthenticationError" in str(error):
+        return redis.AuthenticationError("a sentinel wants another sentinel_password in the address.")
+    silent = ", and some do not answer" if "Error" in str(error) else ""
+    return redis.ConnectionError(f"no sentinel names a working primary {name!r}{silent}.")
 
 
 def _keep_asking(reference: "weakref.ref[Primary]") -> None:
