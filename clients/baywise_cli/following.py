@@ -82,6 +82,8 @@ def _with_progress(
         if token:  # a watch from the middle does not see the bays that were planned before
             progress.stop()
         for update in client.watch(start.batch_id, follow=follow, resume_token=token, on_lost=warn_lost):
+            if update.reset:
+                warn("The watch cannot go on where it was, as after a restore of the store. The current plans follow.")
             if update.HasField("plan"):
                 progress.add(update.plan)
             elif update.job.state == pb.JOB_STATE_FAILED:

@@ -152,7 +152,8 @@ def test_the_dashboards_copy_follows_a_restore(stack, faults):
     asyncio.run(look())
 
 
-def test_a_worker_cannot_publish_what_it_solved_in_a_lost_history(stack, faults):
+def test_a_worker_gives_up_the_job_of_a_lost_history(stack, faults):
+    """The same bay is queued and claimed once in each history, so counting would give both one fencing token."""
     fork, (_, old) = Fork(stack), stack.workers
     truck = fork.first.plans[0].appointments[0]
     with faults("slow", "B001"):
@@ -160,15 +161,13 @@ def test_a_worker_cannot_publish_what_it_solved_in_a_lost_history(stack, faults)
         running(stack, fork.batch_id)
         old.process.send_signal(signal.SIGSTOP)
         restore(stack, fork.snapshot)
-        new = stack.add_worker("live").start()
+        stack.add_worker("live").start()
         event = late(BATCH, truck, 2)
         report(stack.stub, fork.batch_id, event)
         running(stack, fork.batch_id)
-        new.process.send_signal(signal.SIGSTOP)
-    lines = len(old.log)
-    old.process.send_signal(signal.SIGCONT)
-    wait_until(lambda: '"job ' in old.log[lines:])
-    new.process.send_signal(signal.SIGCONT)
+        logged = len(old.log)
+        old.process.send_signal(signal.SIGCONT)
+        wait_until(lambda: "job stopped" in old.log[logged:], "the old worker to stop", 15)
     (plan,) = stack.settle(fork.batch_id).plans
     assert {change.event_id for change in plan.changes} == {event.event_id}
     stack.workers.pop().kill()

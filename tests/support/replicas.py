@@ -68,7 +68,7 @@ class ReplicatedStack(Stack):
                 f"sentinel down-after-milliseconds {NAME} 1500\nsentinel failover-timeout {NAME} 3000\n"
             )
             self.sentinel = Part([server, settings, "--sentinel"], {}, folder / "sentinel.log")
-            self.sentinel_port, self._asked = port, redis.Redis("127.0.0.1", port, retry=None, protocol=2)
+            self.sentinel_port, self.asked = port, redis.Redis("127.0.0.1", port, retry=None, protocol=2)
 
     @property
     def parts(self):
@@ -89,23 +89,19 @@ class ReplicatedStack(Stack):
         if self.sentinel and self.sentinel.alive and not self._sentinel_is_at_rest():
             return False
         if not self.replica.follows(self.store):
-            if (
-                self.store.redis.info("replication")["role"]
-                == self.replica.redis.info("replication")["role"]
-                == "master"
-            ):
+            if all(node.redis.info("replication")["role"] == "master" for node in (self.store, self.replica)):
                 self.replica.follow(self.store)  # a sentinel would do that too, but only after 8 s
             return False
         if self.sentinel is None:
             return True
         if not self.sentinel.alive:
             self.sentinel.start()  # only now, or it would learn of the replica 10 s later
-        listed = self._asked.sentinel_slaves(NAME)
+        listed = self.asked.sentinel_slaves(NAME)
         return any((entry["port"], entry["flags"]) == (self.replica.port, "slave") for entry in listed)
 
     def _sentinel_is_at_rest(self):
         """Also takes note of a failover that the sentinel has made."""
-        named = self._asked.sentinel_master(NAME)
+        named = self.asked.sentinel_master(NAME)
         if named["port"] == self.replica.port:
             self._swap()
         return named["flags"] == "master"

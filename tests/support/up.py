@@ -37,7 +37,7 @@ def alive(process):
 
 
 class Up:
-    def __init__(self, folder, *options, workers=1, live_workers=0, port=0, dashboard=False, env=None):
+    def __init__(self, folder, *options, workers=1, live_workers=0, port=0, dashboard=False, env=None, prefix=()):
         self.folder = folder
         self.log = folder.parent / f"up-{time.monotonic_ns()}.log"
         self.folder.parent.mkdir(parents=True, exist_ok=True)
@@ -52,7 +52,7 @@ class Up:
         environment = {name: value for name, value in os.environ.items() if not name.startswith("BAYWISE_")}
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
-                [*COMMAND, *map(str, arguments)],
+                [*prefix, *COMMAND, *map(str, arguments)],
                 stdout=subprocess.PIPE,
                 stderr=log,
                 env=environment | (env or {}),

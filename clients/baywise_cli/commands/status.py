@@ -50,7 +50,8 @@ def health(
         print_json(to_dict(answer) | ({"unserved_queues": unserved} if unserved else {}))
     if answer.status != answer.SERVING:
         raise CommandError(
-            f"The gateway at {connection.address} takes no work: its store is away or full, or it is stopping."
+            f"The gateway at {connection.address} takes no work: its store is away, full or failing, or it is "
+            "stopping. Its log has the cause."
         )
     verdict = "is alive" if liveness else "is ready"
     if unserved:

@@ -67,13 +67,15 @@ def up(
         common["log_level"] = "warning"
     any_port = options.given("port") == "0"
     gateway = options.load(GatewaySettings, **common, **({"port": 1} if any_port else {}))
+    if gateway.wait_for_replicas and not redis_url:
+        raise StartError("The embedded store has no replicas. With --wait-for-replicas, name a Redis with --redis-url.")
     worker = options.load(WorkerSettings, **common, queue="plan")
     configure_logging(gateway.log_level, gateway.log_format)
     with nullcontext() if redis_url else data_dir.lock(folder) as lock:
         port = ports.free_port(gateway.host, 0 if any_port else gateway.port, "--port")
         if gateway.metrics_port:
             ports.free_port(gateway.metrics_host, gateway.metrics_port, "--metrics-port")
-        gateway = gateway.model_copy(update={"port": port})
+        gateway = gateway.model_copy(update={"port": port, "store_dir": lock.path if lock else gateway.store_dir})
         dashboard = _dashboard(gateway, dashboard_options) if with_dashboard else None
         taken = [port, gateway.metrics_port, dashboard and dashboard.dashboard_port]
         if twice := [number for number in taken if number and taken.count(number) > 1]:

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 from baywise.settings import GatewaySettings, Settings, WorkerSettings
 from baywise_cli.stack import ports, store
+from baywise_cli.stack.ballast import Ballast
 from baywise_cli.stack.data_dir import DataDirLock
 from baywise_cli.stack.environment import variables
 from baywise_cli.stack.liveness import AliveFile
@@ -53,7 +54,7 @@ class LocalStack:
                     supervisor.start(services)
                 if supervisor.run(until=self._listening):
                     on_ready()
-                    supervisor.run()
+                    self._serve(supervisor)
                 on_stopping()
             except ChildStartError as error:
                 if self.data_dir and error.child in stores:
@@ -62,6 +63,13 @@ class LocalStack:
             finally:
                 supervisor.stop(services, self.gateway.drain_seconds + _SECONDS_TO_EXIT)
                 supervisor.stop(stores, _SECONDS_TO_STOP_STORE)
+
+    def _serve(self, supervisor: Supervisor) -> None:
+        if self.data_dir is None:
+            supervisor.run()
+            return
+        with Ballast(self.data_dir) as ballast:
+            supervisor.run(until=ballast.tend)
 
     def _store_answers(self, began: float) -> bool:
         cause = store.why_unusable(self.gateway, self.data_dir)
