@@ -40,7 +40,7 @@ def test_new_work_is_refused_before_the_disk_is_full_and_reads_outlast_that(tmp_
         assert "nearly full" in str(refusal_of(client.submit, small_batch(1000)))  # its plans would not fit
 
         def assert_only_new_work_is_refused():
-            for refusal in (refusal_of(client.submit, BATCH), refusal_of(client.report, result.batch_id, event)):
+            for refusal in (refusal_of(client.submit, BATCH), refusal_of(client.report, result.batch_id, [event])):
                 assert refusal.reason == "STORE_FULL" and "disk is nearly full" in str(refusal)
             wait_until(lambda: (health := client.health()).status == health.NOT_SERVING)
             assert client.wait(result.batch_id) == result
