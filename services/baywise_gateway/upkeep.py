@@ -75,10 +75,10 @@ class Upkeep:
 
     def _reconcile_and_expire(self, watched: Collection[str]) -> None:
         if self._answering_since is None:
-            self._answering_since = time.monotonic()
             self._disk.locate()
             for weakness in durability.weaknesses(self._store):
                 log.warning("acknowledged work can be lost", cause=f"the store's {weakness}")
+            self._answering_since = time.monotonic()
         # While the store was away, no worker could renew a lease and no watcher could connect: give them time.
         in_grace = time.monotonic() - self._answering_since < self._settings.lease_seconds / 2
         # Nor could they during a long script, such as a large batch's. So a lease must be over in two rounds in a row.

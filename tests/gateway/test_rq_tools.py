@@ -96,7 +96,8 @@ def test_a_lost_ticket_is_replaced_while_others_still_wait(stack, queue, faults)
         lost, kept = tickets.waiting(stack.redis, "plan")
         queue.remove(lost.id)
         wait_until(lambda: queue.count == 2)
-        assert tickets.waiting(stack.redis, "plan") == [kept, (lost.job_id, lost.fencing_token + 1)]
+        first, again = tickets.waiting(stack.redis, "plan")
+        assert (first, again.job_id) == (kept, lost.job_id) and again.fencing_token > lost.fencing_token
     assert_valid(BATCH, stack.settle(batch_id))
 
 

@@ -44,7 +44,7 @@ def test_a_cluster_is_refused_at_the_start(tmp_path, server, database):
     with stack:
         part = (stack.add_worker if database else stack.add_gateway)(redis_url=f"{stack.redis_url}?db={database}")
         assert part.start().process.wait(60) == 2
-        assert part.log.startswith("The store is a Redis Cluster")
+        assert part.log.startswith("The store has no database" if database else "The store is a Redis Cluster")
 
 
 def test_health_says_so_while_every_round_of_upkeep_fails(stack):

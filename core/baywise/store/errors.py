@@ -92,7 +92,7 @@ def translated() -> Iterator[None]:
 def _meaning_of(error: exceptions.ResponseError) -> StoreError | None:
     """By its text, since an error inside a script has no class of its own."""
     text = str(error)
-    if isinstance(error, exceptions.OutOfMemoryError) or "maxmemory" in text:
+    if isinstance(error, exceptions.OutOfMemoryError) or "used memory >" in text:
         return StoreFullError("The store is out of memory. Delete batches, or raise its maxmemory.")
     if "MISCONF" in text:
         what = "save its snapshot" if "RDB" in text else "write its append-only file"
@@ -101,6 +101,8 @@ def _meaning_of(error: exceptions.ResponseError) -> StoreError | None:
         return StoreDeniedError(f"The store refuses access: {text}")
     if "in cluster mode" in text:
         return StoreUnfitError(UNFIT_MODES["cluster"])
+    if "DB index is out of range" in text:
+        return StoreUnfitError("The store has no database of the number in its address. It may be a cluster.")
     if any(word in text for word in ("BUSY", "READONLY", "MASTERDOWN", "NOREPLICAS", "UNBLOCKED")):
         return StoreAwayError(f"The store is not available: {text}")
     return None

@@ -1,9 +1,9 @@
 -- Turns a ticket into a running attempt under a lease, and returns the job. A void ticket returns nothing.
 
 local job, key = args.job, job_key(args.job)
-local stored = get(key, 'state', 'serial', 'queue')
+local stored = get(key, 'state', 'serial', 'voided', 'queue')
 -- Only `rq requeue` brings back the ticket with which a bay has failed, and it asks for a retry.
-if stored.state == 'failed' and tonumber(stored.serial) == args.token + 1 then
+if stored.state == 'failed' and tonumber(stored.voided) == args.token then
   if not call('HGET', batch_key(owner_of(job)), 'cancelled') then enqueue_afresh(job, stored.queue) end
   return false
 end

@@ -23,11 +23,13 @@ local function unqueue(job, change)
 end
 
 -- Raises a job's fencing token (stored as 'serial'). That voids the job's ticket and its lease, and whatever its
--- worker still sends is ignored.
+-- worker still sends is ignored. The step is the clock's microseconds: with steps of 1, a store that has gone back in
+-- time would give out a token that a worker still holds.
 local function fence(job)
   unqueue(job, 'drop')
   call('ZREM', LEASES, job)
-  call('HINCRBY', job_key(job), 'serial', 1)
+  local voided = call('HGET', job_key(job), 'serial') or 0
+  call('HSET', job_key(job), 'voided', voided, 'serial', whole(voided + 1 + time[2]))
 end
 
 local function queued_jobs() return call('ZCARD', queued_key('plan')) + call('ZCARD', queued_key('live')) end
