@@ -30,7 +30,7 @@ class Mirror:
     2. Each update on the watch marks its bay as stale, and wakes the requests that wait for news.
     3. A later read fetches only the stale bays. It fetches all if the watch has ended or the totals disagree.
        A watch that breaks or is reset makes all bays stale, since the store may have gone back in time.
-    4. A background task compares new plans with today's practice.
+    4. A background task works out what the plans save.
     """
 
     def __init__(self, connect: Callable[[], AsyncClient], batch_id: str, batch: Batch) -> None:
@@ -137,6 +137,15 @@ class Mirror:
             await asyncio.to_thread(self._saving.add, _for_a_while(lacking))
             self._revision += 1
             self._announce()
+        if self._saving.lacks_timed(bays := list(self._bays.values())):
+            await asyncio.to_thread(self._saving.add_timed, bays, self._require_open)
+            self._revision += 1
+            self._announce()
+
+    def _require_open(self) -> None:
+        """Ends the comparison's thread, which cancelling its task does not."""
+        if self._comparing and self._comparing.cancelled():
+            raise asyncio.CancelledError
 
 
 class Mirrors:

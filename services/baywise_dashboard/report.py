@@ -28,6 +28,8 @@ def render_report(
     parts, saving = parts_by_bay(batch), Saving(batch)
     bays = [BaySnapshot(parts[status.bay.id], status) for status in statuses]
     saving.add([bay for bay in bays if saving.lacks(bay)])
+    if saving.lacks_timed(bays):
+        saving.add_timed(bays)
     snapshot = Snapshot(batch, result, bays, summary, saving.total)
     views = {place: pages.batch_page(snapshot, place, live=False) for place in pages.places_of(snapshot)}
     return document.report_document(views, search_index(snapshot), LocalTime(batch.calendar.time_zone).zone)

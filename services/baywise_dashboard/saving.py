@@ -1,19 +1,25 @@
-"""What the plans save over today's practice, worked out bay by bay and kept until a bay's plan changes."""
+"""What the plans save, worked out in the background and kept."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from baywise.studies.compare import compare_plans, merge_comparisons
+from baywise.studies.timed_comparison import compare_timed, timed_job
 from baywise.v1.whatif_pb2 import CompareBatchRequest, CompareBatchResponse
 from baywise.v1.yard_pb2 import Batch
 from baywise_dashboard.snapshot import BaySnapshot
 
 
 class Saving:
-    """With the default runs and seed, so that the figures are those of `baywise compare` for the same plans."""
+    """With the default runs and seed, so that the figures are those of `baywise compare` for the same plans.
+
+    The untimed comparison is made bay by bay, and again when a bay's plan changes. The timed one takes seconds and
+    plays the whole day from its start, so it is made once all bays have a plan, and not again for re-plans.
+    """
 
     def __init__(self, batch: Batch) -> None:
         self._request = CompareBatchRequest(batch=batch)
         self._compared: dict[str, tuple[int, CompareBatchResponse]] = {}
+        self._timed, self._timed_bays = CompareBatchResponse(), 0
         self.total = CompareBatchResponse()
 
     def lacks(self, bay: BaySnapshot) -> bool:
@@ -23,8 +29,24 @@ class Saving:
 
     def add(self, bays: Iterable[BaySnapshot]) -> None:
         for bay in bays:
-            self._compared[bay.id] = _fingerprint(bay), compare_plans(CompareBatchRequest(batch=bay.part), [bay.plan])
-        self.total = merge_comparisons(self._request, [response for _, response in self._compared.values()])
+            request = CompareBatchRequest(batch=bay.part, timed_runs=0)
+            self._compared[bay.id] = _fingerprint(bay), compare_plans(request, [bay.plan])
+        self._merge()
+
+    def lacks_timed(self, bays: Collection[BaySnapshot]) -> bool:
+        """Whether the timed comparison is due: no bay awaits its first plan, and some plans are not in it."""
+        awaited = any(bay.state in ("queued", "solving") and bay.id not in self._compared for bay in bays)
+        return not awaited and sum(bay.status.HasField("plan") for bay in bays) > self._timed_bays
+
+    def add_timed(self, bays: Iterable[BaySnapshot], before_day: Callable[[], None] = lambda: None) -> None:
+        """`before_day` may raise, to give up."""
+        plans = [bay.plan for bay in bays if bay.status.HasField("plan")]
+        if job := timed_job(self._request, plans):
+            self._timed, self._timed_bays = CompareBatchResponse(timed=compare_timed(job, before_day)), len(plans)
+        self._merge()
+
+    def _merge(self) -> None:
+        self.total = merge_comparisons(self._request, [self._timed, *(part for _, part in self._compared.values())])
 
 
 def _fingerprint(bay: BaySnapshot) -> int:

@@ -11,6 +11,7 @@ from baywise.settings import GatewaySettings
 from baywise.store import Store, batches, bays, durability, refusals
 from baywise.studies.compare import merge_comparisons, split_comparison
 from baywise.studies.evaluate import evaluate_plan
+from baywise.studies.timed_comparison import timed_job
 from baywise.studies.tradeoff import merge_tradeoffs, split_tradeoff
 from baywise.v1 import crane_pb2 as crane
 from baywise.v1 import service_pb2 as pb
@@ -102,6 +103,9 @@ class Servicer(PlanningServiceServicer):
         self._upkeep.check_room()
         parts, warnings = await asyncio.to_thread(split_comparison, request)
         answers = await self._questions.ask("CompareBatch", parts, whatif.CompareBatchResponse, "plan")
+        if job := await asyncio.to_thread(timed_job, request, [plan for part in answers for plan in part.plans]):
+            (timed,) = await self._questions.ask("CompareTimed", [job], whatif.TimedComparison, "plan")
+            answers.append(whatif.CompareBatchResponse(timed=timed))
         return await asyncio.to_thread(merge_comparisons, request, answers, warnings)
 
     async def ExploreTradeoff(

@@ -91,10 +91,24 @@ def test_options_that_do_not_fit_a_batch_are_refused():
 
 
 def test_compare_shows_each_bay_and_the_saving(small):
-    total, shown = run("compare", "-", "--json", stdin=small).json["total"], run("compare", "-", stdin=small).out
+    found, shown = (run("compare", "-", "--timed-runs", 2, *more, stdin=small) for more in (["--json"], []))
+    total, timed, shown = found.json["total"], found.json["timed"], shown.out
+    waits = (f"{timed[side]['p95_wait_minutes']:.1f} min" for side in ("practice", "rules", "baywise"))
+    assert f"95th percentile of waits {' '.join(waits)}" in " ".join(shown.split())
+    assert all(text in shown for text in ("played 2 times", "names no crane", "The thesis's untimed comparison"))
     assert total["saved_relocations"] > 0
     assert all(text in shown for text in ("B002", "14 trucks in 2 bays", f"{total['saved_relocations']:.1f} ("))
     assert "nothing to compare" in run("compare", "-", stdin=run("generate", "--bays", 1, "--ratio", 0).out).out
+
+
+def test_simulate_plays_days_with_no_server_and_refuses_options_that_do_not_go_together(small):
+    shown = run("simulate", "-", "--local", "--days", 2, "--no-shows", 0, "--deviating", 50, stdin=small).out
+    assert all(
+        text in shown for text in ("Rules of thumb", "0% never come, and 50% of the others", "16 trucks in 2 days")
+    )
+    for options, place in ((["--by", 2], "--by"), (["--untimed"], "--untimed"), (["--pace", 1], "--pace")):
+        said = run("simulate", "-", "--local", *options, stdin=small)
+        assert (said.code, f"{place}: is for" in said.err) == (2, True)
 
 
 def test_tradeoff_shows_a_batch_or_one_bay(small):

@@ -144,11 +144,15 @@ def test_progress_workers_queues_and_failures_are_live(page, visit, client, faul
 
 def test_the_saving_is_that_of_the_gateways_comparison(page, visit, client):
     batch = small_batch(3, containers=9)
-    total = client.compare(batch).total
+    compared = client.compare(batch)
+    timed, total = compared.timed, compared.total
     visit(batch=planned(client, batch).batch_id)
-    figures = [f"{total.practice_relocations.mean:.1f}", str(total.planned.relocations)]
+    seconds = [f"{side.crane_seconds_per_truck:.0f} s" for side in (timed.practice, timed.rules, timed.baywise)]
+    expect(page.locator(".versus").nth(1).locator("b")).to_have_text(seconds)
+    expect(page.locator("#saving")).to_contain_text("The batch names no crane, so one is assumed")
     assert total.saved_relocations > 0
-    expect(page.locator(".versus").first.locator("b")).to_have_text(figures)
+    untimed = [f"{total.practice_relocations.mean:.1f}", str(total.planned.relocations)]
+    expect(page.locator("#untimed tbody tr").first.locator("td")).to_have_text(untimed)
 
 
 def test_a_request_that_is_withdrawn_leaves_the_declined_list(page, visit, client):

@@ -29,8 +29,12 @@ def test_evaluating_finds_a_broken_rule(stack):
 
 
 def test_workers_compare_as_the_library_does_and_nothing_is_kept(stack):
-    request = whatif.CompareBatchRequest(batch=small_batch())
-    assert stack.stub.CompareBatch(request) == compare_plans(request, baywise.solve(request.batch).plans)
+    batch = small_batch(4, blocks=2)
+    batch.blocks[0].cranes.add(id="C")
+    request = whatif.CompareBatchRequest(batch=batch, timed_runs=2)
+    answer = stack.stub.CompareBatch(request)
+    assert answer == compare_plans(request, baywise.solve(batch).plans)
+    assert (answer.timed.cranes, answer.timed.assumed_cranes, answer.timed.baywise.served > 0) == (2, 1, True)
     assert leftovers(stack) == []
 
 

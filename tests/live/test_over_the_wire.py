@@ -121,6 +121,21 @@ def test_a_simulated_day_is_the_same_through_the_service_as_in_one_process(stack
     assert [plan.done for plan in plans] == [record.plan.done for record in desk.records.values()]
 
 
+def test_timed_days_go_through_the_service_with_their_ships_and_every_move_is_reported(stack):
+    batch = generate(2, Recipe(stacks=4, tiers=3, containers=7, ratio=0.4, blocks=1, windows=4))
+    batch.blocks[0].cranes.add(id="west", bay_ids=["B001"])
+    batch.blocks[0].cranes.add(id="east", bay_ids=["B002"])
+    options = ["--days", 2, "--deviating", 60, "--json"]
+    played = run("simulate", "-", *options, "--target", stack.target, stdin=to_json(batch)).json
+    local = run("simulate", "-", *options, "--local", stdin=to_json(batch)).json
+    assert (played["rules"], played["baywise"]["served"]) == (local["rules"], local["rules"]["served"])
+    done = [move for batch_id in played["batch_ids"] for plan in stack.result(batch_id).plans for move in plan.done]
+    ours = played["baywise"]
+    assert len(done) == round(ours["served"] * (1 + ours["relocations_per_truck"]))
+    lifting = ours["served"] * (ours["crane_seconds_per_truck"] - ours["gantry_seconds_per_truck"])
+    assert sum(move.crane_seconds for move in done) == pytest.approx(lifting, abs=0.01)
+
+
 def test_simulate_prints_a_table_and_checks_its_options(stack):
     batch = to_json(batch_of("ab|", {"b": 1, "a": 2}))
     said = run("simulate", "-", "--deviating", 0, "--target", stack.target, stdin=batch)

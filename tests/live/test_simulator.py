@@ -7,7 +7,7 @@ import pytest
 from baywise.studies.generator import Recipe, generate
 from baywise.studies.simulator import Traffic, simulate
 from baywise.studies.simulator.arrivals import STEPS, Visit, draw_visits
-from baywise.studies.simulator.kept_plan import play_kept_plans
+from baywise.studies.simulator.kept_plan import KeptPlans
 from baywise.studies.simulator.score import score
 from baywise.studies.simulator.terminal import Terminal
 from baywise.wire.batch import read_problems
@@ -33,9 +33,9 @@ def opening(desk):
 
 def both_sides(desk, visits):
     calendar, problems, plans = opening(desk)
-    terminal = Terminal(problems, plans, visits, desk.planner)
-    terminal.play(calendar)
-    return terminal, play_kept_plans(calendar, problems, (), plans, visits, Random(0))
+    terminal = Terminal(calendar, problems, plans, visits, desk.planner)
+    kept = KeptPlans(calendar, problems, (), plans, visits, Random(0))
+    return terminal.play(desk.batch), terminal.rescheduled, kept.play(desk.batch)
 
 
 @pytest.mark.parametrize("handling", Handling)
@@ -65,9 +65,9 @@ def test_both_cranes_make_only_possible_moves_within_the_limits_for_trucks_that_
     desk = Desk(small_yard(handling=handling, max_moves_per_window=3, max_pickups_per_interval=1))
     _, problems, plans = opening(desk)
     visits = draw_visits(problems, plans, Traffic(deviating=0.6, no_shows=0.1))
-    terminal, kept = both_sides(desk, visits)
+    replanned, _, kept = both_sides(desk, visits)
     arrivals = {visit.container_id: visit.step for visit in visits}
-    for made in (terminal.made, kept):
+    for made in (replanned, kept):
         assert all(arrivals[move.container_id] <= step for _, move, step in made if move.is_pickup)
         for bay_id, problem in problems.items():
             anytime = dict.fromkeys(problem.open_intervals, Option(0))
@@ -78,7 +78,7 @@ def test_both_cranes_make_only_possible_moves_within_the_limits_for_trucks_that_
             assert replay(free, moves, left).violations == ()
             assert len(left) < len(demands)
     # What the planner holds as history is what the terminal did.
-    assert sum(len(record.plan.done) for record in desk.records.values()) == len(terminal.made)
+    assert sum(len(record.plan.done) for record in desk.records.values()) == len(replanned)
 
 
 def test_a_day_worked_out_by_hand():
@@ -86,8 +86,8 @@ def test_a_day_worked_out_by_hand():
     desk = Desk(batch_of("ab|c|xy", {"b": 1, "a": 2, "c": 3}))
     visits = [Visit("B", "b", 1, 4 * STEPS, announced=0), Visit("B", "a", 2, 2 * STEPS), Visit("B", "c", 3, 3 * STEPS)]
     _, problems, _ = opening(desk)
-    terminal, kept = both_sides(desk, visits)
-    assert score(problems, visits, terminal.made, terminal.rescheduled).relocations == 1
+    replanned, rescheduled, kept = both_sides(desk, visits)
+    assert score(problems, visits, replanned, rescheduled).relocations == 1
     assert score(problems, visits, kept).relocations == 2
 
 
@@ -95,8 +95,8 @@ def test_an_early_truck_takes_a_promised_turn_only_where_the_first_plan_is_kept(
     desk = Desk(batch_of("a|b", {"a": 1, "b": 4}, rules={"max_pickups_per_interval": 1}))
     visits = [Visit("B", "a", 1, STEPS + 3), Visit("B", "b", 4, STEPS)]
     _, problems, _ = opening(desk)
-    terminal, kept = both_sides(desk, visits)
-    sides = score(problems, visits, terminal.made, terminal.rescheduled), score(problems, visits, kept)
+    replanned, rescheduled, kept = both_sides(desk, visits)
+    sides = score(problems, visits, replanned, rescheduled), score(problems, visits, kept)
     figures = [(s.broken_promises, s.punctual_wait_minutes, s.deviating_wait_minutes) for s in sides]
     assert figures == [(0, 0, 60), (1, 30, 0)]
 
@@ -105,5 +105,5 @@ def test_the_kept_plan_is_bound_by_shared_limits_too():
     desk = Desk(batch_of([bay_message("a|"), bay_message("b|", name="C")], {"a": 1, "b": 2}))
     calendar, problems, plans = opening(desk)
     visits = [Visit("B", "a", 1, STEPS), Visit("C", "b", 2, STEPS)]
-    made = play_kept_plans(calendar, problems, [SharedLimit(None, None, 1)], plans, visits, Random(0))
+    made = KeptPlans(calendar, problems, [SharedLimit(None, None, 1)], plans, visits, Random(0)).play(desk.batch)
     assert Counter(entry.move.interval for entry in made) == {1: 1, 2: 1}

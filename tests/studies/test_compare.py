@@ -13,7 +13,7 @@ from tests.support.problems import at
 
 
 def compared(batch, **fields):
-    return compare_plans(CompareBatchRequest(batch=batch, **fields), baywise.solve(batch).plans)
+    return compare_plans(CompareBatchRequest(batch=batch, timed_runs=0, **fields), baywise.solve(batch).plans)
 
 
 def test_a_shift_saves_the_relocation_that_todays_practice_makes():
@@ -51,11 +51,13 @@ def test_a_bay_in_which_todays_practice_is_stuck_counts_for_neither_side():
     response = compared(batch)
     assert (response.bays[0].stuck_runs, response.bays[0].HasField("comparison")) == (100, False)
     assert (response.total.trucks, response.total.planned.relocations) == (1, 1)
-    assert response.warnings == ["Bay B1 is left out on both sides: today's practice served all its trucks in no run."]
+    assert response.warnings == [
+        "Bay B1 is left out on both sides of the untimed comparison: today's practice served all its trucks in no run."
+    ]
 
 
 def test_parts_in_any_order_add_up_to_the_whole():
-    request = CompareBatchRequest(batch=generate(4, Recipe(ratio=0.3)), runs=10, seed=5)
+    request = CompareBatchRequest(batch=generate(4, Recipe(ratio=0.3)), runs=10, seed=5, timed_runs=0)
     plans = baywise.solve(request.batch).plans
     parts, warnings = split_comparison(request)
     responses = [compare_plans(part, plans) for part in reversed(parts)]

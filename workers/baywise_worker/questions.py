@@ -10,9 +10,10 @@ from baywise.store import NotFoundError, bays, questions
 from baywise.store.records import text
 from baywise.studies.compare import compare_plans
 from baywise.studies.frontier import explore_part
+from baywise.studies.timed_comparison import compare_timed
 from baywise.usecases.suggest_slots import suggest_slots
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest
-from baywise.v1.whatif_pb2 import CompareBatchRequest, ExploreTradeoffRequest
+from baywise.v1.whatif_pb2 import CompareBatchRequest, ExploreTradeoffRequest, TimedComparisonJob
 from baywise.wire.batch import read_problems, read_shared_limits
 from baywise.wire.faults import InvalidInputError
 from baywise.wire.plan import write_plan
@@ -20,6 +21,8 @@ from baywise.wire.times import read_span
 from baywise.yard import Problem
 from baywise_worker.publishing import room_for
 from baywise_worker.run import Run
+
+_TIMED_DAY_SECONDS = 300.0  # far more than the largest day that is played takes
 
 
 def answer(run: Run) -> None:
@@ -52,6 +55,14 @@ def _compare(run: Run, data: bytes) -> Message:
     return compare_plans(part, [write_plan(*pair, final=True) for pair in zip(problems, plans, strict=True)])
 
 
+def _compare_timed(run: Run, data: bytes) -> Message:
+    def before_day() -> None:
+        run.check()
+        run.expect(_TIMED_DAY_SECONDS)
+
+    return compare_timed(TimedComparisonJob.FromString(data), before_day)
+
+
 def _explore(run: Run, data: bytes) -> Message:
     part = ExploreTradeoffRequest.FromString(data)
     run.expect(sum(problem.time_limit for problem in read_problems(part.batch)))
@@ -71,6 +82,7 @@ def _suggest(run: Run, data: bytes) -> Message:
 
 _METHODS: dict[str, Callable[[Run, bytes], Message]] = {
     "CompareBatch": _compare,
+    "CompareTimed": _compare_timed,
     "ExploreTradeoff": _explore,
     "SuggestSlots": _suggest,
 }

@@ -7,14 +7,17 @@ from rich.text import Text
 
 import baywise
 from baywise.studies.compare import compare_plans, merge_comparisons
+from baywise.studies.findings import TOO_LARGE
 from baywise.v1 import whatif_pb2 as pb
 from baywise.v1.plan_pb2 import PLAN_STATUS_OPTIMAL
-from baywise.wire.validation.whatif import DEFAULT_RUNS, MAX_RUNS, validate_comparison
+from baywise.v1.yard_pb2 import Batch
+from baywise.wire.validation.whatif import DEFAULT_RUNS, MAX_RUNS, MAX_TIMED_RUNS, validate_comparison
 from baywise_cli.connection import Connection
 from baywise_cli.options import Json
 from baywise_cli.output import out, plain, print_json, table, warn
 from baywise_cli.progress import BayProgress
 from baywise_cli.source import BatchSource
+from baywise_cli.views.comparison import show_timed
 from baywise_client.words import count, duration
 
 _LISTED = 40  # the most bays in the table
@@ -24,20 +27,30 @@ def compare(
     source: BatchSource,
     connection: Connection,
     runs: Annotated[
-        int, typer.Option(min=1, max=MAX_RUNS, metavar="N", help="How often today's practice plays each bay's day.")
+        int, typer.Option(min=1, max=MAX_RUNS, metavar="N", help="How often the untimed comparison plays a bay's day.")
     ] = DEFAULT_RUNS,
+    timed_runs: Annotated[
+        int | None,
+        typer.Option(
+            min=0,
+            max=MAX_TIMED_RUNS,
+            metavar="N",
+            help="How often the timed comparison plays the day; 0 leaves it out.",
+            show_default="10, or fewer for a large batch",
+        ),
+    ] = None,
     seed: Annotated[
         int, typer.Option(min=-(2**63), max=2**63 - 1, metavar="N", help="The same seed plays the same days.")
     ] = 0,
     json: Json = False,
 ) -> None:
-    """Show what Baywise would save over today's practice.
+    """Show what Baywise would save over today's practice and good rules of thumb.
 
-    Today, trucks come at their preferred times and blocking containers go to the lowest, then the nearest stack.
+    All three are played with travelling cranes and the same unpunctual trucks. The thesis's untimed comparison follows.
     The work is done here, or with --target by a gateway's workers.
     """
     loaded = source.read()
-    request = pb.CompareBatchRequest(batch=loaded.batch, runs=runs, seed=seed)
+    request = pb.CompareBatchRequest(batch=loaded.batch, runs=runs, timed_runs=timed_runs, seed=seed)
     if connection.given:
         response = connection.call(request)
     else:
@@ -48,15 +61,32 @@ def compare(
     if json:
         print_json(loaded.with_warnings(response))
     else:
-        _show(response)
+        _show(response, request.batch)
 
 
-def _show(response: pb.CompareBatchResponse) -> None:
+def _show(response: pb.CompareBatchResponse, batch: Batch) -> None:
     warn(*response.warnings)
-    compared, total = [bay for bay in response.bays if bay.HasField("comparison")], response.total
-    if not total.trucks:
+    timed = response.timed
+    if not (timed.baywise.served or response.total.trucks):
         out.print("There is nothing to compare: no truck is served in both ways.")
         return
+    if timed.baywise.served:
+        show_timed(timed, len(batch.bays), f"the day played {count(timed.days, 'time')}")
+        if timed.assumed_cranes:
+            out.print("Name the cranes under the batch's blocks, and slots are chosen for their travel too.")
+        out.print()
+    elif response.HasField("timed"):
+        out.print("No truck came in the timed comparison." if timed.bays else TOO_LARGE, end="\n\n")
+    if response.total.trucks:
+        _show_untimed(response)
+    if unproven := sum(bay.status != PLAN_STATUS_OPTIMAL for bay in response.bays):
+        out.print(f"Not proven best: the plan of {count(unproven, 'bay')}. A longer --time-limit may save more.")
+
+
+def _show_untimed(response: pb.CompareBatchResponse) -> None:
+    compared, total = [bay for bay in response.bays if bay.HasField("comparison")], response.total
+    size = f"{count(total.trucks, 'truck')} in {count(len(compared), 'bay')}"
+    out.print(Text(f"The thesis's untimed comparison: {size}", "bold"))
     if len(compared) > 1:
         _show_bays(compared)
     summary = table("", "Today>", "Best run>", "Worst run>", "Baywise>", "Saved>")
@@ -74,11 +104,11 @@ def _show(response: pb.CompareBatchResponse) -> None:
     )
     shifts = f"{total.practice_mean_shift_windows:.2f}", f"{total.planned.mean_shift_windows:.2f}"
     summary.add_row("Mean shift, windows", shifts[0], "", "", shifts[1], "")
-    out.print(Text(f"{count(total.trucks, 'truck')} in {count(len(compared), 'bay')}", "bold"))
     out.print(summary)
-    out.print(f"Today's figures are the mean of {count(response.runs, 'run')}, with no limit on queues or the crane.")
-    if unproven := sum(bay.status != PLAN_STATUS_OPTIMAL for bay in compared):
-        out.print(f"Not proven best: the plan of {count(unproven, 'bay')}. A longer --time-limit may save more.")
+    out.print(
+        f"Here every truck is punctual, and the crane never travels. Today's figures are the mean of "
+        f"{count(response.runs, 'run')}."
+    )
 
 
 def _show_bays(bays: list[pb.BayComparison]) -> None:

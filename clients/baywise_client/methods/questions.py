@@ -28,24 +28,26 @@ class QuestionMethods:
 
     @Unary
     def compare(
-        self, batch: yard_pb2.Batch, *, runs: int | None = None, seed: int = 0
+        self, batch: yard_pb2.Batch, *, runs: int | None = None, seed: int = 0, timed_runs: int | None = None
     ) -> Call[whatif_pb2.CompareBatchResponse]:
-        """Plans a batch and compares it with today's practice, in which trucks come at their preferred times.
+        """Plans a batch and compares it with today's practice and good rules of thumb.
 
         It answers when every bay is solved. Nothing is stored.
 
         Args:
             batch: The batch.
-            runs: How often today's practice is simulated for each bay; None leaves it to the gateway.
+            runs: How often the untimed comparison plays each bay's day; None leaves it to the gateway.
+            timed_runs: How often the timed one plays the day; 0 leaves it out, and None leaves it to the gateway.
             seed: The same seed simulates the same days.
 
         Returns:
-            The relocations and crane time of both, for each of the `bays` and in `total`.
+            Relocations, crane time and waiting in `timed`, and the thesis's untimed comparison in `bays` and `total`.
 
         Raises:
             GatewayError: No worker took the question (NO_WORKER), or its job failed (JOB_FAILED).
         """
-        return Call(whatif_pb2.CompareBatchRequest(batch=batch, runs=runs, seed=seed), whatif_pb2.CompareBatchResponse)
+        request = whatif_pb2.CompareBatchRequest(batch=batch, runs=runs, seed=seed, timed_runs=timed_runs)
+        return Call(request, whatif_pb2.CompareBatchResponse)
 
     @Unary
     def tradeoff(

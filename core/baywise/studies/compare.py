@@ -1,8 +1,8 @@
-"""Estimates what plans save over today's practice, by Monte Carlo simulation.
+"""Estimates what plans save, by Monte Carlo simulation. The caller supplies the plans, so this needs no solver.
 
-For each bay, `practice` plays the day many times, with the trucks that the plan serves in random order within their
-windows. The mean relocations and crane time of those runs are set against the plan's. The caller supplies the plans, so
-this module needs no solver.
+There are two comparisons. `timed_comparison` plays travelling cranes and unpunctual trucks. The untimed one, here, is
+the thesis's. For each bay, `practice` plays the day many times, with the trucks that the plan serves in random order
+within their windows. The mean relocations and crane time of those runs are set against the plan's.
 """
 
 from collections import defaultdict
@@ -12,6 +12,7 @@ from random import Random
 from statistics import fmean
 
 from baywise.studies.practice import play_days
+from baywise.studies.timed_comparison import compare_timed, timed_job
 from baywise.usecases.totals import sum_metrics
 from baywise.usecases.unmatched import unmatched_warnings
 from baywise.v1 import plan_pb2, yard_pb2
@@ -24,15 +25,16 @@ from baywise.yard.shared import is_limited
 
 
 def compare_plans(request: pb.CompareBatchRequest, plans: Iterable[plan_pb2.BayPlan]) -> pb.CompareBatchResponse:
-    """Measure what plans save over today's practice, which is simulated for the same trucks.
+    """Measure what plans save over today's practice and good rules of thumb, which are simulated for the same trucks.
 
     Args:
-        request: The batch, the number of simulated days for each bay (`runs`, 100 by default) and their `seed`. It is
-            not validated here, so pass a batch that `solve` has accepted.
+        request: The batch, how often its day is played (`timed_runs` and `runs`) and the `seed`. It is not validated
+            here, so pass a batch that `solve` has accepted.
         plans: Plans for that batch, such as `solve(batch).plans`. A bay without a plan is left out.
 
     Returns:
-        A comparison of relocations, crane time and shift for each bay, in the batch's order, and their `total`.
+        In `timed`, the relocations, crane time and waiting with travelling cranes and unpunctual trucks. In `bays` and
+            their `total`, the thesis's untimed comparison with today's practice.
     """
     by_bay, runs = {plan.bay_id: plan for plan in plans}, request.runs or DEFAULT_RUNS
     bays = [
@@ -40,26 +42,43 @@ def compare_plans(request: pb.CompareBatchRequest, plans: Iterable[plan_pb2.BayP
         for part in split(request.batch)
         if part.bays[0].id in by_bay
     ]
-    return merge_comparisons(request, [pb.CompareBatchResponse(bays=bays)])
+    job = timed_job(request, by_bay.values())
+    found = pb.CompareBatchResponse(bays=bays, timed=compare_timed(job) if job else None, plans=by_bay.values())
+    return merge_comparisons(request, [found])
 
 
 def split_comparison(request: pb.CompareBatchRequest) -> tuple[list[pb.CompareBatchRequest], list[str]]:
-    """Validate a request, and give its warnings and the parts that can be planned and compared apart."""
+    """Validate a request, and give its warnings and the parts that can be planned and compared apart.
+
+    The parts leave the timed comparison out, and ask for the plans that it needs.
+    """
     warnings, limits = validate_comparison(request), read_shared_limits(request.batch)
     has_gate = any(limit.block is None for limit in limits)
     groups: dict[tuple[str, str], list[yard_pb2.Batch]] = defaultdict(list)
     for part in split(request.batch):
         (bay,) = part.bays
-        key = ("gate", "") if has_gate else ("block", bay.block) if is_limited(bay.block, limits) else ("bay", bay.id)
-        groups[key].append(part)
-    runs = request.runs or DEFAULT_RUNS
-    return [pb.CompareBatchRequest(batch=_join(g), runs=runs, seed=request.seed) for g in groups.values()], warnings
+        together = is_limited(bay.block, limits) or any(block.cranes for block in part.blocks)
+        groups[("gate", "") if has_gate else ("block", bay.block) if together else ("bay", bay.id)].append(part)
+    job = timed_job(request, [])
+    played = {bay.id for bay in job.batch.bays} if job else set()
+    parts = [
+        pb.CompareBatchRequest(
+            batch=batch,
+            runs=request.runs or DEFAULT_RUNS,
+            seed=request.seed,
+            timed_runs=0,
+            include_plans=request.include_plans or any(bay.id in played for bay in batch.bays),
+        )
+        for batch in map(_join, groups.values())
+    ]
+    return parts, warnings
 
 
 def merge_comparisons(
     request: pb.CompareBatchRequest, responses: Iterable[pb.CompareBatchResponse], warnings: Iterable[str] = ()
 ) -> pb.CompareBatchResponse:
     """Join the responses for a request's parts into one, with the bays in the batch's order and their total."""
+    responses = list(responses)
     found = {bay.bay_id: bay for response in responses for bay in response.bays}
     bays = [found[bay.id] for bay in request.batch.bays if bay.id in found]
     compared, runs = [bay.comparison for bay in bays if bay.HasField("comparison")], request.runs or DEFAULT_RUNS
@@ -71,7 +90,15 @@ def merge_comparisons(
         shift=sum(part.practice_mean_shift_windows * part.trucks for part in compared),
     )
     warnings = [*warnings, *unmatched_warnings(request.batch), *_caveats(bays, runs)]
-    return pb.CompareBatchResponse(bays=bays, total=total, runs=runs, warnings=warnings)
+    plans = {plan.bay_id: plan for response in responses for plan in response.plans if request.include_plans}
+    return pb.CompareBatchResponse(
+        bays=bays,
+        total=total,
+        runs=runs,
+        warnings=warnings,
+        timed=next((response.timed for response in responses if response.HasField("timed")), None),
+        plans=[plans[bay.id] for bay in request.batch.bays if bay.id in plans],
+    )
 
 
 def _join(parts: Sequence[yard_pb2.Batch]) -> yard_pb2.Batch:
@@ -135,9 +162,12 @@ def _caveats(bays: Sequence[pb.BayComparison], runs: int) -> Iterator[str]:
         yield f"Requests that the plans decline are left out on both sides: {declined:,}."
     for bay in bays:
         if bay.stuck_runs == runs:
-            yield f"Bay {bay.bay_id} is left out on both sides: today's practice served all its trucks in no run."
+            yield (
+                f"Bay {bay.bay_id} is left out on both sides of the untimed comparison: "
+                "today's practice served all its trucks in no run."
+            )
         elif bay.stuck_runs:
             yield (
                 f"In bay {bay.bay_id}, today's practice had no room to dig in {bay.stuck_runs} of {runs} runs; "
-                "only the others count."
+                "only the others count in the untimed comparison."
             )

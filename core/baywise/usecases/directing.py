@@ -55,7 +55,7 @@ def dispatch_crane(
     question: pb.DispatchCraneRequest, bays: Sequence[LoadedBay], clock: datetime | None
 ) -> pb.DispatchCraneResponse:
     """`bays` are all those of the block of the crane, which the question must name."""
-    site = _worksite(bays)
+    site = worksite_of(bays)
     calendar = site.calendar
     time = read_optional_time(question, "time") or clock or calendar.start
     if not calendar.start - limits.MAX_OVERRUN <= time <= calendar.end + limits.MAX_OVERRUN:
@@ -99,7 +99,7 @@ def suggest_placement(
     named = set(question.bay_ids)
     offered = [
         (site, bay_id)
-        for site in map(_worksite, blocks.values())
+        for site in map(worksite_of, blocks.values())
         for bay_id, bay in site.bays.items()
         if (bay_id in named if named else question.block in ("", bay.bay.block))
     ]
@@ -112,7 +112,8 @@ def suggest_placement(
     return pb.SuggestPlacementResponse(places=map(write_place, places), detail="" if places else detail)
 
 
-def _worksite(bays: Sequence[LoadedBay]) -> Worksite:
+def worksite_of(bays: Sequence[LoadedBay]) -> Worksite:
+    """`bays` are those of one block."""
     part, first = bays[0].part, bays[0].work.state.first
     most = next((b.max_moves_per_window for b in part.blocks if b.HasField("max_moves_per_window")), None)
     works = {bay.work.bay.id: bay.work for bay in bays}

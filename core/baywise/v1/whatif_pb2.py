@@ -26,15 +26,15 @@ from baywise.v1 import plan_pb2 as baywise_dot_v1_dot_plan__pb2
 from baywise.v1 import yard_pb2 as baywise_dot_v1_dot_yard__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17\x62\x61ywise/v1/whatif.proto\x12\nbaywise.v1\x1a\x15\x62\x61ywise/v1/plan.proto\x1a\x15\x62\x61ywise/v1/yard.proto\"[\n\x13\x45valuatePlanRequest\x12 \n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x11.baywise.v1.Batch\x12\"\n\x05plans\x18\x02 \x03(\x0b\x32\x13.baywise.v1.BayPlan\"\xb1\x01\n\x14\x45valuatePlanResponse\x12\r\n\x05valid\x18\x01 \x01(\x08\x12\'\n\x04\x62\x61ys\x18\x02 \x03(\x0b\x32\x19.baywise.v1.BayEvaluation\x12)\n\nviolations\x18\x03 \x03(\x0b\x32\x15.baywise.v1.Violation\x12$\n\x07metrics\x18\x04 \x01(\x0b\x32\x13.baywise.v1.Metrics\x12\x10\n\x08warnings\x18\x05 \x03(\t\"\xa2\x01\n\rBayEvaluation\x12\x0e\n\x06\x62\x61y_id\x18\x01 \x01(\t\x12$\n\x07metrics\x18\x02 \x01(\x0b\x32\x13.baywise.v1.Metrics\x12\x0e\n\x06levels\x18\x03 \x03(\x01\x12\x0e\n\x06served\x18\x04 \x01(\x05\x12\x10\n\x08unserved\x18\x05 \x01(\x05\x12)\n\nviolations\x18\x06 \x03(\x0b\x32\x15.baywise.v1.Violation\"h\n\tViolation\x12\'\n\x04kind\x18\x01 \x01(\x0e\x32\x19.baywise.v1.ViolationKind\x12\x0e\n\x06\x64\x65tail\x18\x02 \x01(\t\x12\x14\n\x0c\x63ontainer_id\x18\x03 \x01(\t\x12\x0c\n\x04move\x18\x04 \x01(\x05\"a\n\x13\x43ompareBatchRequest\x12 \n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x11.baywise.v1.Batch\x12\x11\n\x04runs\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x0c\n\x04seed\x18\x03 \x01(\x03\x42\x07\n\x05_runs\"\x86\x01\n\x14\x43ompareBatchResponse\x12\'\n\x04\x62\x61ys\x18\x01 \x03(\x0b\x32\x19.baywise.v1.BayComparison\x12%\n\x05total\x18\x02 \x01(\x0b\x32\x16.baywise.v1.Comparison\x12\x0c\n\x04runs\x18\x03 \x01(\x05\x12\x10\n\x08warnings\x18\x04 \x03(\t\"\x99\x01\n\rBayComparison\x12\x0e\n\x06\x62\x61y_id\x18\x01 \x01(\t\x12*\n\ncomparison\x18\x02 \x01(\x0b\x32\x16.baywise.v1.Comparison\x12&\n\x06status\x18\x03 \x01(\x0e\x32\x16.baywise.v1.PlanStatus\x12\x10\n\x08\x64\x65\x63lined\x18\x04 \x01(\x05\x12\x12\n\nstuck_runs\x18\x05 \x01(\x05\"\x85\x02\n\nComparison\x12\x0e\n\x06trucks\x18\x01 \x01(\x05\x12$\n\x07planned\x18\x02 \x01(\x0b\x32\x13.baywise.v1.Metrics\x12\x30\n\x14practice_relocations\x18\x03 \x01(\x0b\x32\x12.baywise.v1.Spread\x12\x32\n\x16practice_crane_seconds\x18\x04 \x01(\x0b\x32\x12.baywise.v1.Spread\x12#\n\x1bpractice_mean_shift_windows\x18\x05 \x01(\x01\x12\x19\n\x11saved_relocations\x18\x06 \x01(\x01\x12\x1b\n\x13saved_crane_seconds\x18\x07 \x01(\x01\"3\n\x06Spread\x12\r\n\x05least\x18\x01 \x01(\x01\x12\x0c\n\x04mean\x18\x02 \x01(\x01\x12\x0c\n\x04most\x18\x03 \x01(\x01\"Q\n\x16\x45xploreTradeoffRequest\x12 \n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x11.baywise.v1.Batch\x12\x15\n\rinclude_plans\x18\x02 \x01(\x08\"{\n\x17\x45xploreTradeoffResponse\x12%\n\x04\x62\x61ys\x18\x01 \x03(\x0b\x32\x17.baywise.v1.BayTradeoff\x12\'\n\x05steps\x18\x02 \x03(\x0b\x32\x18.baywise.v1.TradeoffStep\x12\x10\n\x08warnings\x18\x03 \x03(\t\"l\n\x0b\x42\x61yTradeoff\x12\x0e\n\x06\x62\x61y_id\x18\x01 \x01(\t\x12)\n\x06points\x18\x02 \x03(\x0b\x32\x19.baywise.v1.TradeoffPoint\x12\x10\n\x08requests\x18\x03 \x01(\x05\x12\x10\n\x08\x64\x65\x63lined\x18\x04 \x01(\x05\"\x99\x01\n\rTradeoffPoint\x12\x17\n\x0fmax_relocations\x18\x01 \x01(\x05\x12$\n\x07metrics\x18\x02 \x01(\x0b\x32\x13.baywise.v1.Metrics\x12&\n\x06status\x18\x03 \x01(\x0e\x32\x16.baywise.v1.PlanStatus\x12!\n\x04plan\x18\x04 \x01(\x0b\x32\x13.baywise.v1.BayPlan\"]\n\x0cTradeoffStep\x12$\n\x07metrics\x18\x01 \x01(\x0b\x32\x13.baywise.v1.Metrics\x12\x0e\n\x06\x62\x61y_id\x18\x02 \x01(\t\x12\x17\n\x0f\x62\x61y_relocations\x18\x03 \x01(\x05*\xda\x03\n\rViolationKind\x12\x1e\n\x1aVIOLATION_KIND_UNSPECIFIED\x10\x00\x12\x1d\n\x19VIOLATION_KIND_NOT_IN_BAY\x10\x01\x12\x1d\n\x19VIOLATION_KIND_WRONG_SLOT\x10\x02\x12\x1a\n\x16VIOLATION_KIND_COVERED\x10\x03\x12\x1b\n\x17VIOLATION_KIND_STACKING\x10\x04\x12\x1f\n\x1bVIOLATION_KIND_OUT_OF_ORDER\x10\x05\x12\x19\n\x15VIOLATION_KIND_CLOSED\x10\x06\x12\x1b\n\x17VIOLATION_KIND_HANDLING\x10\x07\x12 \n\x1cVIOLATION_KIND_NOT_REQUESTED\x10\x08\x12\x17\n\x13VIOLATION_KIND_HELD\x10\t\x12\x1e\n\x1aVIOLATION_KIND_TIME_LIMITS\x10\n\x12\x1b\n\x17VIOLATION_KIND_CAPACITY\x10\x0b\x12\x1d\n\x19VIOLATION_KIND_UNANSWERED\x10\x0c\x12\x1e\n\x1aVIOLATION_KIND_APPOINTMENT\x10\r\x12\"\n\x1eVIOLATION_KIND_SHARED_CAPACITY\x10\x0e\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17\x62\x61ywise/v1/whatif.proto\x12\nbaywise.v1\x1a\x15\x62\x61ywise/v1/plan.proto\x1a\x15\x62\x61ywise/v1/yard.proto\"[\n\x13\x45valuatePlanRequest\x12 \n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x11.baywise.v1.Batch\x12\"\n\x05plans\x18\x02 \x03(\x0b\x32\x13.baywise.v1.BayPlan\"\xb1\x01\n\x14\x45valuatePlanResponse\x12\r\n\x05valid\x18\x01 \x01(\x08\x12\'\n\x04\x62\x61ys\x18\x02 \x03(\x0b\x32\x19.baywise.v1.BayEvaluation\x12)\n\nviolations\x18\x03 \x03(\x0b\x32\x15.baywise.v1.Violation\x12$\n\x07metrics\x18\x04 \x01(\x0b\x32\x13.baywise.v1.Metrics\x12\x10\n\x08warnings\x18\x05 \x03(\t\"\xa2\x01\n\rBayEvaluation\x12\x0e\n\x06\x62\x61y_id\x18\x01 \x01(\t\x12$\n\x07metrics\x18\x02 \x01(\x0b\x32\x13.baywise.v1.Metrics\x12\x0e\n\x06levels\x18\x03 \x03(\x01\x12\x0e\n\x06served\x18\x04 \x01(\x05\x12\x10\n\x08unserved\x18\x05 \x01(\x05\x12)\n\nviolations\x18\x06 \x03(\x0b\x32\x15.baywise.v1.Violation\"h\n\tViolation\x12\'\n\x04kind\x18\x01 \x01(\x0e\x32\x19.baywise.v1.ViolationKind\x12\x0e\n\x06\x64\x65tail\x18\x02 \x01(\t\x12\x14\n\x0c\x63ontainer_id\x18\x03 \x01(\t\x12\x0c\n\x04move\x18\x04 \x01(\x05\"\xa0\x01\n\x13\x43ompareBatchRequest\x12 \n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x11.baywise.v1.Batch\x12\x11\n\x04runs\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x0c\n\x04seed\x18\x03 \x01(\x03\x12\x17\n\ntimed_runs\x18\x04 \x01(\x05H\x01\x88\x01\x01\x12\x15\n\rinclude_plans\x18\x05 \x01(\x08\x42\x07\n\x05_runsB\r\n\x0b_timed_runs\"\xd6\x01\n\x14\x43ompareBatchResponse\x12\'\n\x04\x62\x61ys\x18\x01 \x03(\x0b\x32\x19.baywise.v1.BayComparison\x12%\n\x05total\x18\x02 \x01(\x0b\x32\x16.baywise.v1.Comparison\x12\x0c\n\x04runs\x18\x03 \x01(\x05\x12\x10\n\x08warnings\x18\x04 \x03(\t\x12*\n\x05timed\x18\x05 \x01(\x0b\x32\x1b.baywise.v1.TimedComparison\x12\"\n\x05plans\x18\x06 \x03(\x0b\x32\x13.baywise.v1.BayPlan\"\x96\x02\n\x0fTimedComparison\x12+\n\x08practice\x18\x01 \x01(\x0b\x32\x19.baywise.v1.PolicyFigures\x12(\n\x05rules\x18\x02 \x01(\x0b\x32\x19.baywise.v1.PolicyFigures\x12*\n\x07\x62\x61ywise\x18\x03 \x01(\x0b\x32\x19.baywise.v1.PolicyFigures\x12\x0c\n\x04\x64\x61ys\x18\x04 \x01(\x05\x12\x0c\n\x04\x62\x61ys\x18\x05 \x01(\x05\x12\x0e\n\x06\x63ranes\x18\x06 \x01(\x05\x12\x16\n\x0e\x61ssumed_cranes\x18\x07 \x01(\x05\x12,\n\x0bpunctuality\x18\x08 \x01(\x0b\x32\x17.baywise.v1.Punctuality\x12\x0e\n\x06losses\x18\t \x03(\t\"\x94\x02\n\rPolicyFigures\x12\x0e\n\x06served\x18\x01 \x01(\x05\x12\x10\n\x08unserved\x18\x02 \x01(\x05\x12\x10\n\x08\x64\x65\x63lined\x18\x03 \x01(\x05\x12\x1d\n\x15relocations_per_truck\x18\x04 \x01(\x01\x12\x1f\n\x17\x63rane_seconds_per_truck\x18\x05 \x01(\x01\x12 \n\x18gantry_seconds_per_truck\x18\x06 \x01(\x01\x12\x19\n\x11mean_wait_minutes\x18\x07 \x01(\x01\x12\x18\n\x10p95_wait_minutes\x18\x08 \x01(\x01\x12\x1c\n\x14in_slot_wait_minutes\x18\t \x01(\x01\x12\x1a\n\x12mean_shift_windows\x18\n \x01(\x01\"\x91\x01\n\x12TimedComparisonJob\x12 \n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x11.baywise.v1.Batch\x12\"\n\x05plans\x18\x02 \x03(\x0b\x32\x13.baywise.v1.BayPlan\x12\x0c\n\x04runs\x18\x03 \x01(\x05\x12\x0c\n\x04seed\x18\x04 \x01(\x03\x12\x19\n\x11\x61ssumed_crane_ids\x18\x05 \x03(\t\"\x99\x01\n\rBayComparison\x12\x0e\n\x06\x62\x61y_id\x18\x01 \x01(\t\x12*\n\ncomparison\x18\x02 \x01(\x0b\x32\x16.baywise.v1.Comparison\x12&\n\x06status\x18\x03 \x01(\x0e\x32\x16.baywise.v1.PlanStatus\x12\x10\n\x08\x64\x65\x63lined\x18\x04 \x01(\x05\x12\x12\n\nstuck_runs\x18\x05 \x01(\x05\"\x85\x02\n\nComparison\x12\x0e\n\x06trucks\x18\x01 \x01(\x05\x12$\n\x07planned\x18\x02 \x01(\x0b\x32\x13.baywise.v1.Metrics\x12\x30\n\x14practice_relocations\x18\x03 \x01(\x0b\x32\x12.baywise.v1.Spread\x12\x32\n\x16practice_crane_seconds\x18\x04 \x01(\x0b\x32\x12.baywise.v1.Spread\x12#\n\x1bpractice_mean_shift_windows\x18\x05 \x01(\x01\x12\x19\n\x11saved_relocations\x18\x06 \x01(\x01\x12\x1b\n\x13saved_crane_seconds\x18\x07 \x01(\x01\"3\n\x06Spread\x12\r\n\x05least\x18\x01 \x01(\x01\x12\x0c\n\x04mean\x18\x02 \x01(\x01\x12\x0c\n\x04most\x18\x03 \x01(\x01\"Q\n\x16\x45xploreTradeoffRequest\x12 \n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x11.baywise.v1.Batch\x12\x15\n\rinclude_plans\x18\x02 \x01(\x08\"{\n\x17\x45xploreTradeoffResponse\x12%\n\x04\x62\x61ys\x18\x01 \x03(\x0b\x32\x17.baywise.v1.BayTradeoff\x12\'\n\x05steps\x18\x02 \x03(\x0b\x32\x18.baywise.v1.TradeoffStep\x12\x10\n\x08warnings\x18\x03 \x03(\t\"l\n\x0b\x42\x61yTradeoff\x12\x0e\n\x06\x62\x61y_id\x18\x01 \x01(\t\x12)\n\x06points\x18\x02 \x03(\x0b\x32\x19.baywise.v1.TradeoffPoint\x12\x10\n\x08requests\x18\x03 \x01(\x05\x12\x10\n\x08\x64\x65\x63lined\x18\x04 \x01(\x05\"\x99\x01\n\rTradeoffPoint\x12\x17\n\x0fmax_relocations\x18\x01 \x01(\x05\x12$\n\x07metrics\x18\x02 \x01(\x0b\x32\x13.baywise.v1.Metrics\x12&\n\x06status\x18\x03 \x01(\x0e\x32\x16.baywise.v1.PlanStatus\x12!\n\x04plan\x18\x04 \x01(\x0b\x32\x13.baywise.v1.BayPlan\"]\n\x0cTradeoffStep\x12$\n\x07metrics\x18\x01 \x01(\x0b\x32\x13.baywise.v1.Metrics\x12\x0e\n\x06\x62\x61y_id\x18\x02 \x01(\t\x12\x17\n\x0f\x62\x61y_relocations\x18\x03 \x01(\x05*\xda\x03\n\rViolationKind\x12\x1e\n\x1aVIOLATION_KIND_UNSPECIFIED\x10\x00\x12\x1d\n\x19VIOLATION_KIND_NOT_IN_BAY\x10\x01\x12\x1d\n\x19VIOLATION_KIND_WRONG_SLOT\x10\x02\x12\x1a\n\x16VIOLATION_KIND_COVERED\x10\x03\x12\x1b\n\x17VIOLATION_KIND_STACKING\x10\x04\x12\x1f\n\x1bVIOLATION_KIND_OUT_OF_ORDER\x10\x05\x12\x19\n\x15VIOLATION_KIND_CLOSED\x10\x06\x12\x1b\n\x17VIOLATION_KIND_HANDLING\x10\x07\x12 \n\x1cVIOLATION_KIND_NOT_REQUESTED\x10\x08\x12\x17\n\x13VIOLATION_KIND_HELD\x10\t\x12\x1e\n\x1aVIOLATION_KIND_TIME_LIMITS\x10\n\x12\x1b\n\x17VIOLATION_KIND_CAPACITY\x10\x0b\x12\x1d\n\x19VIOLATION_KIND_UNANSWERED\x10\x0c\x12\x1e\n\x1aVIOLATION_KIND_APPOINTMENT\x10\r\x12\"\n\x1eVIOLATION_KIND_SHARED_CAPACITY\x10\x0e\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'baywise.v1.whatif_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_VIOLATIONKIND']._serialized_start=1908
-  _globals['_VIOLATIONKIND']._serialized_end=2382
+  _globals['_VIOLATIONKIND']._serialized_start=2760
+  _globals['_VIOLATIONKIND']._serialized_end=3234
   _globals['_EVALUATEPLANREQUEST']._serialized_start=85
   _globals['_EVALUATEPLANREQUEST']._serialized_end=176
   _globals['_EVALUATEPLANRESPONSE']._serialized_start=179
@@ -43,24 +43,30 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_BAYEVALUATION']._serialized_end=521
   _globals['_VIOLATION']._serialized_start=523
   _globals['_VIOLATION']._serialized_end=627
-  _globals['_COMPAREBATCHREQUEST']._serialized_start=629
-  _globals['_COMPAREBATCHREQUEST']._serialized_end=726
-  _globals['_COMPAREBATCHRESPONSE']._serialized_start=729
-  _globals['_COMPAREBATCHRESPONSE']._serialized_end=863
-  _globals['_BAYCOMPARISON']._serialized_start=866
-  _globals['_BAYCOMPARISON']._serialized_end=1019
-  _globals['_COMPARISON']._serialized_start=1022
-  _globals['_COMPARISON']._serialized_end=1283
-  _globals['_SPREAD']._serialized_start=1285
-  _globals['_SPREAD']._serialized_end=1336
-  _globals['_EXPLORETRADEOFFREQUEST']._serialized_start=1338
-  _globals['_EXPLORETRADEOFFREQUEST']._serialized_end=1419
-  _globals['_EXPLORETRADEOFFRESPONSE']._serialized_start=1421
-  _globals['_EXPLORETRADEOFFRESPONSE']._serialized_end=1544
-  _globals['_BAYTRADEOFF']._serialized_start=1546
-  _globals['_BAYTRADEOFF']._serialized_end=1654
-  _globals['_TRADEOFFPOINT']._serialized_start=1657
-  _globals['_TRADEOFFPOINT']._serialized_end=1810
-  _globals['_TRADEOFFSTEP']._serialized_start=1812
-  _globals['_TRADEOFFSTEP']._serialized_end=1905
+  _globals['_COMPAREBATCHREQUEST']._serialized_start=630
+  _globals['_COMPAREBATCHREQUEST']._serialized_end=790
+  _globals['_COMPAREBATCHRESPONSE']._serialized_start=793
+  _globals['_COMPAREBATCHRESPONSE']._serialized_end=1007
+  _globals['_TIMEDCOMPARISON']._serialized_start=1010
+  _globals['_TIMEDCOMPARISON']._serialized_end=1288
+  _globals['_POLICYFIGURES']._serialized_start=1291
+  _globals['_POLICYFIGURES']._serialized_end=1567
+  _globals['_TIMEDCOMPARISONJOB']._serialized_start=1570
+  _globals['_TIMEDCOMPARISONJOB']._serialized_end=1715
+  _globals['_BAYCOMPARISON']._serialized_start=1718
+  _globals['_BAYCOMPARISON']._serialized_end=1871
+  _globals['_COMPARISON']._serialized_start=1874
+  _globals['_COMPARISON']._serialized_end=2135
+  _globals['_SPREAD']._serialized_start=2137
+  _globals['_SPREAD']._serialized_end=2188
+  _globals['_EXPLORETRADEOFFREQUEST']._serialized_start=2190
+  _globals['_EXPLORETRADEOFFREQUEST']._serialized_end=2271
+  _globals['_EXPLORETRADEOFFRESPONSE']._serialized_start=2273
+  _globals['_EXPLORETRADEOFFRESPONSE']._serialized_end=2396
+  _globals['_BAYTRADEOFF']._serialized_start=2398
+  _globals['_BAYTRADEOFF']._serialized_end=2506
+  _globals['_TRADEOFFPOINT']._serialized_start=2509
+  _globals['_TRADEOFFPOINT']._serialized_end=2662
+  _globals['_TRADEOFFSTEP']._serialized_start=2664
+  _globals['_TRADEOFFSTEP']._serialized_end=2757
 # @@protoc_insertion_point(module_scope)

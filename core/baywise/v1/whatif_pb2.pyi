@@ -256,8 +256,8 @@ Global___Violation: _TypeAlias = Violation  # noqa: Y015
 
 @_typing.final
 class CompareBatchRequest(_message.Message):
-    """Set the best plans against today's practice: trucks come at their preferred times, and
-    blocking containers go to the lowest, then the nearest stack.
+    """Set Baywise against other ways of working, in two comparisons. The timed one plays travelling cranes and unpunctual
+    trucks. The untimed one is the thesis's: trucks keep their times, and the crane neither travels nor has a queue.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -265,10 +265,18 @@ class CompareBatchRequest(_message.Message):
     BATCH_FIELD_NUMBER: _builtins.int
     RUNS_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
+    TIMED_RUNS_FIELD_NUMBER: _builtins.int
+    INCLUDE_PLANS_FIELD_NUMBER: _builtins.int
     runs: _builtins.int
-    """How often each bay's day is played, with other orders of arrival and other ties. Default: 100."""
+    """Untimed: how often each bay's day is played, with other orders of arrival and other ties. Default: 100."""
     seed: _builtins.int
     """The same seed plays the same days."""
+    timed_runs: _builtins.int
+    """Timed: how often the day is played, with other delays, up to 100. 0 leaves the timed comparison out.
+    Default: as often as makes about 1,000 trucks, and at most 20 times.
+    """
+    include_plans: _builtins.bool
+    """Give the plans that were compared as well."""
     @_builtins.property
     def batch(self) -> _yard_pb2.Batch:
         """The yard to plan."""
@@ -279,20 +287,29 @@ class CompareBatchRequest(_message.Message):
         batch: _yard_pb2.Batch | None = ...,
         runs: _builtins.int | None = ...,
         seed: _builtins.int = ...,
+        timed_runs: _builtins.int | None = ...,
+        include_plans: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "batch", b"batch", "runs", b"runs"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "_timed_runs", b"_timed_runs", "batch", b"batch", "runs", b"runs", "timed_runs", b"timed_runs"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "batch", b"batch", "runs", b"runs", "seed", b"seed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "_timed_runs", b"_timed_runs", "batch", b"batch", "include_plans", b"include_plans", "runs", b"runs", "seed", b"seed", "timed_runs", b"timed_runs"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__runs: _TypeAlias = _typing.Literal["runs"]  # noqa: Y015
     _WhichOneofArgType__runs: _TypeAlias = _typing.Literal["_runs", b"_runs"]  # noqa: Y015
+    _WhichOneofReturnType__timed_runs: _TypeAlias = _typing.Literal["timed_runs"]  # noqa: Y015
+    _WhichOneofArgType__timed_runs: _TypeAlias = _typing.Literal["_timed_runs", b"_timed_runs"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__runs) -> _WhichOneofReturnType__runs | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__timed_runs) -> _WhichOneofReturnType__timed_runs | None: ...
 
 Global___CompareBatchRequest: _TypeAlias = CompareBatchRequest  # noqa: Y015
 
 @_typing.final
 class CompareBatchResponse(_message.Message):
-    """What planning saves. Both sides serve the same trucks: those to which the plan gives a slot."""
+    """What planning saves. All sides serve the same trucks: those to which the plan gives a slot.
+    `timed` is the comparison to go by; `bays`, `total` and `runs` are the thesis's untimed one.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -300,6 +317,8 @@ class CompareBatchResponse(_message.Message):
     TOTAL_FIELD_NUMBER: _builtins.int
     RUNS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    TIMED_FIELD_NUMBER: _builtins.int
+    PLANS_FIELD_NUMBER: _builtins.int
     runs: _builtins.int
     """How often each bay's day was played."""
     @_builtins.property
@@ -314,6 +333,14 @@ class CompareBatchResponse(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What deserves a look, such as requests and bays that neither side's figures count."""
 
+    @_builtins.property
+    def timed(self) -> Global___TimedComparison:
+        """Unset if timed_runs is 0."""
+
+    @_builtins.property
+    def plans(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.BayPlan]:
+        """The plans in the batch's order, if they were asked for."""
+
     def __init__(
         self,
         *,
@@ -321,18 +348,188 @@ class CompareBatchResponse(_message.Message):
         total: Global___Comparison | None = ...,
         runs: _builtins.int = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        timed: Global___TimedComparison | None = ...,
+        plans: _abc.Iterable[_plan_pb2.BayPlan] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["total", b"total"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["timed", b"timed", "total", b"total"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bays", b"bays", "runs", b"runs", "total", b"total", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bays", b"bays", "plans", b"plans", "runs", b"runs", "timed", b"timed", "total", b"total", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CompareBatchResponse: _TypeAlias = CompareBatchResponse  # noqa: Y015
 
 @_typing.final
+class TimedComparison(_message.Message):
+    """Three ways of working, played with travelling cranes on the same unpunctual arrivals."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PRACTICE_FIELD_NUMBER: _builtins.int
+    RULES_FIELD_NUMBER: _builtins.int
+    BAYWISE_FIELD_NUMBER: _builtins.int
+    DAYS_FIELD_NUMBER: _builtins.int
+    BAYS_FIELD_NUMBER: _builtins.int
+    CRANES_FIELD_NUMBER: _builtins.int
+    ASSUMED_CRANES_FIELD_NUMBER: _builtins.int
+    PUNCTUALITY_FIELD_NUMBER: _builtins.int
+    LOSSES_FIELD_NUMBER: _builtins.int
+    days: _builtins.int
+    """The days played under each."""
+    bays: _builtins.int
+    """The bays played. Of a batch with more than 1,500 requests, only some cranes' zones are."""
+    cranes: _builtins.int
+    """The cranes played."""
+    assumed_cranes: _builtins.int
+    """Those of them that the batch does not name. A block without cranes gets one, or more if it is long or busy."""
+    @_builtins.property
+    def practice(self) -> Global___PolicyFigures:
+        """Today's practice: windows as asked, first come first served, and the lowest nearest stack."""
+
+    @_builtins.property
+    def rules(self) -> Global___PolicyFigures:
+        """Good rules of thumb: windows as asked, the quickest truck first, and no booked container buried."""
+
+    @_builtins.property
+    def baywise(self) -> Global___PolicyFigures:
+        """The plans' slots, with the cranes directed as by DispatchCrane."""
+
+    @_builtins.property
+    def punctuality(self) -> _yard_pb2.Punctuality:
+        """How the trucks kept their slots, with every default filled in."""
+
+    @_builtins.property
+    def losses(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """A sentence for each figure on which Baywise does worse than another way. Its shift is always a cost, and has none."""
+
+    def __init__(
+        self,
+        *,
+        practice: Global___PolicyFigures | None = ...,
+        rules: Global___PolicyFigures | None = ...,
+        baywise: Global___PolicyFigures | None = ...,
+        days: _builtins.int = ...,
+        bays: _builtins.int = ...,
+        cranes: _builtins.int = ...,
+        assumed_cranes: _builtins.int = ...,
+        punctuality: _yard_pb2.Punctuality | None = ...,
+        losses: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["baywise", b"baywise", "practice", b"practice", "punctuality", b"punctuality", "rules", b"rules"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed_cranes", b"assumed_cranes", "bays", b"bays", "baywise", b"baywise", "cranes", b"cranes", "days", b"days", "losses", b"losses", "practice", b"practice", "punctuality", b"punctuality", "rules", b"rules"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TimedComparison: _TypeAlias = TimedComparison  # noqa: Y015
+
+@_typing.final
+class PolicyFigures(_message.Message):
+    """What one way of working gave over all the days played. A wait runs from a truck's arrival until it is loaded,
+    less any time in which its bay is closed.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SERVED_FIELD_NUMBER: _builtins.int
+    UNSERVED_FIELD_NUMBER: _builtins.int
+    DECLINED_FIELD_NUMBER: _builtins.int
+    RELOCATIONS_PER_TRUCK_FIELD_NUMBER: _builtins.int
+    CRANE_SECONDS_PER_TRUCK_FIELD_NUMBER: _builtins.int
+    GANTRY_SECONDS_PER_TRUCK_FIELD_NUMBER: _builtins.int
+    MEAN_WAIT_MINUTES_FIELD_NUMBER: _builtins.int
+    P95_WAIT_MINUTES_FIELD_NUMBER: _builtins.int
+    IN_SLOT_WAIT_MINUTES_FIELD_NUMBER: _builtins.int
+    MEAN_SHIFT_WINDOWS_FIELD_NUMBER: _builtins.int
+    served: _builtins.int
+    """Trucks that were loaded. The figures per truck and the waits are over these."""
+    unserved: _builtins.int
+    """Trucks that came and could not be loaded."""
+    declined: _builtins.int
+    """Trucks that came in their preferred window although their request was declined. CompareBatch leaves those out."""
+    relocations_per_truck: _builtins.float
+    """Relocations, those made ahead of a truck included."""
+    crane_seconds_per_truck: _builtins.float
+    """The cranes' working time: lifts and travel."""
+    gantry_seconds_per_truck: _builtins.float
+    """The part of it that is travel from bay to bay."""
+    mean_wait_minutes: _builtins.float
+    """The mean wait."""
+    p95_wait_minutes: _builtins.float
+    """The wait that 95% of the trucks do not exceed."""
+    in_slot_wait_minutes: _builtins.float
+    """The mean wait of the trucks that came in their slot."""
+    mean_shift_windows: _builtins.float
+    """The mean number of windows between a truck's slot and its preferred time."""
+    def __init__(
+        self,
+        *,
+        served: _builtins.int = ...,
+        unserved: _builtins.int = ...,
+        declined: _builtins.int = ...,
+        relocations_per_truck: _builtins.float = ...,
+        crane_seconds_per_truck: _builtins.float = ...,
+        gantry_seconds_per_truck: _builtins.float = ...,
+        mean_wait_minutes: _builtins.float = ...,
+        p95_wait_minutes: _builtins.float = ...,
+        in_slot_wait_minutes: _builtins.float = ...,
+        mean_shift_windows: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["crane_seconds_per_truck", b"crane_seconds_per_truck", "declined", b"declined", "gantry_seconds_per_truck", b"gantry_seconds_per_truck", "in_slot_wait_minutes", b"in_slot_wait_minutes", "mean_shift_windows", b"mean_shift_windows", "mean_wait_minutes", b"mean_wait_minutes", "p95_wait_minutes", b"p95_wait_minutes", "relocations_per_truck", b"relocations_per_truck", "served", b"served", "unserved", b"unserved"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PolicyFigures: _TypeAlias = PolicyFigures  # noqa: Y015
+
+@_typing.final
+class TimedComparisonJob(_message.Message):
+    """The timed comparison of a CompareBatch call, as a gateway hands it to a worker. No RPC takes it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BATCH_FIELD_NUMBER: _builtins.int
+    PLANS_FIELD_NUMBER: _builtins.int
+    RUNS_FIELD_NUMBER: _builtins.int
+    SEED_FIELD_NUMBER: _builtins.int
+    ASSUMED_CRANE_IDS_FIELD_NUMBER: _builtins.int
+    runs: _builtins.int
+    """How often to play the day."""
+    seed: _builtins.int
+    """The request's seed."""
+    @_builtins.property
+    def batch(self) -> _yard_pb2.Batch:
+        """The bays to play, each in the zone of a crane."""
+
+    @_builtins.property
+    def plans(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.BayPlan]:
+        """Their plans."""
+
+    @_builtins.property
+    def assumed_crane_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The cranes that the request's batch does not name."""
+
+    def __init__(
+        self,
+        *,
+        batch: _yard_pb2.Batch | None = ...,
+        plans: _abc.Iterable[_plan_pb2.BayPlan] | None = ...,
+        runs: _builtins.int = ...,
+        seed: _builtins.int = ...,
+        assumed_crane_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed_crane_ids", b"assumed_crane_ids", "batch", b"batch", "plans", b"plans", "runs", b"runs", "seed", b"seed"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TimedComparisonJob: _TypeAlias = TimedComparisonJob  # noqa: Y015
+
+@_typing.final
 class BayComparison(_message.Message):
-    """One bay under both ways of working."""
+    """One bay in the untimed comparison."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

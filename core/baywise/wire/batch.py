@@ -141,7 +141,7 @@ def read_bay(bay: pb.Bay) -> Bay:
 def write_bay(bay: Bay) -> pb.Bay:
     """The reverse of `read_bay`."""
     stacks = [
-        pb.Stack(containers=map(_write_container, s.containers), max_tiers=s.max_tiers, provides=sorted(s.provides))
+        pb.Stack(containers=map(write_container, s.containers), max_tiers=s.max_tiers, provides=sorted(s.provides))
         for s in bay.stacks
     ]
     lane = pb.TRUCK_LANE_BEFORE_FIRST if bay.truck_lane is TruckLane.BEFORE_FIRST else pb.TRUCK_LANE_UNSPECIFIED
@@ -152,7 +152,7 @@ def read_container(box: pb.Container) -> Container:
     return Container(box.id, box.length_feet or None, frozenset(box.needs), box.nothing_on_top, box.held)
 
 
-def _write_container(box: Container) -> pb.Container:
+def write_container(box: Container) -> pb.Container:
     return pb.Container(
         id=box.id,
         length_feet=box.length_feet,

@@ -8,6 +8,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from baywise.studies import findings
 from baywise.v1.plan_pb2 import BatchState, DeclineReason
 from baywise.v1.yard_pb2 import Level, Objective
 from baywise_client.words import LocalTime, count, describe_move, duration, plain, state_name
@@ -88,6 +89,7 @@ _environment.globals |= {
     "count": count,
     "describe_box": describe_box,
     "describe_move": describe_move,
+    "findings": findings,
     "stories": stories,
     "zip": zip,
 }

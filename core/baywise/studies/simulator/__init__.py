@@ -1,9 +1,18 @@
-"""Measures what re-planning is worth, by a discrete-time simulation of one day. docs/live.md has the rules.
+"""A discrete-event simulator of a yard's days. docs/what-if.md has the rules.
 
-1. `arrivals` draws when each truck really comes: on time, early, late or never.
-2. `terminal` plays the day, reports each event to a planner, and follows the newest plans.
-3. `kept_plan` plays the same arrivals with the first plans alone.
-4. `score` counts the relocations, waits and broken promises of both.
+`engine` runs one day: trucks arrive, and cranes make the steps that a `policy` gives them. Two studies run on it.
+
+*Timed days* measure crane time with travel, and trucks' waiting:
+
+1. `days` draws consecutive days from a batch, with their ships and their trucks' delays.
+2. `timed` plays them under a policy: one of the `baselines`, or Baywise (`directed`).
+3. `tally` sums up the figures.
+
+*The untimed day* (`simulate`) is the thesis's experiment on what re-planning is worth. Moves take no time (`untimed`).
+
+1. `arrivals` draws when each truck really comes: on time, or whole windows early or late, or never.
+2. `terminal` reports each event to a planner and follows the newest plans. `kept_plan` keeps the first plans.
+3. `score` counts the relocations, waits and broken promises of both.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,7 +21,7 @@ from datetime import datetime
 from random import Random
 
 from baywise.studies.simulator.arrivals import Traffic, draw_visits
-from baywise.studies.simulator.kept_plan import play_kept_plans
+from baywise.studies.simulator.kept_plan import KeptPlans
 from baywise.studies.simulator.score import Score, score
 from baywise.studies.simulator.terminal import Planner, Terminal
 from baywise.v1.plan_pb2 import BayPlan
@@ -43,7 +52,7 @@ def simulate(
     traffic: Traffic,
     on_step: Callable[[datetime], None] | None = None,
 ) -> SimulatedDay:
-    """Play one day with re-planning and one without, on the same arrivals, and score both.
+    """Play one untimed day with re-planning and one without, on the same arrivals, and score both.
 
     `planner` must already hold the batch, with `first_plans` as its final plans and no events. `traffic` says how
     trucks deviate from their slots. `on_step` is called with the simulated time at each step.
@@ -51,9 +60,9 @@ def simulate(
     calendar, problems = read_calendar(batch.calendar), {problem.bay.id: problem for problem in read_problems(batch)}
     plans = {plan.bay_id: [read_move(calendar, move) for move in plan.moves] for plan in first_plans}
     visits = draw_visits(problems, plans, traffic)
-    terminal = Terminal(problems, plans, visits, planner)
-    terminal.play(calendar, on_step)
-    kept = play_kept_plans(calendar, problems, read_shared_limits(batch), plans, visits, Random(traffic.seed))
+    terminal = Terminal(calendar, problems, plans, visits, planner, on_step)
+    made = terminal.play(batch)
+    kept = KeptPlans(calendar, problems, read_shared_limits(batch), plans, visits, Random(traffic.seed)).play(batch)
     offsets = [visit.interval - visit.promised for visit in visits if visit.interval is not None]
     return SimulatedDay(
         punctual=offsets.count(0),
@@ -63,6 +72,6 @@ def simulate(
         planned_relocations=sum(plan.metrics.relocations for plan in first_plans),
         events=terminal.events,
         replans=terminal.replans,
-        replanning=score(problems, visits, terminal.made, terminal.rescheduled),
+        replanning=score(problems, visits, made, terminal.rescheduled),
         first_plan_kept=score(problems, visits, kept),
     )

@@ -1,4 +1,4 @@
-"""When the trucks really come. The simulated day goes in steps, of which an interval has a few."""
+"""When the trucks of an untimed day really come. It goes in steps, of which an interval has a few."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,35 +1,40 @@
 """A terminal that keeps its first plans, and digs by the lowest-nearest-stack rule for trucks that do not fit them."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from random import Random
 
 from baywise.studies.dispatch import next_move
 from baywise.studies.practice import dig_out, stacks_of
 from baywise.studies.simulator.arrivals import STEPS, Visit
-from baywise.studies.simulator.score import DoneMove
+from baywise.studies.simulator.untimed import UntimedPolicy
 from baywise.yard import Calendar, Move, Problem, Rules, Slot
 from baywise.yard.rules import limits_on
 from baywise.yard.shared import SharedLimit
 
 
-def play_kept_plans(
-    calendar: Calendar,
-    problems: Mapping[str, Problem],
-    shared: Sequence[SharedLimit],
-    plans: Mapping[str, Sequence[Move]],
-    visits: Sequence[Visit],
-    random: Random,
-) -> list[DoneMove]:
-    used = Counter[Hashable]()
-    cranes = {bay_id: _Crane(problems[bay_id], moves, shared, used, random) for bay_id, moves in plans.items()}
-    for step in range(calendar.intervals * STEPS):
-        for visit in visits:
+class KeptPlans(UntimedPolicy):
+    """Each bay is worked on its own, except for the limits that it shares."""
+
+    def __init__(
+        self,
+        calendar: Calendar,
+        problems: Mapping[str, Problem],
+        shared: Sequence[SharedLimit],
+        plans: Mapping[str, Sequence[Move]],
+        visits: Sequence[Visit],
+        random: Random,
+    ) -> None:
+        super().__init__(calendar, visits)
+        used = Counter[Hashable]()
+        self._cranes = {bay: _Crane(problems[bay], moves, shared, used, random) for bay, moves in plans.items()}
+
+    def moves_at(self, step: int) -> Iterator[tuple[str, Move]]:
+        for visit in self.visits:
             if visit.step == step:
-                cranes[visit.bay_id].waiting.append(visit.container_id)
-        for crane in cranes.values():
-            crane.work(step)
-    return [entry for crane in cranes.values() for entry in crane.made]
+                self._cranes[visit.bay_id].waiting.append(visit.container_id)
+        for bay_id, crane in self._cranes.items():
+            yield from ((bay_id, move) for move in crane.work(step))
 
 
 class _Crane:
@@ -53,12 +58,15 @@ class _Crane:
         self._wanted = {move.container_id: move.interval for move in plan if move.is_pickup}
         self._departed = False  # from the plan
         self.waiting: list[str] = []  # first come first
-        self.made: list[DoneMove] = []
+        self._made: list[Move] = []  # in this step
 
-    def work(self, step: int) -> None:
+    def work(self, step: int) -> list[Move]:
+        """The moves of one step."""
+        self._made = []
         if step // STEPS in self._problem.open_intervals:
             while self._follow_the_plan(step) or self._dig(step):
                 pass
+        return self._made
 
     def _follow_the_plan(self, step: int) -> bool:
         interval = step // STEPS
@@ -71,7 +79,7 @@ class _Crane:
         if planned is None:
             return False
         move = self._adapted(planned, interval)
-        if move is not None and not self._make(move, step):
+        if move is not None and not self._make(move):
             return False
         self._departed |= move != planned
         if planned in self._coming:
@@ -100,12 +108,12 @@ class _Crane:
             if name in due and not self._departed and step % STEPS < STEPS - 1:
                 continue  # its turn in the plan will come
             moves = dig_out(self._problem.bay, [list(stack) for stack in self._stacks], name, interval, self._random)
-            if moves and self._make(moves[0], step):
+            if moves and self._make(moves[0]):
                 self._departed = True
                 return True
         return False
 
-    def _make(self, move: Move, step: int) -> bool:
+    def _make(self, move: Move) -> bool:
         """Returns whether the limits allowed the move."""
         limits = self._limits(move)
         if any(limit is not None and self._used[key] >= limit for key, limit in limits.items()):
@@ -118,7 +126,7 @@ class _Crane:
             self._coming = [other for other in self._coming if other.container_id != container.id]
         else:
             self._stacks[move.destination.stack].append(container)
-        self.made.append(DoneMove(self._problem.bay.id, move, step))
+        self._made.append(move)
         return True
 
     def _limits(self, move: Move) -> dict[Hashable, int | None]:

@@ -1,4 +1,4 @@
-"""How a played day is scored, in the same way for both sides."""
+"""How an untimed day is scored, in the same way for both sides."""
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass

@@ -9,8 +9,10 @@ from baywise.live.state import slots_of
 from baywise.studies.dispatch import next_move
 from baywise.studies.simulator.arrivals import STEPS, Visit, time_of
 from baywise.studies.simulator.score import DoneMove
+from baywise.studies.simulator.untimed import UntimedPolicy
 from baywise.v1 import live_pb2 as pb
 from baywise.v1.plan_pb2 import BayPlan
+from baywise.v1.yard_pb2 import Batch
 from baywise.wire.plan import read_move, write_move
 from baywise.wire.times import write_time
 from baywise.yard import Calendar, Move, Problem
@@ -22,7 +24,7 @@ Planner = Callable[[Sequence[pb.Event]], Sequence[BayPlan]]
 GUESSED_WINDOWS = 2
 
 
-class Terminal:
+class Terminal(UntimedPolicy):
     """Plays a day against a planner.
 
     At each step it reports the arrivals and estimates, makes the moves that `next_move` allows, and reports those. Each
@@ -31,32 +33,42 @@ class Terminal:
 
     def __init__(
         self,
+        calendar: Calendar,
         problems: Mapping[str, Problem],
         plans: Mapping[str, Sequence[Move]],
         visits: Sequence[Visit],
         planner: Planner,
+        on_step: Callable[[datetime], None] | None = None,
     ) -> None:
-        self._problems, self._planner, self._visits = problems, planner, visits
+        super().__init__(calendar, visits)
+        self._problems, self._planner, self._on_step = problems, planner, on_step
         self._coming = {bay_id: list(moves) for bay_id, moves in plans.items()}
         self._waiting: dict[str, list[str]] = defaultdict(list)  # first come first
         self._promised = {visit.container_id: visit.promised for visit in visits}
-        self.made: list[DoneMove] = []
         self.rescheduled: set[str] = set()  # the trucks that a plan has told another slot than their first, or none
         self.events = self.replans = 0
 
-    def play(self, calendar: Calendar, on_step: Callable[[datetime], None] | None = None) -> None:
-        for step in range(calendar.intervals * STEPS):
-            if on_step:
-                on_step(time_of(calendar, step))
-            self._report(calendar, step, list(self._news(calendar, step)))
-            while self._report(calendar, step, list(self._work(step))):
-                pass
-        self._report(calendar, calendar.intervals * STEPS, [{"tick": pb.Tick()}])
+    def play(self, batch: Batch) -> list[DoneMove]:
+        made = super().play(batch)
+        self._report(self.calendar.intervals * STEPS, [{"tick": pb.Tick()}])
+        return made
 
-    def _news(self, calendar: Calendar, step: int) -> Iterator[dict[str, Any]]:
+    def moves_at(self, step: int) -> Iterator[tuple[str, Move]]:
+        if self._on_step:
+            self._on_step(time_of(self.calendar, step))
+        self._report(step, list(self._news(step)))
+        has_new_plans = True
+        while has_new_plans:
+            made = list(self._work(step))
+            yield from made
+            reports = [{"move_done": write_move(self._problems[bay_id], move)} for bay_id, move in made]
+            has_new_plans = self._report(step, reports)
+
+    def _news(self, step: int) -> Iterator[dict[str, Any]]:
+        calendar = self.calendar
         if step % STEPS == 0:
             yield {"tick": pb.Tick()}
-        for visit in self._visits:
+        for visit in self.visits:
             name = visit.container_id
             if visit.step == step:
                 self._waiting[visit.bay_id].append(name)
@@ -78,24 +90,23 @@ class Terminal:
                 if slot == interval and name not in self._waiting[bay_id]:
                     yield name
 
-    def _work(self, step: int) -> Iterator[dict[str, Any]]:
+    def _work(self, step: int) -> Iterator[tuple[str, Move]]:
         for bay_id, moves in self._coming.items():
             while move := next_move(moves, self._waiting[bay_id], interval=step // STEPS):
                 moves.remove(move)
                 if move.is_pickup:
                     self._waiting[bay_id].remove(move.container_id)
-                self.made.append(DoneMove(bay_id, move, step))
-                yield {"move_done": write_move(self._problems[bay_id], move)}
+                yield bay_id, move
 
-    def _report(self, calendar: Calendar, step: int, kinds: Sequence[dict[str, Any]]) -> bool:
+    def _report(self, step: int, kinds: Sequence[dict[str, Any]]) -> bool:
         """Returns whether there are new plans."""
-        time = write_time(time_of(calendar, step))
+        time = write_time(time_of(self.calendar, step))
         events = [pb.Event(event_id=f"day-{self.events + n}", time=time, **kind) for n, kind in enumerate(kinds, 1)]
         self.events += len(events)
         plans = self._planner(events) if events else []
         self.replans += len(plans)
         for plan in plans:
-            self._coming[plan.bay_id] = [read_move(calendar, move) for move in plan.moves]
+            self._coming[plan.bay_id] = [read_move(self.calendar, move) for move in plan.moves]
             slots = slots_of(self._coming[plan.bay_id]) | {decline.container_id: None for decline in plan.declined}
             self.rescheduled.update(name for name, slot in slots.items() if slot != self._promised.get(name))
         return bool(plans)

@@ -21,6 +21,7 @@ from baywise.wire.validation.fields import (
 
 DEFAULT_RUNS = 100
 MAX_RUNS = 1_000
+MAX_TIMED_RUNS = 100
 MAX_PLAN_MOVES = 20_000  # in one bay
 _SUGGESTIONS = 10  # each one searches all bays
 
@@ -32,7 +33,8 @@ def validate_evaluation(request: pb.EvaluatePlanRequest) -> list[str]:
 
 def validate_comparison(request: pb.CompareBatchRequest) -> list[str]:
     """The warnings for a call of CompareBatch. Raises InvalidInputError with every fault if there is one."""
-    return _validate(request.batch, list(count_faults(request, "runs", "", 1, MAX_RUNS)))
+    runs = count_faults(request, "runs", "", 1, MAX_RUNS)
+    return _validate(request.batch, [*runs, *count_faults(request, "timed_runs", "", 0, MAX_TIMED_RUNS)])
 
 
 def validate_tradeoff(request: pb.ExploreTradeoffRequest) -> list[str]:
