@@ -45,6 +45,7 @@ services:
     command: [gateway]
     environment:
       <<: *store
+      BAYWISE_STORE_DIR: /store # only to see how full that disk is
       BAYWISE_HOST: 0.0.0.0
       BAYWISE_TLS_CERT: /run/secrets/tls.crt
       BAYWISE_TLS_KEY: /run/secrets/tls.key
@@ -53,6 +54,7 @@ services:
       BAYWISE_METRICS_HOST: 0.0.0.0
       BAYWISE_METRICS_PORT: "9464"
     secrets: [tls.crt, tls.key]
+    volumes: ["store:/store:ro"]
     healthcheck:
       test: [CMD, baywise, health, --target, "localhost:50051", --tls-ca, /run/secrets/tls.crt]
       interval: 10s

@@ -2,7 +2,6 @@
 
 import argparse
 import asyncio
-import shutil
 import sys
 import tempfile
 import time
@@ -14,7 +13,7 @@ from benchmarks.soak.faults import Faults
 from benchmarks.soak.service import Service
 from benchmarks.soak.terminal import Terminal
 from benchmarks.tables import table
-from tests.support.stack import Stack, free_port
+from tests.support.replicas import REDIS_SERVER, ReplicatedStack
 
 PATIENCE = 600  # seconds past the planned time; only an overloaded machine or a lost job needs them
 
@@ -25,7 +24,7 @@ async def soak(stack, batches, seconds, seed):
     try:
         async with asyncio.timeout(seconds + PATIENCE):
             days = [terminal.play(n * seconds / 2 / batches, seconds) for n, terminal in enumerate(terminals)]
-            await asyncio.gather(Faults(stack, service).strike_for(seconds), *days)
+            await asyncio.gather(Faults(stack, service, terminals).strike_for(seconds), *days)
             print("checking", file=sys.stderr)
             for terminal in terminals:
                 await check(service, terminal)
@@ -40,20 +39,19 @@ async def soak(stack, batches, seconds, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a tenth of the load, for 20 s")
+    parser.add_argument("--quick", action="store_true", help="a tenth of the load, for 30 s")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--wait-for-replicas", type=int, choices=(0, 1), default=1, help="with 0, failovers lose events"
+    )
     arguments = parser.parse_args()
-    server, port = shutil.which("redis-server"), free_port()
-    if server is None:
+    if REDIS_SERVER is None:
         sys.exit("This benchmark needs redis-server on the PATH.")
     with tempfile.TemporaryDirectory() as folder:
-        stack = Stack(
-            folder, workers=2, live_workers=3, gateways=2, server=server, redis_url=f"redis://127.0.0.1:{port}"
-        )
-        stack.store.command += ["--bind", "127.0.0.1", "--port", str(port)]
-        with stack:
+        sizes = {"workers": 2, "live_workers": 3, "gateways": 2}
+        with ReplicatedStack(folder, sentinel=True, wait_for_replicas=arguments.wait_for_replicas, **sizes) as stack:
             started = time.monotonic()
-            run = asyncio.run(soak(stack, *((2, 20) if arguments.quick else (20, 110)), arguments.seed))
+            run = asyncio.run(soak(stack, *((2, 30) if arguments.quick else (20, 110)), arguments.seed))
     rows = [(name, f"{count:,}") for name, count in sorted(run.counts.items())]
     print(table(["what happened", "count"], [*rows, ("seconds", round(time.monotonic() - started))]), end="\n\n")
     print(table(["what must not happen", "count"], sorted(run.failures.items())))

@@ -34,6 +34,7 @@ async def check(service, terminal):
     counts["watchers"] += len(terminal.watchers)
     failures["events not logged exactly once"] += sum(logged[event.event_id] != 1 for event in acknowledged)
     failures["events that the last plan ignores"] += ignored(acknowledged, plans)
+    failures["watches that ended in another error"] += sum(watcher.errors for watcher in terminal.watchers)
     failures["watchers with other plans than the store's"] += await count_astray(terminal.watchers, plans)
 
 

@@ -21,22 +21,38 @@ class Terminal:
         self._service, self._name = service, name
         self.batch, self.batch_id = batch, None
         self.acknowledged, self.watchers = [], []
+        self.sending = asyncio.Lock()
 
     async def play(self, delay, seconds):
         """Submits the batch after `delay`, and spreads its events over the rest of `seconds`."""
         await asyncio.sleep(delay)
-        await self._submit()
+        async with self.sending:
+            await self._submit()
         started = time.monotonic()
+        progress = 0
         while len(self.acknowledged) < EVENTS_A_BATCH:
-            progress = (len(self.acknowledged) + 1) / EVENTS_A_BATCH
+            progress = max(progress, (len(self.acknowledged) + 1) / EVENTS_A_BATCH)
             await asyncio.sleep(started + progress * (seconds - delay) - time.monotonic())
             now = hours_in(self.batch, progress * HOURS_PLAYED)
-            await self._report(draw_event(self._service.random, self.batch, now))
+            async with self.sending:
+                await self._report(draw_event(self._service.random, self.batch, now))
+
+    async def send_again(self, kept):
+        """After a restore: the batch, and all events but the first `kept`, which the backup has for certain."""
+        if self.batch_id is not None:
+            await self._submit()
+            self.acknowledged, later = self.acknowledged[:kept], self.acknowledged[kept:]
+            self._service.counts["events sent again after a restore"] += len(later)
+            for event in later:
+                await self._report(event)
 
     async def _submit(self):
         request = pb.SubmitBatchRequest(batch=self.batch, request_id=self._name)
-        self.batch_id = (await self._service.call("SubmitBatch", request)).batch_id
-        self.watchers = [Watcher(self._service, self.batch_id) for _ in range(WATCHERS_A_BATCH)]
+        batch_id = (await self._service.call("SubmitBatch", request)).batch_id
+        if batch_id != self.batch_id:  # the first time, or if a backup was older than the batch
+            for watcher in self.watchers:
+                watcher.task.cancel()
+            self.batch_id, self.watchers = batch_id, [Watcher(self._service, batch_id) for _ in range(WATCHERS_A_BATCH)]
 
     async def _report(self, event):
         request = ReportEventsRequest(batch_id=self.batch_id, events=[event], assume_plan_followed=True)

@@ -13,7 +13,7 @@ class Watcher:
 
     def __init__(self, service, batch_id):
         self._service, self._versions = service, {}
-        self.plans = {}
+        self.plans, self.errors = {}, 0
         self.task = asyncio.create_task(self._follow(pb.WatchBatchRequest(batch_id=batch_id, follow=True)))
 
     async def _follow(self, request):
@@ -23,11 +23,14 @@ class Watcher:
                     request.resume_token = update.resume_token
                     self._take(update)
             except grpc.RpcError as error:
-                self._service.failures["watches that ended in another error"] += error.code() not in LOST
+                self.errors += error.code() not in LOST
                 self._service.counts["watches resumed"] += 1
                 await asyncio.sleep(0.2)
 
     def _take(self, update):
+        if update.reset:
+            self._service.counts["watches reset"] += 1
+            self._versions.clear()
         if update.HasField("plan"):
             plan = update.plan
             step = plan.version - self._versions.get(plan.bay_id, plan.version - 1)

@@ -103,8 +103,8 @@ class Client(Methods):
         Args:
             batch_id: The batch.
             follow: Stay for re-plans after it has settled, until it is cancelled or deleted.
-            resume_token: Go on after the update or response that had this token. Without one, or with one that is too
-                old, the current plans come first.
+            resume_token: Go on after the update or response that had this token. Without one, the current plans come
+                first. So they do after an update with `reset`: the token was too old, or the store was restored.
             on_lost: Called with the error each time the stream breaks. The watch then resumes with no gap or repeat.
 
         Yields:
