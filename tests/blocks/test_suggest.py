@@ -113,7 +113,7 @@ def test_booking_gets_just_the_slots_that_are_offered_at_the_stated_cost_and_mov
     offered = {read_time(slot.start): slot for slot in ask(desk, wish(name, None), "B001").slots}
     for interval in range(calendar.intervals):
         start, trial = calendar.start_of(interval), copy(desk)
-        trial.records, trial.seen = dict(desk.records), set()
+        trial.records, trial.receipts, trial.journals = dict(desk.records), {}, desk.journals.copy()
         first, last = ((time - START) / (at(1) - START) for time in (start, calendar.end_of(interval)))
         booking = offered[start].booking if start in offered else wish(name, first, first, last)
         trial.report(events.booked(booking, time=calendar.start))

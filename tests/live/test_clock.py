@@ -70,11 +70,13 @@ def test_a_truck_that_misses_the_slot_of_its_own_estimate_becomes_overdue_too():
     assert desk.declined == {"a": "TRUCK_OVERDUE"}
 
 
-def test_a_punctual_truck_that_the_crane_left_waiting_has_a_broken_promise():
+def test_a_punctual_truck_keeps_its_promise_while_it_waits_its_turn():
     desk = Desk(batch_of("a|", {"a": 0}))
-    desk.report(arrived(0.5, "a"), tick(2.1))
-    assert desk.slots == {"a": 2}
-    assert desk.plan.changes[0].broken_promise
+    desk.report(arrived(0.99, "a"), tick(1.05))
+    assert (desk.slots, [hours(move.start) for move in desk.plan.moves]) == ({"a": 0}, [1])
+    assert not any(change.broken_promise or change.HasField("new_start") for change in desk.plan.changes)
+    assert not desk.report(picked(1.1, "a")).replanning_bay_ids
+    assert (desk.slots, desk.plan.metrics.total_shift_windows) == ({"a": 0}, 0)
 
 
 def test_a_time_more_than_a_day_past_the_calendar_is_refused():

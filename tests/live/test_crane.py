@@ -133,12 +133,20 @@ def test_a_snapshot_that_confirms_the_layout_starts_no_solve():
     assert (list(response.replanning_bay_ids), list(response.warnings)) == ([], [])
 
 
-def test_a_snapshot_older_than_the_last_move_is_ignored_with_a_warning():
+def test_a_snapshot_older_than_the_last_move_goes_before_it():
     desk = Desk(batch_of("a|b", {"a": 1}))
     desk.report(picked(1.5, "a"))
-    (warning,) = desk.report(snapshot(1.4, "a|b", "old")).warnings
+    assert not desk.report(snapshot(1.4, "a|bc")).warnings
+    assert layout(desk) == "|bc"
+
+
+@pytest.mark.parametrize("partial", [False, True])
+def test_a_snapshot_that_shows_a_later_move_already_is_ignored_with_a_warning(partial):
+    desk = Desk(batch_of("a|b", {"a": 1}))
+    desk.report(picked(1.5, "a"))
+    (warning,) = desk.report(snapshot(1.4, "|b", "old"), partial=partial).warnings
     assert warning == "Event old changes nothing: it is older than the last move of bay B, at 10:30."
-    assert layout(desk) == "|b"
+    assert (layout(desk), desk.slots) == ("|b", {"a": 1})
     assert [event.event_id for event in desk.outcome.events["B"]] == ["old"]  # the log has it all the same
 
 
@@ -181,12 +189,12 @@ def test_a_request_for_a_container_in_no_bay_can_be_cancelled():
 def test_an_outage_of_a_block_plans_again_only_the_bays_with_moves_in_it():
     bays = [bay_message("a|", block="X"), bay_message("b|", name="C", block="X"), bay_message("c|", name="D")]
     desk = Desk(batch_of(bays, {"a": 2, "b": 4, "c": 2}))
-    assert list(desk.report(outage(0.5, 1, 2.2, block="X")).replanning_bay_ids) == ["B"]
+    assert list(desk.report(outage(0.5, 1, 3.25, block="X")).replanning_bay_ids) == ["B"]
     assert desk.loaded == {"B", "C"}
     assert desk.slots == {"a": 3}
     assert desk.plan.changes[0].broken_promise
-    assert [(hours(shut.start), hours(shut.end)) for shut in current_bay(desk.records["C"]).closed] == [(1, 3)]
-    desk.report(eta(0.6, "b", 1.5))  # the outage holds in the other bay too
+    assert [(hours(shut.start), hours(shut.end)) for shut in current_bay(desk.records["C"]).closed] == [(1, 3.25)]
+    desk.report(eta(0.6, "b", 2.5))  # the outage holds in the other bay too
     assert hours(desk.records["C"].plan.appointments[0].start) == 3
 
 

@@ -123,6 +123,9 @@ def test_a_trial_booking_changes_nothing_and_ranks_below_promises():
     prices = {d.container_id: d.decline_penalties for d in desk.prepare(booking=wish("b", 1)).problem.demands}
     assert prices == {"a": Penalties(unserved=1), "b": Penalties(bookings_declined=1)}
     assert desk.records == before
+    (demand,) = desk.prepare(booking=wish("a", 3, 3, 4)).problem.demands  # in place of the slot that it has
+    assert list(demand.options) == [3]
+    desk.report(arrived(1, "a"))
     with pytest.raises(InvalidInputError, match="has a slot already"):
         desk.prepare(booking=wish("a", 1))
 

@@ -1,11 +1,14 @@
 """A batch's live day in one process: dicts where the service has its store, and the real rules and solver."""
 
+from collections import defaultdict
+from dataclasses import replace
 from itertools import count
 
 from baywise.solver import solve_bay
 from baywise.usecases.planning import prepare
 from baywise.usecases.report_events import EventCall
 from baywise.v1 import live_pb2, plan_pb2, yard_pb2
+from baywise.v1.live_state_pb2 import StoredAwaited
 from baywise.wire.batch import split, write_bay
 from baywise.wire.live_state import BayRecord
 from baywise.wire.times import read_time, write_span, write_time
@@ -19,39 +22,78 @@ class Desk:
 
     def __init__(self, batch, *, solve=True):
         validate_batch(batch)
-        self.batch, self.clock, self.seen, self.wakes, self.loaded = batch, None, set(), {}, set()
+        self.batch, self.clock, self.wakes, self.loaded = batch, None, {}, set()
         self.records = {part.bays[0].id: BayRecord(part) for part in split(batch)}
         self.homes = {box.id: bay.id for bay in batch.bays for stack in bay.stacks for box in stack.containers}
-        self.unmatched = {wish.container_id: wish for wish in batch.appointments if wish.container_id not in self.homes}
+        strays = (wish for wish in batch.appointments if wish.container_id not in self.homes)
+        self.awaited = {wish.container_id: StoredAwaited(request=wish) for wish in strays}
+        self.calls, self.receipts, self.journals = 0, {}, defaultdict(list)
         self.due = set(self.records)
         self.published = []
         if solve:
             self.settle()
 
-    def report(self, *reported, assume=False, solve=True):
-        call = EventCall(live_pb2.ReportEventsRequest(events=reported, assume_plan_followed=assume))
-        homes = {name: self.homes[name] for name in call.container_ids if name in self.homes}
-        wanted = {*call.bay_ids, *homes.values(), *(bay for bay, wake in self.wakes.items() if wake <= call.until)}
-        wanted |= {bay.id for bay in self.batch.bays if call.all_bays or bay.block in call.blocks}
-        self.loaded = wanted & self.records.keys()
-        self.outcome = call.apply(
-            calendar=self.batch.calendar,
+    def report(self, *reported, assume=False, partial=False, solve=True):
+        call = EventCall(
+            live_pb2.ReportEventsRequest(events=reported, assume_plan_followed=assume, allow_partial=partial)
+        )
+        homes, awaited = self.whereabouts(call.container_ids)
+        until = max(filter(None, (call.until, self.clock)), default=None)
+        wanted = {*call.bay_ids, *homes.values(), *(bay for bay, wake in self.wakes.items() if until and wake <= until)}
+        wanted |= {name for name, bay in self.records.items() if call.all_bays or bay.part.bays[0].block in call.blocks}
+        self.loaded, self.calls = wanted & self.records.keys(), self.calls + 1
+        self.outcome = outcome = call.apply(
+            frame=self.batch,
+            number=self.calls,
             clock=self.clock,
-            seen=self.seen & set(call.event_ids),
+            seen={name: self.receipts[name] for name in call.event_ids if name in self.receipts},
             bays={bay_id: self.records[bay_id] for bay_id in sorted(self.loaded)},
             homes=homes,
-            unmatched={name: self.unmatched[name] for name in call.container_ids if name in self.unmatched},
+            awaited=awaited,
+            archive=self,
         )
-        self.clock = self.outcome.clock
-        self.seen.update(self.outcome.event_ids)
-        self.homes |= self.outcome.homes
-        for name in self.outcome.settled_unmatched:
-            del self.unmatched[name]
-        for update in self.outcome.updates:
+        self.clock = outcome.clock
+        self.receipts |= outcome.receipts
+        self.homes = {name: bay for name, bay in (self.homes | outcome.homes).items() if bay is not None}
+        self.awaited = {name: kept for name, kept in (self.awaited | outcome.awaited).items() if kept is not None}
+        for bay_id, part in outcome.parts.items():
+            self.records[bay_id] = replace(self.records.get(bay_id, BayRecord(part)), part=part)
+        for bay_id, pages in outcome.pages.items():
+            void_from = outcome.rewritten.get(bay_id, self.calls)
+            self.journals[bay_id] = [*(page for page in self.journals[bay_id] if page.call < void_from), *pages]
+        for update in outcome.updates:
             self.store(update)
         if solve:
             self.settle()
-        return self.outcome.response
+        return outcome.response
+
+    @property
+    def unmatched(self):
+        return {name: kept.request for name, kept in self.awaited.items() if kept.HasField("request")}
+
+    # It is its own `Archive`.
+
+    def bay(self, bay_id):
+        return self.records.get(bay_id)
+
+    def all_bays(self):
+        return self.records
+
+    def template(self):
+        return self.batch
+
+    def whereabouts(self, names):
+        return tuple({name: known[name] for name in names if name in known} for known in (self.homes, self.awaited))
+
+    def receipt(self, event_id):
+        return self.receipts.get(event_id)
+
+    def pages(self, bay_id, since):
+        return [page for page in self.journals[bay_id] if page.call >= since]
+
+    def newest_time(self, without, until):
+        true = (r for name, r in self.receipts.items() if not (name in without or r.retracted or r.kind == "retracted"))
+        return max((time for r in true if (time := read_time(r.time)) <= (until or time)), default=None)
 
     def planner(self, reported):
         """For the simulator."""
@@ -177,3 +219,34 @@ def outage(hour, start, end, **place):
 
 def tick(hour, *, correct=False, event_id=None):
     return events.tick(correct=correct, **_header(hour, event_id))
+
+
+def placed(hour, name, stack, bay_id="B", event_id=None):
+    body = live_pb2.ContainerPlaced(container={"id": name}, bay_id=bay_id, stack=stack)
+    return live_pb2.Event(
+        event_id=_header(hour, event_id)["event_id"], time=write_time(at(hour)), container_placed=body
+    )
+
+
+def held(hour, name, is_held=True):
+    return events.hold_changed(name, is_held, **_header(hour, None))
+
+
+def left(hour, name):
+    return events.truck_left(name, **_header(hour, None))
+
+
+def rebooked(hour, request):
+    return events.rebooked(request, **_header(hour, None))
+
+
+def outage_ended(hour, **place):
+    return events.outage_ended(**(place or {"bay_id": "B"}), **_header(hour, None))
+
+
+def added(hour, bay):
+    return events.bay_added(bay, **_header(hour, None))
+
+
+def retracted(wrong):
+    return events.retracted(wrong.event_id, **_header(0, None))

@@ -5,6 +5,7 @@ from typing import get_args
 from baywise.live.events import Event
 from baywise.v1 import live_pb2
 from baywise.wire.events import EVENT_KINDS, read_events
+from tests.support import desk
 from tests.support.desk import arrived, booked, cancelled, eta, outage, picked, snapshot, tick, wish
 
 KINDS = [field.name for field in live_pb2.Event.DESCRIPTOR.oneofs_by_name["kind"].fields]
@@ -24,8 +25,15 @@ def test_each_kind_is_read_as_its_own_class():
         "Snapshot": snapshot(0, "a|b"),
         "Outage": outage(0, 1, 2),
         "Tick": tick(0),
+        "Placed": desk.placed(0, "a", 1),
+        "Retracted": desk.retracted(tick(0)),
+        "OutageEnded": desk.outage_ended(0),
+        "HoldChanged": desk.held(0, "a"),
+        "TruckLeft": desk.left(0, "a"),
+        "BayAdded": desk.added(0, desk.bay_message("a|")),
+        "Rebooked": desk.rebooked(0, wish("a", 1)),
     }
     assert [sample.WhichOneof("kind") for sample in samples.values()] == KINDS
-    read = read_events(live_pb2.ReportEventsRequest(events=samples.values()))
+    read = read_events(live_pb2.ReportEventsRequest(events=samples.values()))[0].values()
     assert [type(event).__name__ for event in read] == list(samples)
     assert set(map(type, read)) == set(get_args(Event))

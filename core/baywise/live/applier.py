@@ -3,18 +3,36 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
-from functools import cached_property
-from itertools import pairwise
-from typing import assert_never
+from datetime import datetime, timedelta
+from typing import NamedTuple, assert_never
 
-from baywise.live import crane, events, trucks
+from baywise.live import breakdowns, events, holds, quay, timeline, trucks
 from baywise.live.clock import Evidence, advance, assume_shown_moves, set_back, wake_time
-from baywise.live.events import Event, NeedlessEventError, UntrueEventError
+from baywise.live.events import (
+    Booked,
+    Cancelled,
+    Event,
+    HoldChanged,
+    NeedlessEventError,
+    TruckArrived,
+    TruckEta,
+    UntrueEventError,
+)
 from baywise.live.problem import problem_at
-from baywise.live.state import BayState, DoneMove, Truck
-from baywise.yard import Calendar, Request
-from baywise.yard.replay import holds
+from baywise.live.state import BayState, DoneMove, Hold, Settings
+from baywise.live.terminal import Effect, Terminal
+from baywise.yard import Calendar
+from baywise.yard.replay import holds as plan_holds
+
+_SUSPECT_JUMP = timedelta(hours=3)
+
+
+class Refusal(NamedTuple):
+    """An event that is not applied. `reason` is for programs."""
+
+    event: Event
+    error: UntrueEventError
+    reason: str = "IMPOSSIBLE"
 
 
 @dataclass
@@ -23,213 +41,226 @@ class EventApplier:
 
     It takes the events in order of time. For each, it first advances the batch's clock, which settles the planned moves
     whose intervals have ended. It then calls the handler of the event's kind. An event that cannot be true goes to
-    `refusals`, and one that tells nothing new goes to `warnings`.
+    `refusals`, and one that tells nothing new goes to `ignored`.
 
-    `bays` need hold only the bays in the events' scopes, and those whose wake time the call reaches. They are changed
-    in place. If there are refusals after `apply`, they are half changed and must be thrown away.
+    The terminal need hold only the bays in the events' scopes, and those whose wake time the call reaches. They are
+    changed in place. If there are refusals after `apply`, they are half changed and must be thrown away.
     """
 
     calendar: Calendar
-    clock: datetime | None
-    bays: dict[str, BayState]
-    homes: dict[str, str]  # the bay that holds each container, or last held it
-    unmatched: dict[str, Request]  # requests for containers that no bay has held
+    settings: Settings
+    terminal: Terminal
 
-    refusals: list[tuple[Event, UntrueEventError]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    refusals: list[Refusal] = field(default_factory=list)
+    ignored: dict[str, str] = field(default_factory=dict)  # why, by event id
+    jumps: dict[str, str] = field(default_factory=dict)  # how a lift or an arrival moved the clock by hours
+    effects: dict[str, Effect] = field(default_factory=dict)  # by event id
+    wakers: dict[str, list[Event]] = field(default_factory=lambda: defaultdict(list))  # by the bay that they woke
     logs: dict[str, list[Event | DoneMove]] = field(default_factory=lambda: defaultdict(list))  # by bay
 
     _wake: datetime | None = None  # no bay needs the clock before this
-    _claims: list[tuple[Event, str, str]] = field(default_factory=list)  # container, former bay
+    _stirred: dict[str, tuple[str, str]] = field(default_factory=dict)  # by bay: its last event with a move, and what
+
+    @property
+    def clock(self) -> datetime | None:
+        """The batch's clock."""
+        return self.terminal.clock
 
     def apply(self, reported: Sequence[Event], *, assume_plan_followed: bool) -> None:
         """With `assume_plan_followed`, a planned move counts as done unless an event speaks against it."""
         ordered = sorted(reported, key=lambda event: event.moment(self.calendar))
-        evidence = Evidence(self.calendar, ordered) if assume_plan_followed else None
-        self._note_wakes(list(self.bays.values()))
+        assumes = assume_plan_followed or self.settings.assume_plan_followed
+        evidence = Evidence(self.calendar, ordered) if assumes else None
+        self._note_wakes(list(self.terminal.bays.values()))
+        timely = []
         for event in ordered:
-            self._advance(event.moment(self.calendar), event, evidence)
-            try:
-                reached = self._handle(event, evidence)
-                self._note_wakes(reached)
-            except UntrueEventError as refusal:
-                self.refusals.append((event, refusal))
-                continue
-            except NeedlessEventError as reason:
-                self.warnings.append(f"Event {event.id} changes nothing: {reason}.")
-                reached = self._addressees(event)
-            for state in reached:
-                self.logs[state.bay.id].append(event)
-        if ordered:
-            last = max(ordered, key=lambda event: event.time)
+            if self._is_timely(event):
+                timely.append(event)
+                self._advance(event.moment(self.calendar), event, evidence)
+                self._take(event, evidence)
+        if timely:
+            last = max(timely, key=lambda event: event.time)
             self._advance(last.time, last, evidence)
-            self._refuse_doubled_containers()
+            self.refusals += [Refusal(*pair) for pair in self.terminal.doubled()]
             self._check_plans()
 
-    @cached_property
-    def _blocks(self) -> dict[str, list[BayState]]:
-        blocks = defaultdict(list)
-        for state in self.bays.values():
-            blocks[state.bay.block].append(state)
-        return blocks
+    def _is_timely(self, event: Event) -> bool:
+        """Refuses an event that is too far ahead of the clock, and notes one that is suspiciously far."""
+        since, most = max(self.clock or self.calendar.start, self.calendar.start), self.settings.max_clock_jump
+        if isinstance(event, events.Tick) or event.time - since <= timedelta(0):
+            return True
+        jump = f"moves the clock from {self.calendar.clock(since)} to {self.calendar.clock(event.time)}"
+        if most is not None and event.time - since > most:
+            cause = f"{jump}, which is more than max_clock_jump. If that is right, send a tick first"
+            self.refusals.append(Refusal(event, UntrueEventError("", cause), "CLOCK_JUMP"))
+            return False
+        if event.time - since > _SUSPECT_JUMP and isinstance(event, quay.Lift | events.Placed | events.TruckArrived):
+            self.jumps[event.id] = jump
+        return True
+
+    def _take(self, event: Event, evidence: Evidence | None) -> None:
+        effect = Effect()
+        try:
+            self._handle(event, evidence, effect)
+        except UntrueEventError as error:
+            self.refusals.append(Refusal(event, error))
+            return
+        except NeedlessEventError as reason:
+            self.ignored[event.id] = str(reason)
+        effect.bay_ids = effect.bay_ids or dict.fromkeys(state.bay.id for state in self._addressees(event))
+        self.effects[event.id] = effect
+        self._log(event, effect)
+        for kept in sorted(effect.released, key=lambda kept: kept.time):
+            self._release(kept, effect)
+
+    def _release(self, kept: Event, effect: Effect) -> None:
+        """Applies a report that has waited for its container. It cannot be refused any more."""
+        own, may_park, self.terminal.may_park = Effect(), self.terminal.may_park, True
+        try:
+            self._handle(kept, None, own)
+        except UntrueEventError as error:
+            effect.remarks.append(f"event {kept.id}, which waited for it, is dropped: {error.cause}")
+        except NeedlessEventError:
+            pass
+        self.terminal.may_park = may_park
+        own.bay_ids = own.bay_ids or dict.fromkeys(state.bay.id for state in self._addressees(kept))
+        effect.bay_ids |= own.bay_ids
+        self._log(kept, own)
+
+    def _log(self, event: Event, effect: Effect) -> None:
+        for bay_id in filter(None, effect.bay_ids):
+            self.logs[bay_id].append(event)
+            self._note_wakes([self.terminal.bays[bay_id]])
+            if isinstance(event, quay.Lift | events.Snapshot) and event.id not in self.ignored:
+                self._stirred[bay_id] = event.id, getattr(event, "container_id", "")
 
     def _advance(self, time: datetime, event: Event, evidence: Evidence | None) -> None:
         """Moves the clock forward to `time`, and brings each bay whose wake time has come up to date."""
         if self.clock is not None and time <= self.clock:
             return
-        self.clock = time
+        self.terminal.clock = time
         if self._wake is None or time < self._wake:
             return
-        for state in self.bays.values():
+        for state in list(self.terminal.bays.values()):
             if (wake := wake_time(state)) is not None and wake <= time:
                 known = len(state.done)
                 advance(state, time, event.id, evidence)
                 self.logs[state.bay.id] += state.done[known:]
+                self.wakers[state.bay.id].append(event)
+                if not state.timeline.links:
+                    timeline.settle({state.bay.id: state})
         self._wake = None
-        self._note_wakes(list(self.bays.values()))
+        self._note_wakes(list(self.terminal.bays.values()))
 
     def _note_wakes(self, states: list[BayState]) -> None:
         self._wake = min(filter(None, [self._wake, *map(wake_time, states)]), default=None)
 
-    def _handle(self, event: Event, evidence: Evidence | None) -> list[BayState]:
-        """Passes an event to the handler of its kind. Returns the bays that it reached."""
+    def _handle(self, event: Event, evidence: Evidence | None, effect: Effect) -> None:
+        """Passes an event to the handler of its kind."""
+        terminal = self.terminal
         match event:
-            case events.TruckEta():
-                trucks.estimate(self._home(event), event, self.clock)
-            case events.TruckArrived():
-                trucks.arrive(self._home(event), event)
-            case events.Cancelled():
-                if event.container_id not in self.homes and event.container_id in self.unmatched:
-                    del self.unmatched[event.container_id]
-                    return []
-                trucks.cancel(self._home(event), event)
-            case events.Booked():
-                trucks.book(self._home(event), event)
+            case events.ContainerEvent() if quay.keep(terminal, event, effect):
+                pass
+            case TruckEta() | TruckArrived() | Cancelled() | Booked() | HoldChanged():
+                self._tell(terminal.home(event.container_id), event)
             case events.MoveDone():
-                broken = crane.report_move(self._home(event), event)
-                self.warnings += [f"Event {event.id} is recorded, but {rule}." for rule in broken]
+                terminal.move(event, effect)
+            case events.TruckLeft():
+                terminal.gate_out(event, effect)
             case events.Placed():
-                return self._place(event)
+                terminal.place(event, effect)
+            case events.BayAdded():
+                self._add_bay(event, effect)
             case events.Snapshot():
-                return self._snapshot(event, evidence)
-            case events.Outage():
-                return self._outage(event)
+                self._snapshot(event, evidence, effect)
+            case events.Outage() | events.OutageEnded():
+                self._outage(event)
             case events.Tick():
-                return self._correct(event) if event.correct else []
+                self._correct(event, effect)
+            case events.Retracted():
+                raise ValueError("a retraction needs the journal, and is not for the applier")
             case _:
                 assert_never(event)
-        return self._addressees(event)
+
+    def _tell(self, state: BayState, event: quay.Report) -> None:
+        """Passes on a report that leaves the layout as it is."""
+        match event:
+            case events.TruckEta():
+                trucks.estimate(state, event, self.clock)
+            case events.TruckArrived():
+                trucks.arrive(state, event)
+            case events.Cancelled():
+                trucks.cancel(state, event)
+            case events.Rebooked():
+                trucks.rebook(state, event)
+            case events.Booked():
+                trucks.book(state, event)
+            case events.HoldChanged(container_id=name):
+                if not holds.note(state, name, Hold(event.time, event.held), event.id, self.clock):
+                    raise NeedlessEventError(f"there is newer word of the hold on {name}")
+            case _:
+                assert_never(event)
 
     def _addressees(self, event: Event) -> list[BayState]:
         """The bay that an event names, or else the bays of its block, or else those of its containers."""
-        scope = event.scope()
+        scope, terminal = event.scope(), self.terminal
         if scope.bay_id:
-            return [self.bays[scope.bay_id]]
-        return self._blocks[scope.block] if scope.block else [self.bays[self.homes[c]] for c in scope.container_ids]
+            return [terminal.bay(scope.bay_id)]
+        if scope.block:
+            return [state for state in terminal.bays.values() if state.bay.block == scope.block]
+        return [terminal.home(name) for name in scope.container_ids]
 
-    def _home(self, event: events.ContainerEvent) -> BayState:
-        """The bay that holds an event's container, or last held it."""
-        if event.container_id not in self.homes:
-            cause = (
-                f"no bay of this batch holds {event.container_id}: check the number, or send a bay_snapshot of its "
-                "bay. A bay that the batch does not plan needs a new batch"
-            )
-            raise UntrueEventError("container_id", cause)
-        return self.bays[self.homes[event.container_id]]
+    def _add_bay(self, event: events.BayAdded, effect: Effect) -> None:
+        """The caller has made a vacant bay for it, unless the batch has one of that id."""
+        state = self.terminal.find(event.bay.id)
+        if state is None or not state.is_vacant:
+            raise UntrueEventError("id", f"this batch has a bay {event.bay.id} already: send a bay_snapshot of it")
+        self.terminal.snapshot(event, state, effect)
+        state.outdate(event.id, "the bay was added")
 
-    def _place(self, event: events.Placed) -> list[BayState]:
-        name, state = event.container.id, self.bays.get(event.bay_id)
-        if state is None:
-            raise UntrueEventError("bay_id", f"this batch plans no bay {event.bay_id}")
-        if name in self.homes and (position := (home := self.bays[self.homes[name]]).find(name)) is not None:
-            if home is state and position.stack == event.stack:
-                raise NeedlessEventError(f"{name} lies there already")
-            raise UntrueEventError("container.id", f"{name} lies in {position} of bay {home.bay.id} already")
-        self.warnings += [f"Event {event.id} is recorded, but {rule}." for rule in crane.place(state, event)]
-        return [state, *filter(None, [self._take_in(state, name, event)])]
-
-    def _snapshot(self, event: events.Snapshot, evidence: Evidence | None) -> list[BayState]:
-        state = self.bays.get(event.bay.id)
-        if state is None:
-            raise UntrueEventError("id", f"this batch plans no bay {event.bay.id}; a new bay needs a new batch")
-        crane.require_newest(state, event)
-        if evidence is not None:
+    def _snapshot(self, event: events.Snapshot, evidence: Evidence | None, effect: Effect) -> None:
+        state = self.terminal.bay(event.bay.id, "id")
+        newest = [state.timeline.since, *(entry.at for entry in state.timeline.entries[-1:])]
+        if evidence is not None and all(time <= event.time for time in filter(None, newest)):
             history = len(state.done)
             assume_shown_moves(state, event, evidence)
             self.logs[state.bay.id] += state.done[history:]
-        known = {container.id for _, container in state.bay.positions()}
-        crane.replace_layout(state, event)
-        newcomers = [container.id for _, container in state.bay.positions() if container.id not in known]
-        return [state, *filter(None, [self._take_in(state, name, event) for name in newcomers])]
+        self.terminal.snapshot(event, state, effect)
 
-    def _take_in(self, state: BayState, name: str, event: Event) -> BayState | None:
-        """Gives a bay the request of a container that is new in it. Returns the bay that lost it, if any."""
-        home, self.homes[name] = self.homes.get(name), state.bay.id
-        if home is None:
-            if name in self.unmatched:
-                state.trucks[name] = Truck(self.unmatched.pop(name))
-        elif home != state.bay.id:
-            self._claims.append((event, name, home))
-            if name in (old := self.bays[home]).trucks:
-                state.trucks[name] = old.release(name)
-                state.trucks[name].slot = None
-                old.outdate(event.id, f"{name} is now in bay {state.bay.id}", name)
-                return old
-        elif name not in state.trucks and (last := state.last_move(name)) and last.move.is_pickup:
-            self.warnings.append(f"Event {event.id} brings back {name}, which had left. It needs a new booking.")
-        return None
-
-    def _refuse_doubled_containers(self) -> None:
-        """Checked last, so that the snapshots of two bays may come in either order."""
-        for event, name, home in self._claims:
-            if self.homes[name] != home and (slot := self.bays[home].find(name)) is not None:
-                cause = f"{name} lies in {slot} of bay {home}: send a bay_snapshot of that bay too, in the same call"
-                self.refusals.append((event, UntrueEventError("stacks", cause)))
-
-    def _outage(self, event: events.Outage) -> list[BayState]:
-        if event.bay_id and event.bay_id not in self.bays:
-            raise UntrueEventError("bay_id", f"this batch plans no bay {event.bay_id}")
+    def _outage(self, event: events.Outage | events.OutageEnded) -> None:
         states = self._addressees(event)
         if not states:
             raise UntrueEventError("block", f"no bay of this batch belongs to block {event.block}")
-        if not self.calendar.overlapping(event.period):
+        if isinstance(event, events.OutageEnded):
+            if not sum(breakdowns.end(state, event, self.clock) for state in states):
+                raise NeedlessEventError(f"no outage is known to be running at {self.calendar.clock(event.time)}")
+        elif not self.calendar.overlapping(event.period):
             raise NeedlessEventError("the outage lies outside the calendar")
-        for state in states:
-            crane.close(state, event, state.now(self.clock))
-        return states
+        else:
+            for state in states:
+                breakdowns.begin(state, event, self.clock)
 
-    def _correct(self, event: events.Tick) -> list[BayState]:
+    def _correct(self, event: events.Tick, effect: Effect) -> None:
         """Sets a wrong clock back, but not past the last done move. It needs every bay of the batch."""
-        if self.clock is None or event.time >= self.clock:
-            return []
-        time = max([event.time, *(done.time for state in self.bays.values() for done in state.done)])
+        if not event.correct or self.clock is None or event.time >= self.clock:
+            return
+        states = self.terminal.bays.values()
+        time = max([event.time, *(done.time for state in states for done in state.done)])
         if time > event.time:
             last_move = self.calendar.clock(time)
-            self.warnings.append(f"Event {event.id} sets the clock back only as far as the last move, at {last_move}.")
-        if time >= self.clock:
-            return []
-        self.clock = time
-        for state in self.bays.values():
-            set_back(state, time, event.id)
-        return list(self.bays.values())
+            effect.remarks.append(f"it sets the clock back only as far as the last move, at {last_move}")
+        if time < self.clock:
+            self.terminal.clock = time
+            for state in states:
+                set_back(state, time, event.id)
+                effect.bay_ids[state.bay.id] = None
 
     def _check_plans(self) -> None:
         """Replays the rest of each plan, since planned moves that were made in another order can block it."""
-        for bay_id, log in self.logs.items():
-            state = self.bays[bay_id]
-            if state.outdated or state.agreed is None or not (moves := _moves_within_intervals(log)):
+        for bay_id, (event_id, name) in self._stirred.items():
+            state = self.terminal.bays[bay_id]
+            if state.outdated or state.agreed is None or not state.done:
                 continue
-            if not holds(problem_at(state, self.clock), state.coming):
-                event_id, name = moves[-1]
+            if state.coming and not plan_holds(problem_at(state, self.clock), state.coming):
+                name = name or state.done[-1].move.container_id
                 state.outdate(event_id, f"{name} was moved out of turn", name)
-
-
-def _moves_within_intervals(log: Sequence[Event | DoneMove]) -> list[tuple[str, str]]:
-    """The event and container of each move that was reported, or that a snapshot showed."""
-    moves = []
-    for before, entry in pairwise([None, *log]):
-        if isinstance(entry, events.MoveDone):
-            moves.append((entry.id, entry.container_id))
-        elif isinstance(entry, events.Snapshot) and isinstance(before, DoneMove):
-            moves.append((entry.id, before.move.container_id))
-    return moves

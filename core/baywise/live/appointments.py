@@ -9,13 +9,25 @@ def appointments_of(state: BayState) -> list[tuple[Request, int]]:
 
     A container that left and came back is listed only with its newest request.
     """
-    slots = {done.request.container_id: (done.request, done.move.interval) for done in state.done if done.request}
+    slots = {
+        done.request.container_id: (done.request, done.move.interval if done.told is None else done.told)
+        for done in state.done
+        if done.request
+    }
     turn = {move.container_id: index for index, move in enumerate(state.coming) if move.is_pickup}
     for name in sorted(state.trucks, key=lambda name: turn.get(name, -1)):
         slots.pop(name, None)
-        if (slot := state.trucks[name].slot) is not None:
+        if (slot := state.trucks[name].told) is not None:
             slots[name] = state.trucks[name].request, slot
     return sorted(slots.values(), key=lambda entry: entry[1])
+
+
+def note_on(state: BayState, request: Request, interval: int) -> str:
+    """What a dispatcher should know about an appointment."""
+    notes, truck = [missed_limits(state.calendar, request, interval)], state.trucks.get(request.container_id)
+    if truck and truck.wish and truck.wish_denied:
+        notes.append(f"It could not be rebooked for {state.calendar.clock(truck.wish.preferred)}, and keeps this slot.")
+    return " ".join(filter(None, notes))
 
 
 def missed_limits(calendar: Calendar, request: Request, interval: int) -> str:

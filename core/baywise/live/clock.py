@@ -2,31 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime
 from typing import assert_never
 
-from baywise.live.crane import MAX_DONE_MOVES, carry_out
-from baywise.live.events import (
-    Booked,
-    Cancelled,
-    Event,
-    MoveDone,
-    Outage,
-    Placed,
-    Snapshot,
-    Tick,
-    TruckArrived,
-    TruckEta,
-)
-from baywise.live.state import BayState
-from baywise.yard import Calendar, Move
+from baywise.live import crane, events
+from baywise.live.events import Event, MoveDone, Snapshot
+from baywise.live.outages import is_mostly_lost
+from baywise.live.state import BayState, Hold
+from baywise.yard import Calendar, Move, Period
 
 
 def wake_time(state: BayState) -> datetime | None:
     """The earliest clock that changes anything in the bay."""
     times = [t.missed + state.settings.grace for t in state.trucks.values() if t.missed is not None and not t.overdue]
     if state.coming:
-        times.append(state.calendar.end_of(state.coming[0].interval))
+        times.append(state.calendar.end_of(state.coming[0].interval) + state.settings.confirmation_lag)
     return min(times, default=None)
 
 
@@ -38,29 +29,40 @@ class Evidence:
     clock passes a move before those events are applied, so it looks ahead in this index.
     """
 
-    def __init__(self, calendar: Calendar, events: Iterable[Event]) -> None:
+    def __init__(self, calendar: Calendar, reported: Iterable[Event]) -> None:
         """The events come in order of time."""
         self.by_container: dict[str, list[Event]] = defaultdict(list)
         self.snapshots: dict[str, list[Snapshot]] = defaultdict(list)
         self.last_seen: dict[str, datetime] = {}  # in any bay's snapshot, by container
-        self.outages: dict[tuple[str, str], set[int]] = defaultdict(set)  # intervals, by bay or block
-        for event in events:
+        self.outages: dict[tuple[str, str], list[Period]] = defaultdict(list)  # by bay or block
+        for event in reported:
             match event:
-                case TruckEta() | TruckArrived() | Cancelled() | MoveDone():
+                case events.TruckEta() | events.TruckArrived() | events.Cancelled() | MoveDone():
                     self.by_container[event.container_id].append(event)
                 case Snapshot():
                     self.snapshots[event.bay.id].append(event)
                     self.last_seen |= dict.fromkeys(event.scope().container_ids, event.time)
-                case Outage():
-                    self.outages[event.bay_id, event.block].update(calendar.overlapping(event.period))
-                case Booked() | Placed() | Tick():
-                    pass  # they say nothing about the crane's moves
+                case events.Outage():
+                    self.outages[event.bay_id, event.block].append(event.period)
+                case events.OutageEnded(time=time):
+                    known = self.outages[event.bay_id, event.block]
+                    known[:] = (Period(p.start, time) if p.start <= time < p.end else p for p in known)
+                case (
+                    events.Booked()
+                    | events.Placed()
+                    | events.Tick()
+                    | events.HoldChanged()
+                    | events.TruckLeft()
+                    | events.Retracted()
+                ):
+                    pass  # they say nothing against the crane's moves
                 case _:
                     assert_never(event)
 
     def has_no_crane(self, state: BayState, move: Move) -> bool:
-        """Whether an outage of the call covers the move's interval."""
-        return move.interval in self.outages[state.bay.id, ""] or move.interval in self.outages["", state.bay.block]
+        """Whether outages, known or in the call, take most of the move's interval."""
+        outages = [*state.outages, *self.outages[state.bay.id, ""], *self.outages["", state.bay.block]]
+        return is_mostly_lost(state.calendar, outages, move.interval)
 
     def rules_out(self, state: BayState, move: Move) -> bool:
         """Whether an event after the move's interval shows that it was not made. Earlier ones are in the state."""
@@ -92,8 +94,8 @@ def advance(state: BayState, time: datetime, event_id: str, evidence: Evidence |
     Without `evidence`, each such move is dropped as not made. With it, the move is assumed to have been made, unless it
     is impossible or the evidence speaks against it.
     """
-    calendar = state.calendar
-    while state.coming and (end := calendar.end_of((move := state.coming[0]).interval)) <= time:
+    calendar, lag = state.calendar, state.settings.confirmation_lag
+    while state.coming and (end := calendar.end_of((move := state.coming[0]).interval)) + lag <= time:
         if evidence is None:
             _lapse(state, event_id)
         elif evidence.has_no_crane(state, move) or not _is_possible(state, move):
@@ -101,7 +103,7 @@ def advance(state: BayState, time: datetime, event_id: str, evidence: Evidence |
         elif evidence.rules_out(state, move):
             _lapse(state, event_id)
         else:
-            carry_out(state, move, end, assumed=True)
+            crane.assume(state, move, end)
     for name, truck in state.trucks.items():
         if truck.missed is not None and not truck.overdue and truck.missed + state.settings.grace <= time:
             truck.overdue = True
@@ -112,9 +114,9 @@ def advance(state: BayState, time: datetime, event_id: str, evidence: Evidence |
 def assume_shown_moves(state: BayState, snapshot: Snapshot, evidence: Evidence) -> None:
     """The moves of the running interval are not assumed yet, but a snapshot may show that some have been made."""
     running = state.calendar.interval_at(snapshot.time)
-    for move in [move for move in state.coming if move.interval == running]:
+    for move in [move for move in state.coming if move.interval <= running]:
         if evidence.shows(state, move, snapshot) and _is_possible(state, move):
-            carry_out(state, move, snapshot.time, assumed=True)
+            crane.assume(state, move, snapshot.time)
 
 
 def set_back(state: BayState, time: datetime, event_id: str) -> None:
@@ -133,13 +135,18 @@ def set_back(state: BayState, time: datetime, event_id: str) -> None:
         truck.heard = truck.heard and min(truck.heard, time)
     state.cancelled = {name: min(when, time) for name, when in state.cancelled.items()}
     state.snapshot_time = state.snapshot_time and min(state.snapshot_time, time)
+    state.holds = {name: Hold(min(hold.time, time), hold.held) for name, hold in state.holds.items()}
+    state.outage_ends = [end for end in state.outage_ends if end <= time]
+    line = state.timeline
+    line.entries = [replace(entry, at=min(entry.at, time)) for entry in line.entries]
+    line.since, line.snapshot_time = (when and min(when, time) for when in (line.since, line.snapshot_time))
     if affected or state.outdated:
         state.outdate(event_id, f"the clock was set back to {state.calendar.clock(time)}")
 
 
 def _is_possible(state: BayState, move: Move) -> bool:
     """Whether the move can be made just as planned. One that depends on a move that was not made cannot."""
-    if move.interval in state.outages or len(state.done) >= MAX_DONE_MOVES:
+    if len(state.done) >= crane.MAX_DONE_MOVES:
         return False
     if state.find(move.container_id) != move.origin or len(state.containers(move.origin.stack)) > move.origin.tier + 1:
         return False

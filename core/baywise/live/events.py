@@ -1,11 +1,11 @@
-"""The events that a terminal reports, and the two ways in which one can fail to apply."""
+"""The events that a terminal reports, and the ways in which one can fail to apply."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from baywise.yard import Bay, Calendar, Container, Period, Request, Slot
+from baywise.yard import Bay, Calendar, Container, Move, Period, Request, Slot
 
 
 class Scope(NamedTuple):
@@ -23,6 +23,7 @@ class BaseEvent:
 
     id: str
     time: datetime
+    source: bytes = field(default=b"", kw_only=True, repr=False)  # the message as it came, for the store
 
     def moment(self, calendar: Calendar) -> datetime:
         """When it takes effect."""
@@ -68,6 +69,30 @@ class Booked(ContainerEvent):
 
 
 @dataclass(frozen=True, slots=True)
+class Rebooked(Booked):
+    """A request that replaces the truck's present one if it can be given a slot."""
+
+
+@dataclass(frozen=True, slots=True)
+class HoldChanged(ContainerEvent):
+    """The container is put under a hold, or released."""
+
+    held: bool
+
+
+@dataclass(frozen=True, slots=True)
+class TruckLeft(ContainerEvent):
+    """The truck has gone out of the gate with its container."""
+
+
+@dataclass(frozen=True, slots=True)
+class AssumedMove(ContainerEvent):
+    """A planned move that is taken to have been made. No terminal reports it, and its id is empty."""
+
+    move: Move
+
+
+@dataclass(frozen=True, slots=True)
 class MoveDone(ContainerEvent):
     """A move that the crane has made. Its origin and `to_tier` may be left out, since the layout implies them."""
 
@@ -75,6 +100,10 @@ class MoveDone(ContainerEvent):
     to_tier: int | None = None
     origin: Slot | None = None
     interval_start: datetime | None = None
+    to_bay: str = ""  # empty for the bay that holds it
+
+    def scope(self) -> Scope:
+        return Scope((self.container_id,), self.to_bay)
 
     def moment(self, calendar: Calendar) -> datetime:
         """A move that ends on the stroke of its interval's end belongs to that interval, not to the next."""
@@ -107,6 +136,35 @@ class Snapshot(BaseEvent):
 
 
 @dataclass(frozen=True, slots=True)
+class BayAdded(Snapshot):
+    """The first layout of a bay that the batch did not have."""
+
+    def scope(self) -> Scope:
+        return Snapshot.scope(self)._replace(block=self.bay.block)  # its neighbours give its position
+
+
+@dataclass(frozen=True, slots=True)
+class OutageEnded(BaseEvent):
+    """A bay, or every bay of a block, has its crane back."""
+
+    bay_id: str = ""
+    block: str = ""  # in place of a bay
+
+    def scope(self) -> Scope:
+        return Scope(bay_id=self.bay_id, block=self.block)
+
+
+@dataclass(frozen=True, slots=True)
+class Retracted(BaseEvent):
+    """An event of an earlier call is taken back."""
+
+    wrong_id: str
+
+    def scope(self) -> Scope:
+        return Scope()
+
+
+@dataclass(frozen=True, slots=True)
 class Outage(BaseEvent):
     """A period in which a bay, or every bay of a block, has no crane."""
 
@@ -128,7 +186,24 @@ class Tick(BaseEvent):
         return Scope(all_bays=self.correct)
 
 
-Event = TruckEta | TruckArrived | Cancelled | Booked | MoveDone | Placed | Snapshot | Outage | Tick
+Event = (
+    TruckEta
+    | TruckArrived
+    | Cancelled
+    | Booked
+    | Rebooked
+    | HoldChanged
+    | MoveDone
+    | TruckLeft
+    | Placed
+    | Snapshot
+    | BayAdded
+    | Outage
+    | OutageEnded
+    | Tick
+    | Retracted
+)
+YardEvent = MoveDone | TruckLeft | Placed | Snapshot | AssumedMove  # those that change a layout
 
 
 class UntrueEventError(Exception):
@@ -137,6 +212,10 @@ class UntrueEventError(Exception):
     def __init__(self, field: str, cause: str) -> None:
         super().__init__(field, cause)
         self.field, self.cause = field, cause  # the field's path starts at the event's body
+
+
+class TooEarlyError(UntrueEventError):
+    """An event that is not possible yet, but would be after one that has not been reported."""
 
 
 class NeedlessEventError(Exception):

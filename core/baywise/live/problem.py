@@ -5,8 +5,22 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 from typing import NamedTuple
 
-from baywise.live.state import BayState, Truck
-from baywise.yard import Calendar, Decline, DeclineReason, Demand, Handling, Option, Problem, Share
+from baywise.live.outages import pickups_left
+from baywise.live.state import BayState, Truck, wished_intervals
+from baywise.yard import (
+    Calendar,
+    Decline,
+    DeclineReason,
+    Demand,
+    Handling,
+    Move,
+    Option,
+    Period,
+    Problem,
+    Request,
+    Share,
+    Slot,
+)
 from baywise.yard.demands import demand_for, held_decline
 
 _STEPS = 30  # waiting is counted in this many steps an interval; by default a step is a minute
@@ -29,22 +43,70 @@ def problem_at(state: BayState, clock: datetime | None, share: Share | None = No
     first, calendar = state.first, state.calendar
     containers = {container.id: container for _, container in state.bay.positions()}
     trucks = {name: truck for name, truck in state.trucks.items() if name in containers}
+    room, kept = pickups_left(state, clock), kept_slots(state, state.now(clock))
+    lost = (Period(calendar.start_of(k), calendar.end_of(k)) for k in sorted(room) if not room[k])
     problem = replace(
         first,
         bay=state.bay,
-        closed=state.closed,
+        closed=(*first.closed, *lost),
         share=share or Share(),
         now=state.now(clock),
-        done=tuple(done.move for done in state.done),
+        # A slot that is kept counts against the limits as a done pickup does, so that no other truck takes it.
+        done=(*[done.move for done in state.done], *(Move(name, slot, Slot(0, 0)) for name, slot in kept.items())),
         previous=tuple(state.coming),
-        keep_clear=frozenset(name for name, truck in trucks.items() if truck.overdue and not containers[name].held),
+        keep_clear=frozenset(
+            name for name, truck in trucks.items() if truck.overdue and not containers[name].held
+        ).union(kept),
     )
     if state.replanned:
         handling = Handling.ANY_ORDER if first.rules.handling is Handling.ONE_TIER else first.rules.handling
         problem = replace(problem, rules=replace(first.rules, handling=handling), time_limit=state.settings.time_limit)
     pricing = _Pricing(state, problem, clock or calendar.start)
-    demands = tuple(pricing.demand(truck, held=containers[name].held) for name, truck in trucks.items())
-    return replace(problem, demands=demands)
+    demands = {name: pricing.demand(truck, held=containers[name].held) for name, truck in trucks.items()}
+    for interval, most in room.items():
+        if most and interval >= problem.now:
+            _ration(state, demands, interval, most - sum(m.is_pickup and m.interval == interval for m in problem.done))
+    return replace(problem, demands=tuple(demands.values()))
+
+
+def kept_slots(state: BayState, now: int = 0) -> dict[str, int]:
+    """The promised slots, from the interval `now` on, that are kept for containers under a hold."""
+    trucks = ((name, state.trucks[name]) for name in sorted(state.held & state.trucks.keys()))
+    return {name: t.promise for name, t in trucks if t.punctual and t.promise is not None and t.promise >= now}
+
+
+def standing_promises(state: BayState, problem: Problem, slots: dict[str, int]) -> set[str]:
+    """The punctual trucks that are told of no change, although these slots serve them in other intervals.
+
+    One that came in its slot waits its turn. A dispatched crane serves every truck as it comes, whatever the plan says.
+    Neither holds if the bay has no crane in the promised slot.
+    """
+    moved = {n: t for n, t in state.trucks.items() if t.punctual and slots.get(n, t.promise) != t.promise}
+    if not moved:
+        return set()
+    hours = problem.calendar.open_intervals(problem.closed)
+    broken = broken_promises(problem, slots) if problem.has_crane else set()
+    return {n for n, t in moved.items() if t.promise in hours and (n in broken or _waits_its_turn(t, problem))}
+
+
+def _waits_its_turn(truck: Truck, problem: Problem) -> bool:
+    return truck.arrived and truck.punctual and (truck.promise or 0) < problem.now
+
+
+def _ration(state: BayState, demands: dict[str, Demand], interval: int, most: int) -> None:
+    """Leaves an interval that an outage has shortened to the `most` trucks with the best claim on it."""
+
+    def claim(name: str) -> tuple[object, ...]:
+        truck, option = state.trucks[name], demands[name].options[interval]
+        has_it = truck.punctual and truck.promise == interval
+        return not has_it, truck.slot != interval, option.penalties, not truck.arrived, option.shift
+
+    rivals = sorted((name for name, demand in demands.items() if interval in demand.options), key=claim)
+    for name in rivals[max(most, 0) :]:
+        options = {k: option for k, option in demands[name].options.items() if k != interval}
+        detail = f"An outage leaves no room for it in {state.calendar.describe(interval)}. Widen its limits."
+        refusal = None if options else Decline(name, DeclineReason.NO_CAPACITY, detail)
+        demands[name] = replace(demands[name], options=options, refusal=refusal)
 
 
 def absent_declines(state: BayState) -> list[Decline]:
@@ -89,6 +151,8 @@ class _Pricing:
     def __init__(self, state: BayState, problem: Problem, clock: datetime) -> None:
         self.problem, self.calendar, self.settings, self.clock = problem, problem.calendar, state.settings, clock
         self.max_wait = self.calendar.window if state.settings.max_wait is None else state.settings.max_wait
+        # Later than `problem.now` while the confirmations of an interval that has ended are still due.
+        self.running = max(self.calendar.interval_at(clock), problem.now)
 
     def demand(self, truck: Truck, *, held: bool) -> Demand:
         """A truck's options and the penalty for declining it. `held` says that its container may not leave."""
@@ -101,14 +165,32 @@ class _Pricing:
         if truck.overdue:
             return Demand(truck.request, {}, Penalties(), self._overdue(truck))
         demand = self._as_it_comes(truck) if truck.deviating or truck.arrived else self._by_appointment(truck)
+        if truck.wish is not None and not truck.wish_denied:
+            demand = self._with_wish(demand, truck.wish)
         if truck.arrived and truck.deviating:
             # A declined truck counts as waiting until the day ends. Otherwise declining it would erase its waiting.
             wasted = _wait(self.calendar, truck.expected, self.calendar.intervals)
             decline = decline._replace(overlong_wait=_steps(self.calendar, wasted))
-        if self.problem.has_crane and truck.punctual and truck.promise == self.problem.now:
+        if self.problem.has_crane and truck.punctual and (truck.promise or 0) <= self.running:
             # A dispatched crane digs when the truck comes, so a container that is still buried keeps its slot.
             demand = replace(demand, truck_present=True)
         return replace(demand, decline_penalties=decline)
+
+    def _with_wish(self, demand: Demand, wish: Request) -> Demand:
+        """Adds the slots that a rebooking asks for. Any other costs the least penalty, so no truck yields to it."""
+        options = {
+            k: option._replace(penalties=Penalties(*option.penalties)._replace(missed_limits=1))
+            for k, option in demand.options.items()
+        }
+        wished = wished_intervals(self.calendar, wish)
+        for k, option in demand_for(self.problem, wish).options.items():
+            if k in wished and k >= self.running:
+                options[k] = Option(option.shift, Penalties())
+        return replace(demand, options=options, keeps_limits=False, refusal=None if options else demand.refusal)
+
+    def _may_take(self, truck: Truck, interval: int) -> bool:
+        """An interval that has ended is only for the trucks whose pickups may still be confirmed for it."""
+        return interval >= self.running or interval in (truck.slot, truck.promise)
 
     def _by_appointment(self, truck: Truck) -> Demand:
         demand = demand_for(self.problem, truck.request)
@@ -120,8 +202,11 @@ class _Pricing:
                 ),
             )
             for interval, option in demand.options.items()
-            if truck.expected is None or self.calendar.end_of(interval) > truck.expected
+            if (truck.expected is None or self.calendar.end_of(interval) > truck.expected)
+            and self._may_take(truck, interval)
         }
+        if demand.options and not options and truck.expected is None:
+            return demand_for(replace(self.problem, now=self.running), truck.request)
         return replace(demand, options=options) if options or demand.refusal else self._as_it_comes(truck)
 
     def _as_it_comes(self, truck: Truck) -> Demand:
@@ -130,13 +215,17 @@ class _Pricing:
         there = truck.expected or self.clock
         if not truck.arrived:  # it is not waiting yet, however old its estimate
             there = max(there, calendar.start_of(self.problem.now))
-        intervals = [k for k in self.problem.open_intervals if calendar.end_of(k) > there]
+        intervals = [k for k in self.problem.open_intervals if calendar.end_of(k) > there and self._may_take(truck, k)]
         if not intervals:
             return Demand(truck.request, {}, refusal=self._too_late(truck, there))
-        if truck.missed is not None and intervals[0] == self.problem.now:
+        if truck.missed is not None and intervals[0] <= self.running:
             # Nobody is to wait for a truck that may never come. If it does, its arrival makes a new plan.
-            intervals = intervals[1:] or intervals
+            intervals = [k for k in intervals if k > self.running] or intervals
         can_keep_limits = latest is not None and calendar.end_of(intervals[0]) <= latest
+        if _waits_its_turn(truck, self.problem) and truck.promise in calendar.open_intervals(self.problem.closed):
+            cost = _shift(calendar, truck, truck.promise or 0)
+            soonest = {k: Option(cost, Penalties(overlong_wait=_STEPS * (k - intervals[0]))) for k in intervals}
+            return Demand(truck.request, soonest, truck_present=True, keeps_limits=False)
         options = {}
         for interval in intervals:
             wait = _wait(calendar, there, interval)

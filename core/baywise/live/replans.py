@@ -38,13 +38,20 @@ class Change:
 def rebase(plan: Plan, solved: Problem, current: Problem) -> tuple[Move, ...] | None:
     """What is left of a plan after the moves done since it was asked for, or None if it no longer holds."""
     moves = list(plan.moves)
-    if current.now < solved.now or not all(strike(moves, done) for done in current.done[len(solved.done) :]):
+    known = _common_start(current.done, solved.done)
+    since = Counter(current.done[known:]) - Counter(solved.done[known:])  # a late report may come before older ones
+    if current.now < solved.now or not all(strike(moves, done) for done in since.elements()):
         return None
     if replay(current, moves, [decline.container_id for decline in plan.declined]).violations:
         return None
     if broken_promises(current, slots_of(moves)) - broken_promises(solved, plan.pickups):
         return None  # a slot has become binding meanwhile
     return tuple(moves)
+
+
+def _common_start(some: Sequence[Move], others: Sequence[Move]) -> int:
+    differences = (index for index, (a, b) in enumerate(zip(some, others, strict=False)) if a is not b and a != b)
+    return next(differences, min(len(some), len(others)))
 
 
 def may_break_promises_needlessly(plan: Plan, solved: Problem) -> bool:
@@ -55,7 +62,12 @@ def may_break_promises_needlessly(plan: Plan, solved: Problem) -> bool:
 
 def whole_day_levels(state: BayState, solved: Problem, plan: Plan) -> list[LevelResult]:
     """The plan's levels, with what had been done before it added to both value and bound."""
-    history = state.done[: len(solved.done)]
+    known = _common_start([done.move for done in state.done], solved.done)
+    history, rest = state.done[:known], list(solved.done[known:])
+    for done in state.done[known:]:
+        if done.move in rest:
+            rest.remove(done.move)
+            history.append(done)
     relocations = sum(not done.move.is_pickup for done in history)
     mean_shift = sum(done.shift for done in history) / solved.request_count
     seconds = sum(done.crane_seconds for done in history)
@@ -66,11 +78,13 @@ def whole_day_levels(state: BayState, solved: Problem, plan: Plan) -> list[Level
     ]
 
 
-def changes(state: BayState, moves: Sequence[Move], broken: Set[str]) -> Iterator[Change]:
+def changes(
+    state: BayState, moves: Sequence[Move], broken: Set[str], standing: Set[str] = frozenset()
+) -> Iterator[Change]:
     """How these moves differ from the plan that stood before the events.
 
     A change's cause is the newest event about its container, or else the newest event that asked for this plan.
-    `broken` holds the containers whose promises the moves break.
+    `broken` holds the containers whose promises the moves break, and `standing` those whose trucks are not told.
     """
     if not state.causes or state.agreed is None:
         return
@@ -80,6 +94,10 @@ def changes(state: BayState, moves: Sequence[Move], broken: Set[str]) -> Iterato
         return Change(kind, name, causes.get(name, state.causes[-1]))
 
     old, new = slots_of(state.agreed), slots_of(moves)
+    for name, truck in state.trucks.items():
+        if truck.promise is not None:
+            old |= {name: truck.promise} if name in standing or (truck.waits_its_turn and name in old) else {}
+            new |= {name: truck.promise} if name in standing else {}
     for name in new | old:
         if old.get(name) != new.get(name):
             kind = ChangeKind.SLOT_MOVED if name in new else ChangeKind.SLOT_DROPPED

@@ -24,7 +24,7 @@ def arrive(state: BayState, event: events.TruckArrived) -> None:
     truck = _truck(state, event)
     if truck.arrived:
         raise NeedlessEventError(f"the truck for {event.container_id} has arrived already")
-    truck.arrived = True
+    truck.arrived, truck.wish = True, None
     state.arrivals.append(event.container_id)
     words = f"the truck for {event.container_id} arrived at {state.calendar.clock(event.time)}"
     _expect(state, truck, event, event.time, words, earliest_slot=0)
@@ -47,13 +47,27 @@ def book(state: BayState, event: events.Booked) -> None:
     if state.find(name) is None:
         raise absence(state, name)
     if (old := state.trucks.get(name)) and old.slot is not None:
-        cause = f"{name} has a slot already, {state.calendar.describe(old.slot)}: cancel it first, or send a truck_eta"
+        slot = state.calendar.describe(old.slot)
+        cause = f"{name} has a slot already, {slot}: cancel it first, or send a truck_eta or a rebooked event"
         raise UntrueEventError("container_id", cause)
     if name in state.cancelled and event.time < state.cancelled[name]:
         raise NeedlessEventError(f"the request for {name} has been cancelled since")
     state.cancelled.pop(name, None)
     state.trucks[name] = Truck(event.request, heard=event.time)
     state.outdate(event.id, f"{name} was booked for {state.calendar.clock(event.request.preferred)}", name)
+
+
+def rebook(state: BayState, event: events.Rebooked) -> None:
+    """Records that a truck would rather have another slot. One that has no slot to lose is simply booked."""
+    name, truck = event.container_id, state.trucks.get(event.container_id)
+    if truck is None or (truck.slot is None and not truck.punctual):
+        book(state, event)
+        return
+    _require_newest(truck, event)
+    if truck.arrived:
+        raise UntrueEventError("container_id", f"the truck for {name} has arrived: cancel its request, and book anew")
+    truck.wish, truck.wish_denied, truck.heard = event.request, False, event.time
+    state.outdate(event.id, f"{name} was rebooked for {state.calendar.clock(event.request.preferred)}", name)
 
 
 def absence(state: BayState, name: str) -> UntrueEventError:
@@ -63,7 +77,7 @@ def absence(state: BayState, name: str) -> UntrueEventError:
         cause = (
             f"{name} is not in the newest snapshot of bay {state.bay.id}: send a bay_snapshot of the bay that holds it"
         )
-    elif last.assumed:
+    elif last.assumed and not last.event_id:
         cause = (
             f"{name} has left: its pickup in {state.calendar.describe(last.move.interval)} was assumed from the plan. "
             "If it is still there, send a bay_snapshot and book it again"
@@ -89,7 +103,7 @@ def _truck(state: BayState, event: events.ContainerEvent) -> Truck:
     if last is not None and last.move.is_pickup:
         if isinstance(event, events.TruckArrived) and event.time <= last.time:
             raise NeedlessEventError(f"{name} has been picked up since")
-        if isinstance(event, events.TruckEta) and event.time < last.time and not last.assumed:
+        if isinstance(event, events.TruckEta) and event.time < last.time and (last.event_id or not last.assumed):
             raise NeedlessEventError(f"{name} has been picked up since")
     raise absence(state, name)
 
@@ -107,9 +121,9 @@ def _expect(
     was_deviating, before = truck.deviating, truck.expected if truck.missed is None else truck.missed
     # A truck that comes for a draft slot makes it a promise.
     slot = truck.slot if truck.promise is None and not was_deviating else truck.promise
-    on_time = slot is not None and slot >= earliest_slot and _is_in_time(state, when, slot)
+    on_time = slot is not None and slot >= earliest_slot and state.is_in_time(when, slot)
     if on_time:
-        as_planned = not was_deviating and truck.slot == slot
+        as_planned = not was_deviating and truck.told == slot
         truck.promise = slot
     elif truck.arrived and _has_held_back(state, truck, when):
         # Its waiting still counts from its estimate, or it could be put off by max_wait a second time.
@@ -129,14 +143,9 @@ def _expect(
         state.outdate(event.id, words, event.container_id)
 
 
-def _is_in_time(state: BayState, when: datetime, slot: int) -> bool:
-    start, end = state.calendar.start_of(slot), state.calendar.end_of(slot)
-    return when < end and (when >= start or start - when < state.settings.grace)
-
-
 def _has_held_back(state: BayState, truck: Truck, arrival: datetime) -> bool:
     """Whether a deviating truck comes after its estimate, in time for the later slot that it was given."""
     if not truck.off_slot or truck.missed is not None or truck.slot is None or truck.expected is None:
         return False
     later = truck.expected < min(arrival, state.calendar.start_of(truck.slot))
-    return later and _is_in_time(state, arrival, truck.slot)
+    return later and state.is_in_time(arrival, truck.slot)

@@ -10,6 +10,8 @@ from baywise.store.errors import BatchCancelledError, NotFoundError, translated
 from baywise.store.records import PLAN_FIELDS, RECORD_FIELDS, fields_of, read_plan, read_summary
 from baywise.usecases.crane_days import add_crane_days
 from baywise.usecases.shared_limits import shared_result
+from baywise.usecases.unmatched import parked_warnings, unmatched_now
+from baywise.v1.live_state_pb2 import StoredAwaited
 from baywise.v1.plan_pb2 import BatchResult
 from baywise.v1.service_pb2 import BatchSummary
 from baywise.v1.yard_pb2 import AppointmentRequest, Batch
@@ -42,11 +44,12 @@ def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
     limits, has_cranes = read_shared_limits(outline), with_plans and any(block.cranes for block in outline.blocks)
     names = ("bay", "block", *(RECORD_FIELDS if has_cranes else PLAN_FIELDS))
     count = head(store, batch_id).summary.totals.bays if with_plans or limits else 0
-    fields, known, unmatched_ids, bounds, *rows = store.read(
+    fields, known, unmatched_ids, awaited, bounds, *rows = store.read(
         [
             ("HGETALL", keys.batch(batch_id)),
             ("HGET", keys.batch(batch_id, "input"), "result"),
             ("HKEYS", keys.batch(batch_id, "strays")),
+            ("HVALS", keys.batch(batch_id, "awaited")),
             ("HVALS", keys.batch(batch_id, "bounds")),
             *(("HMGET", keys.bay(batch_id, index), *names) for index in range(count)),
         ]
@@ -65,9 +68,9 @@ def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
         batch_id=batch_id,
         state=summary.state,
         plans=plans if with_plans else (),
-        declined=[decline for decline in first.declined if decline.container_id in unmatched],
+        declined=unmatched_now(first.declined, unmatched),
         totals=summary.totals,
-        warnings=first.warnings,
+        warnings=[*first.warnings, *parked_warnings(map(StoredAwaited.FromString, awaited))],
         time_zone=summary.time_zone,
         shared=shared,
     )
@@ -90,7 +93,7 @@ def submitted(store: Store, batch_id: str) -> Batch:
 
 
 def frame(store: Store, batch_id: str) -> Batch:
-    """The batch's calendar, objective, blocks, gate and crane speeds."""
+    """The batch's calendar, objective, blocks, gate, crane speeds and live settings."""
     return _input(store, batch_id, "frame")
 
 

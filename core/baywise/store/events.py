@@ -6,17 +6,23 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
+from typing import Any
 
-from baywise.store import batches, bays, keys
+from baywise.store import batches, bays, keys, ledger
+from baywise.store.archive import StoredArchive, receipt_commands
 from baywise.store.bays import StoredBay
 from baywise.store.connection import Store
 from baywise.store.errors import BatchCancelledError, LimitError, NotFoundError, StoreError, translated
 from baywise.store.publication import bay_arguments
 from baywise.store.records import read_instant, write_instant
+from baywise.usecases.journal import NO_BAY
 from baywise.usecases.report_events import EventCall, Outcome
 from baywise.v1.live_pb2 import Event, ReportEventsResponse
-from baywise.v1.yard_pb2 import AppointmentRequest, Batch
-from baywise.wire.faults import InvalidInputError
+from baywise.v1.live_state_pb2 import StoredAwaited, StoredReceipt
+from baywise.v1.yard_pb2 import Batch
+from baywise.wire.batch import read_shared_limits
+from baywise.wire.limits import MAX_BAYS
+from baywise.wire.times import read_time
 
 MAX_EVENTS_A_BATCH = 1_000_000
 
@@ -25,7 +31,7 @@ _WAIT_SECONDS = 0.005
 
 
 def report(store: Store, batch_id: str, call: EventCall) -> tuple[ReportEventsResponse, int]:
-    """Apply a call's events, all or none. Returns the answer, and the stream's position before their updates.
+    """Apply a call's events in one step. Returns the answer, and the stream's position before their updates.
 
     The first try is optimistic and takes no lock. If a worker or another gateway writes in between, each further try
     takes a *hold*: a lock on the batch that expires by itself. The hold's time doubles with each try.
@@ -54,50 +60,50 @@ def _holding(store: Store, batch_id: str, holder: str, seconds: float) -> Iterat
 
 def _try(store: Store, batch_id: str, call: EventCall, holder: str) -> tuple[ReportEventsResponse, int] | None:
     """Read, apply the events in memory, and commit. None if the batch changed between reading and writing."""
-    (count, position, cancelled, reports, stored_clock), frame, so_far, *rest = store.read(
+    (count, position, cancelled, reports, stored_clock), frame, so_far, *receipts = store.read(
         [
             ("HMGET", keys.batch(batch_id), "bays", "position", "cancelled", "reports", "clock"),
             ("HGET", keys.batch(batch_id, "input"), "frame"),
             ("SCARD", keys.batch(batch_id, "event_ids")),
-            *(("SISMEMBER", keys.batch(batch_id, "event_ids"), event_id) for event_id in call.event_ids),
-            *(("HGET", keys.batch(batch_id, "strays"), name) for name in call.container_ids),
+            *(command for event_id in call.event_ids for command in receipt_commands(batch_id, event_id)),
         ]
     )
-    seen, unmatched = rest[: len(call.event_ids)], rest[len(call.event_ids) :]
     if count is None:
         raise NotFoundError("batch", batch_id)
     if cancelled:
         raise BatchCancelledError(batch_id)
-    if so_far + seen.count(0) > MAX_EVENTS_A_BATCH:
+    pairs = zip(call.event_ids, receipts[::2], receipts[1::2], strict=True)
+    seen = {event_id: StoredReceipt.FromString(receipt or b"") for event_id, known, receipt in pairs if known}
+    if so_far + len(call.event_ids) - len(seen) > MAX_EVENTS_A_BATCH:
         raise LimitError("max_events", f"A batch takes {MAX_EVENTS_A_BATCH:,} events at most. Submit a new batch.")
 
-    clock = read_instant(stored_clock)
-    homes = {name: int(index) for name, index in bays.look_up(store, batch_id, "container", call.container_ids).items()}
-    indexes = (
-        range(int(count)) if call.all_bays else sorted({*homes.values(), *_concerned(store, batch_id, call, clock)})
-    )
-    found = {bay.index: bay for bay in bays.read(store, batch_id, indexes)[0]}
+    clock, archive = read_instant(stored_clock), StoredArchive(store, batch_id, int(count))
+    archive.load(range(int(count)) if call.all_bays else _concerned(store, batch_id, call, clock))
+    homes, awaited = archive.whereabouts(call.container_ids)
     try:
         outcome = call.apply(
-            calendar=Batch.FromString(frame).calendar,
+            frame=Batch.FromString(frame),
+            number=int(reports or 0) + 1,
             clock=clock,
-            seen={event_id for event_id, known in zip(call.event_ids, seen, strict=True) if known},
-            bays={bay.id: bay.record for bay in found.values()},
-            homes={name: found[index].id for name, index in homes.items()},
-            unmatched={
-                name: AppointmentRequest.FromString(wish)
-                for name, wish in zip(call.container_ids, unmatched, strict=True)
-                if wish
-            },
+            seen=seen,
+            bays={bay.id: bay.record for bay in sorted(archive.read.values(), key=lambda bay: bay.index)},
+            homes=homes,
+            awaited=awaited,
+            archive=archive,
         )
-    except InvalidInputError:
-        with translated():  # a refusal must not rest on reads from before and after another gateway's call
-            if store.redis.hget(keys.batch(batch_id), "reports") != reports:
-                return None
+    except Exception:
+        # Neither a refusal nor a fault may rest on reads from before and after another gateway's call.
+        if _has_moved_on(store, batch_id, reports):
+            return None
         raise
     if not outcome.event_ids:
-        return outcome.response, int(position)
-    return _commit(store, batch_id, outcome, {bay.id: bay for bay in found.values()}, int(reports or 0), holder)
+        return None if _has_moved_on(store, batch_id, reports) else (outcome.response, int(position))
+    return _commit(archive, outcome, Batch.FromString(frame), int(reports or 0), holder)
+
+
+def _has_moved_on(store: Store, batch_id: str, reports: bytes | None) -> bool:
+    with translated():
+        return bool(store.redis.hget(keys.batch(batch_id), "reports") != reports)
 
 
 def _concerned(store: Store, batch_id: str, call: EventCall, clock: datetime | None) -> Iterator[int]:
@@ -105,24 +111,34 @@ def _concerned(store: Store, batch_id: str, call: EventCall, clock: datetime | N
     yield from map(int, bays.look_up(store, batch_id, "bay", call.bay_ids).values())
     for indexes in bays.look_up(store, batch_id, "block", call.blocks).values():
         yield from json.loads(indexes)
-    until = write_instant(max(call.until, clock or call.until))
-    with translated():
-        woken = store.redis.zrangebyscore(keys.batch(batch_id, "wakes"), "-inf", until)
-    yield from map(int, woken)
+    if until := max(filter(None, (call.until, clock)), default=None):
+        with translated():
+            woken = store.redis.zrangebyscore(keys.batch(batch_id, "wakes"), "-inf", write_instant(until))
+        yield from map(int, woken)
 
 
 def _commit(
-    store: Store, batch_id: str, outcome: Outcome, read: dict[str, StoredBay], reports: int, holder: str
+    archive: StoredArchive, outcome: Outcome, frame: Batch, reports: int, holder: str
 ) -> tuple[ReportEventsResponse, int] | None:
-    assert outcome.clock is not None
+    store, batch_id = archive.store, archive.batch_id
+    read = [{"index": bay.index, "revision": bay.revision} for bay in archive.read.values()]
+    known, added = _with_added_bays(archive, outcome, frame)
     updates = [
         {
-            **bay_arguments(read[update.bay_id], update),
+            **bay_arguments(known[update.bay_id], update),
             "solve": update.solve,
             "events": [event.SerializeToString() for event in outcome.events.get(update.bay_id, ())],
             "progress": update.progress is not None and update.progress.SerializeToString(),
         }
         for update in outcome.updates
+    ]
+    journals = [
+        {
+            "index": bay_id != NO_BAY and known[bay_id].index,
+            "void_from": outcome.rewritten.get(bay_id, False),
+            "pages": [{"call": page.call, "page": page.SerializeToString()} for page in pages],
+        }
+        for bay_id, pages in outcome.pages.items()
     ]
     result, *position = store.run(
         "report",
@@ -130,15 +146,59 @@ def _commit(
         size=len(updates),
         holder=holder,
         reports=reports,
-        read=[{"index": bay.index, "revision": bay.revision} for bay in read.values()],
-        clock=write_instant(outcome.clock),
+        read=read,
+        clock=outcome.clock is not None and write_instant(outcome.clock),
         event_ids=outcome.event_ids,
-        homes={name: read[bay_id].index for name, bay_id in outcome.homes.items()},
-        no_longer_unmatched=outcome.settled_unmatched,
+        receipts=[_receipt_arguments(*pair) for pair in outcome.receipts.items()],
+        homes={name: bay_id is not None and known[bay_id].index for name, bay_id in outcome.homes.items()},
+        awaited=[_awaited_arguments(*pair) for pair in outcome.awaited.items()],
+        added=added,
+        journals=journals,
         updates=updates,
     )
     batches.check_open(result, batch_id)
     return (outcome.response, int(position[0])) if position else None
+
+
+def _with_added_bays(
+    archive: StoredArchive, outcome: Outcome, frame: Batch
+) -> tuple[dict[str, StoredBay], list[dict[str, Any]]]:
+    """The bays that were read and those that are added, by id, and what the script needs to add them."""
+    known, added, count = dict(archive.read), [], archive.count
+    for bay_id, part in outcome.parts.items():
+        block, limits = part.bays[0].block, read_shared_limits(frame)
+        accounts = ledger.accounts(block, limits)
+        if bay_id not in known:
+            if count >= MAX_BAYS:
+                raise LimitError("max_bays", f"A batch takes {MAX_BAYS:,} bays at most. Submit a new batch.")
+            fields = {"part": part.SerializeToString(), "group": 0 if accounts else None}  # the script finds the group
+            known[bay_id], count = StoredBay(archive.batch_id, count, fields), count + 1
+        added.append(
+            {
+                "index": known[bay_id].index,
+                "id": bay_id,
+                "block": block,
+                "part": part.SerializeToString(),
+                "accounts": accounts or False,
+                "one_group": any(limit.block is None for limit in limits),
+            }
+        )
+    return known, added
+
+
+def _receipt_arguments(event_id: str, receipt: StoredReceipt) -> dict[str, Any]:
+    sets_clock = not receipt.retracted and receipt.kind != "retracted"
+    time = sets_clock and write_instant(read_time(receipt.time))
+    return {"id": event_id, "receipt": receipt.SerializeToString(), "time": time}
+
+
+def _awaited_arguments(name: str, kept: StoredAwaited | None) -> dict[str, Any]:
+    kept = kept or StoredAwaited()
+    return {
+        "id": name,
+        "request": kept.HasField("request") and kept.request.SerializeToString(),
+        "events": bool(kept.events) and StoredAwaited(events=kept.events).SerializeToString(),
+    }
 
 
 def log_of(store: Store, batch_id: str, index: int, start: int, count: int) -> list[Event]:

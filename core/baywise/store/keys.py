@@ -58,6 +58,11 @@ def faults(token: str) -> str:
     return f"baywise:faults:{token}"
 
 
+def journal(batch_id: str, index: int | None) -> str:
+    """The key of a bay's journal, or with None that of the containers in no bay."""
+    return batch(batch_id, "journal") if index is None else f"{bay(batch_id, index)}:journal"
+
+
 def question(question_id: str) -> str:
     return f"baywise:question:{question_id}"
 

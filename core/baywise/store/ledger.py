@@ -10,6 +10,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from google.protobuf.timestamp_pb2 import Timestamp
+
 from baywise.store import keys
 from baywise.store.connection import Store
 from baywise.store.errors import translated
@@ -68,13 +70,15 @@ def accounts(block: str, limits: Sequence[SharedLimit]) -> list[Account]:
 
 
 def claim_of(plan: BayPlan, calendar: Calendar, beside: Share | None = None) -> Claim:
-    """The moves and pickups of a plan in each window, done moves included, added to the claim `beside`."""
+    """The moves and pickups of a plan in each window, with its done moves and kept slots, added to `beside`."""
     held, nothing = beside or Share(), (0,) * calendar.windows
     claim = {"moves": list(held.moves or nothing), "pickups": list(held.pickups or nothing)}
-    for move in (*plan.done, *plan.moves):
-        if 0 <= (window := calendar.window_at(read_time(move.start))) < calendar.windows:
-            claim["moves"][window] += 1
-            claim["pickups"][window] += move.kind == MOVE_KIND_PICKUP
+    starts = [(move.start, move.kind) for move in (*plan.done, *plan.moves)]
+    starts += [(decline.kept_start, MOVE_KIND_PICKUP) for decline in plan.declined if decline.HasField("kept_start")]
+    for (seconds, nanos, kind), count in Counter((time.seconds, time.nanos, kind) for time, kind in starts).items():
+        if 0 <= (window := calendar.window_at(read_time(Timestamp(seconds=seconds, nanos=nanos)))) < calendar.windows:
+            claim["moves"][window] += count
+            claim["pickups"][window] += count * (kind == MOVE_KIND_PICKUP)
     return claim
 
 

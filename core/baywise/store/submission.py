@@ -26,6 +26,7 @@ def submit(
     unmatched = {decline.container_id for decline in result.declined}
     frame = Batch(calendar=batch.calendar, objective=batch.objective, blocks=batch.blocks, gate=batch.gate)
     frame.crane.CopyFrom(batch.crane)
+    frame.live.CopyFrom(batch.live)
     bays: list[dict[str, Any]] = []
     blocks = defaultdict(list)
     for index, part in enumerate(split(batch)):

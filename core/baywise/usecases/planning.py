@@ -5,7 +5,7 @@ from datetime import datetime
 
 from baywise.live import events, trucks
 from baywise.live.clock import wake_time
-from baywise.live.problem import absent_declines, broken_promises, problem_at
+from baywise.live.problem import absent_declines, broken_promises, problem_at, standing_promises
 from baywise.live.replans import changes, may_break_promises_needlessly, rebase, whole_day_levels
 from baywise.live.state import BayState, slots_of
 from baywise.v1 import plan_pb2, yard_pb2
@@ -51,6 +51,8 @@ class Task:
             # A plan that never held is a fault of its maker, which solving again would only repeat.
             verified(solved, plan.moves, [decline.container_id for decline in plan.declined])
             return _overtaken(state) if final else None
+        slots = slots_of(moves)
+        standing = standing_promises(state, current, slots)
         heading = plan_pb2.BayPlan(
             bay_id=state.bay.id,
             version=version,
@@ -58,9 +60,10 @@ class Task:
             levels=[plan_pb2.LevelResult(value=x.value, bound=x.bound) for x in whole_day_levels(state, solved, plan)],
             solve_seconds=round(plan.solve_seconds, 6),
             declined=map(write_decline, [*plan.declined, *absent_declines(state)]),
-            changes=[write_change(state, c) for c in changes(state, moves, broken_promises(current, slots_of(moves)))],
+            changes=[write_change(state, c) for c in changes(state, moves, broken_promises(current, slots), standing)],
+            done=record.plan.done if record.plan else (),
         )
-        state.adopt(moves, final=final, now=solved.now)
+        state.adopt(moves, final=final, now=solved.now, standing=standing)
         return BayUpdate(state.bay.id, dump_state(state), wake_time(state), write_day(state, heading))
 
 
@@ -103,6 +106,8 @@ def _overtaken(state: BayState) -> BayUpdate:
 def _book_on_trial(state: BayState, booking: yard_pb2.AppointmentRequest, clock: datetime | None) -> None:
     refuse(request_faults(booking, "", state.calendar))
     state.cancelled.clear()
+    if (truck := state.trucks.get(booking.container_id)) and not truck.arrived:
+        state.release(booking.container_id)  # a rebooking gives up its old slot
     try:
         trucks.book(
             state, events.Booked("", clock or state.calendar.start, booking.container_id, read_request(booking))

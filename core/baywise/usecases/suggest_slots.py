@@ -28,7 +28,7 @@ def suggest_slots(
 ) -> pb.SuggestSlotsResponse:
     """The slots on offer, by fewest added relocations and then by nearness to the preferred time.
 
-    Raises InvalidInputError if the container cannot be booked at all, as when it has a slot or has left.
+    Raises InvalidInputError if the container cannot be booked at all, as when its truck is here or has left.
     """
     check_question(question)
     wish = _Wish(question.request, read_calendar(record.part.calendar))

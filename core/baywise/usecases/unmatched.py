@@ -1,7 +1,10 @@
 """What to tell the sender about unmatched requests: those for a container that no planned bay holds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Set
 
+from baywise.v1 import plan_pb2
+from baywise.v1.live_pb2 import Event
+from baywise.v1.live_state_pb2 import StoredAwaited
 from baywise.v1.suggest_pb2 import SuggestSlotsResponse
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.plan import write_decline
@@ -28,6 +31,21 @@ def unmatched_declines(batch: Batch) -> list[Decline]:
             detail = "No bay of this batch holds it. Check the number, or send its bay."
             declines.append(Decline(name, DeclineReason.NOT_IN_YARD, detail))
     return declines
+
+
+def unmatched_now(first: Iterable[plan_pb2.Decline], container_ids: Set[str]) -> list[plan_pb2.Decline]:
+    """The declines of the requests that are unmatched by now. `first` has those of the batch as it was submitted."""
+    declines = [decline for decline in first if decline.container_id in container_ids]
+    detail = "No bay of this batch holds it yet. It gets a slot once it is placed."
+    later = sorted(container_ids - {decline.container_id for decline in declines})
+    return declines + [write_decline(Decline(name, DeclineReason.NOT_IN_YARD, detail)) for name in later]
+
+
+def parked_warnings(awaited: Iterable[StoredAwaited]) -> list[str]:
+    """A warning for each parked move of a container that no bay holds."""
+    kept = (Event.FromString(source) for container in awaited for source in container.events)
+    lifts = ((event.event_id, event.move_done.container_id or event.truck_left.container_id) for event in kept)
+    return sorted(f"Event {event_id} is parked: no bay of this batch holds {name}." for event_id, name in lifts if name)
 
 
 def unmatched_warnings(batch: Batch) -> Iterator[str]:

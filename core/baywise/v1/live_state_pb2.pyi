@@ -332,6 +332,7 @@ class StoredEntry(_message.Message):
     EVENT_FIELD_NUMBER: _builtins.int
     ASSUMED_FIELD_NUMBER: _builtins.int
     DIGGING_FIELD_NUMBER: _builtins.int
+    ARRIVAL_FIELD_NUMBER: _builtins.int
     event: _builtins.bytes
     """The serialized Event. Empty for a move that was assumed from the plan."""
     @_builtins.property
@@ -346,6 +347,10 @@ class StoredEntry(_message.Message):
     def digging(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoredMove]:
         """For a gate-out: the relocations that were planned when it came."""
 
+    @_builtins.property
+    def arrival(self) -> _timestamp_pb2.Timestamp:
+        """For a gate-out: from when its truck was there, as far as is known."""
+
     def __init__(
         self,
         *,
@@ -353,10 +358,11 @@ class StoredEntry(_message.Message):
         event: _builtins.bytes = ...,
         assumed: Global___StoredDoneMove | None = ...,
         digging: _abc.Iterable[Global___StoredMove] | None = ...,
+        arrival: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["assumed", b"assumed", "at", b"at"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "assumed", b"assumed", "at", b"at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed", b"assumed", "at", b"at", "digging", b"digging", "event", b"event"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "assumed", b"assumed", "at", b"at", "digging", b"digging", "event", b"event"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -8,13 +8,16 @@ To add a kind to `Event.kind` in live.proto:
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from baywise.live import events
 from baywise.v1 import live_pb2 as pb
 from baywise.v1.plan_pb2 import Move
 from baywise.wire.batch import read_bay, read_container, read_request
+from baywise.wire.faults import Fault
 from baywise.wire.plan import read_slot
 from baywise.wire.times import read_optional_time, read_time
 from baywise.wire.validation.batch import request_faults
@@ -24,9 +27,12 @@ from baywise.wire.validation.events import (
     call_faults,
     container_id_faults,
     eta_faults,
+    form_faults,
     move_faults,
     outage_faults,
+    place_faults,
     placed_faults,
+    retraction_faults,
 )
 from baywise.wire.validation.fields import refuse
 from baywise.yard import Period
@@ -44,7 +50,9 @@ class EventKind(NamedTuple):
 def _read_move(head: Head, move: Move) -> events.MoveDone:
     to_stack, to_tier = (n - 1 if n else None for n in (move.destination.stack, move.destination.tier))
     origin = read_slot(move.origin) if move.origin.stack else None
-    return events.MoveDone(*head, move.container_id, to_stack, to_tier, origin, read_optional_time(move, "start"))
+    return events.MoveDone(
+        *head, move.container_id, to_stack, to_tier, origin, read_optional_time(move, "start"), move.destination_bay_id
+    )
 
 
 def _read_outage(head: Head, outage: pb.Outage) -> events.Outage:
@@ -63,14 +71,35 @@ EVENT_KINDS = {
     "container_placed": EventKind(
         placed_faults, lambda head, m: events.Placed(*head, read_container(m.container), m.bay_id, m.stack - 1)
     ),
+    "retracted": EventKind(retraction_faults, lambda head, m: events.Retracted(*head, m.event_id)),
+    "outage_ended": EventKind(place_faults, lambda head, m: events.OutageEnded(*head, m.bay_id, m.block)),
+    "hold_changed": EventKind(container_id_faults, lambda head, m: events.HoldChanged(*head, m.container_id, m.held)),
+    "truck_left": EventKind(container_id_faults, lambda head, m: events.TruckLeft(*head, m.container_id)),
+    "bay_added": EventKind(bay_faults, lambda head, m: events.BayAdded(*head, read_bay(m), True)),
+    "rebooked": EventKind(request_faults, lambda head, m: events.Rebooked(*head, m.container_id, read_request(m))),
 }
 
 
-def read_events(request: pb.ReportEventsRequest) -> list[events.Event]:
-    """A call's events, in its order. Raises InvalidInputError if any is malformed."""
-    refuse(call_faults(request, {name: kind.check for name, kind in EVENT_KINDS.items()}))
-    return [_read_event(event, event.WhichOneof("kind") or "") for event in request.events]
+def read_events(request: pb.ReportEventsRequest) -> tuple[dict[int, events.Event], dict[int, list[Fault]]]:
+    """A call's well-formed events, and the faults of the others, both by index.
+
+    Raises InvalidInputError if the call is malformed, or without `allow_partial` if any event is.
+    """
+    refuse(call_faults(request))
+    checks = {name: kind.check for name, kind in EVENT_KINDS.items()}
+    faults = {i: found for i, event in enumerate(request.events) if (found := [*form_faults(event, i, checks)])}
+    if not request.allow_partial:
+        refuse(fault for found in faults.values() for fault in found)
+    return {index: _read_event(event) for index, event in enumerate(request.events) if index not in faults}, faults
 
 
-def _read_event(event: pb.Event, kind: str) -> events.Event:
-    return EVENT_KINDS[kind].read((event.event_id, read_time(event.time)), getattr(event, kind))
+@lru_cache(maxsize=8_192)
+def read_stored_event(source: bytes) -> events.Event:
+    """An event from its `source`. A timeline's events are read for every call, so the newest are remembered."""
+    return _read_event(pb.Event.FromString(source))
+
+
+def _read_event(event: pb.Event) -> events.Event:
+    kind = event.WhichOneof("kind") or ""
+    found = EVENT_KINDS[kind].read((event.event_id, read_time(event.time)), getattr(event, kind))
+    return replace(found, source=event.SerializeToString(deterministic=True))

@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from baywise.live.appointments import appointments_of, missed_limits
+from baywise.live.appointments import appointments_of, note_on
+from baywise.live.problem import kept_slots
 from baywise.live.replans import Change
 from baywise.live.state import BayState, DoneMove
 from baywise.v1 import plan_pb2 as pb
+from baywise.wire.live_records import CHUNK
 from baywise.wire.plan import write_appointment, write_move
 from baywise.wire.times import write_time
 
@@ -15,26 +17,38 @@ def write_day(state: BayState, heading: pb.BayPlan) -> pb.BayPlan:
     """A bay's plan with its done and coming moves, and the whole day's appointments and metrics.
 
     `heading` supplies what the state does not hold: the version, the status, the levels, the declines and the changes.
+    If it has the done moves of the bay's stored plan, the oldest are taken from there.
     """
     plan = pb.BayPlan()
     plan.CopyFrom(heading)
-    del plan.appointments[:], plan.moves[:], plan.done[:], plan.declined[:]
+    archived = min(len(state.archive) * CHUNK, len(plan.done))  # these moves never change
+    del plan.appointments[:], plan.moves[:], plan.done[archived:], plan.declined[:], plan.parked[:]
     problem = replace(state.first, bay=state.bay)
     for request, interval in appointments_of(state):
         plan.appointments.append(write_appointment(state.calendar, request, interval))
-        plan.appointments[-1].note = missed_limits(state.calendar, request, interval)
+        plan.appointments[-1].note = note_on(state, request, interval)
     plan.moves.extend(write_move(problem, move) for move in state.coming)
-    plan.done.extend(write_done(state, state.done))
+    plan.done.extend(write_done(state, state.done[archived:]))
     plan.declined.extend(decline for decline in heading.declined if decline.container_id in state.trucks)
+    kept = kept_slots(state)
+    for decline in plan.declined:
+        decline.ClearField("kept_start")
+        if decline.container_id in kept:
+            decline.kept_start.CopyFrom(write_time(state.calendar.start_of(kept[decline.container_id])))
+    for event in (entry.event for entry in state.timeline.entries if entry.event.id in state.timeline.parked):
+        name, detail = event.scope().container_ids[0], state.timeline.parked[event.id]
+        plan.parked.add(event_id=event.id, container_id=name, time=write_time(event.time), detail=detail)
     plan.final = state.final
     if state.outdated:
         plan.status = pb.PLAN_STATUS_FEASIBLE
-    moves, shift = [*plan.done, *plan.moves], sum(appointment.shift_windows for appointment in plan.appointments)
+    shift = sum(appointment.shift_windows for appointment in plan.appointments)
     metrics = pb.Metrics(
-        relocations=sum(move.kind == pb.MOVE_KIND_RELOCATION for move in moves),
+        relocations=sum(move.destination is not None for move in [*[done.move for done in state.done], *state.coming]),
         total_shift_windows=shift,
         mean_shift_windows=shift / max(len(plan.appointments) + len(plan.declined), 1),
-        crane_seconds=round(sum(move.crane_seconds for move in moves), 6),
+        crane_seconds=round(
+            sum([done.crane_seconds for done in state.done]) + sum(m.crane_seconds for m in plan.moves), 6
+        ),
     )
     plan.metrics.CopyFrom(metrics)
     return plan
@@ -47,6 +61,7 @@ def write_done(state: BayState, history: Iterable[DoneMove]) -> list[pb.Move]:
         move = write_move(state.first, done.move)
         move.crane_seconds, move.assumed = round(done.crane_seconds, 6), done.assumed
         move.done_time.CopyFrom(write_time(done.time))
+        move.destination_bay_id = done.to_bay
         moves.append(move)
     return moves
 

@@ -1,17 +1,23 @@
 """A bay's state to and from what the store keeps of it."""
 
-from dataclasses import dataclass, replace
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import datetime
-from itertools import groupby
+from itertools import chain
 from typing import Any
 
-from baywise.live.state import BayState, Cause, DoneMove, Settings, Truck
+from baywise.live.outages import merged
+from baywise.live.state import BayState, Cause, DoneMove, Hold, Settings, Timeline
+from baywise.live.terminal import Awaited
 from baywise.v1 import live_pb2, plan_pb2, yard_pb2
 from baywise.v1 import live_state_pb2 as pb
-from baywise.wire.batch import read_bay, read_calendar, read_problem, read_request, write_bay
+from baywise.wire import live_records as records
+from baywise.wire.batch import read_bay, read_calendar, read_periods, read_problem, read_request, write_bay
+from baywise.wire.events import read_stored_event
 from baywise.wire.plan import read_move
-from baywise.wire.times import read_optional_time, read_span, read_time, write_optional_time, write_span, write_time
-from baywise.yard import Move, Request, Slot
+from baywise.wire.times import read_optional_time, read_span, read_time, write_optional_time, write_time
+from baywise.yard import Calendar, Period
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,30 +47,56 @@ def load_state(record: BayRecord) -> BayState:
     part.CopyFrom(record.part)
     if record.state:
         part.ClearField("appointments")  # the state has its own, and pricing these is a quarter of an event's work
-    state = BayState.before_the_day(read_problem(part), _read_settings(part.live))
+    state = BayState.before_the_day(read_problem(part), read_settings(part.live))
     if record.state:
         state = _read_state(state, pb.StoredBayState.FromString(record.state))
     elif record.plan is not None:
         state.adopt([read_move(state.calendar, move) for move in record.plan.moves], final=False)
     # A plan also becomes final when its solve is cancelled, which the state does not hear of.
     if record.plan is not None and record.plan.final and not state.final and not state.outdated:
-        state.adopt(state.coming, final=True, now=state.planned_from)
+        standing = {name for name, truck in state.trucks.items() if truck.waits_its_turn}
+        state.adopt(state.coming, final=True, now=state.planned_from, standing=standing)
     return state
 
 
 def dump_state(state: BayState) -> bytes:
     """The bytes to store. Equal states give equal bytes."""
+    archive = list(state.archive)
+    while (start := len(archive) * records.CHUNK) + records.CHUNK <= state.timeline.settled:
+        chunk = map(records.write_done, state.done[start : start + records.CHUNK])
+        archive.append(pb.StoredHistory(done=chunk).SerializeToString(deterministic=True))
+    return _dump(state, archive, state.done[start:])
+
+
+def dump_checkpoint(state: BayState) -> bytes:
+    """A state for the journal. It leaves out the settled moves, which every later state has too."""
+    return zlib.compress(_dump(state, (), state.done[state.timeline.settled :]), 1)
+
+
+def load_checkpoint(present: BayState, checkpoint: bytes | None) -> BayState:
+    """An earlier state of a bay, or without a checkpoint a copy of the present one."""
+    stored = pb.StoredBayState.FromString(zlib.decompress(checkpoint or dump_checkpoint(present)))
+    state = _read_state(present, stored, present.done[: stored.timeline.settled])
+    state.archive = present.archive[: stored.timeline.settled // records.CHUNK]
+    return state
+
+
+def _dump(state: BayState, archive: Iterable[bytes], done: Iterable[DoneMove]) -> bytes:
     return pb.StoredBayState(
         bay=write_bay(state.bay),
-        trucks=map(_write_truck, state.trucks.values()),
-        done=map(_write_done, state.done),
+        trucks=map(records.write_truck, state.trucks.values()),
+        archive=archive,
+        done=map(records.write_done, done),
         cancelled={name: write_time(time) for name, time in state.cancelled.items()},
-        outages=sorted(state.outages),
+        outage_periods=map(_write_period, state.outages),
+        outage_ends=map(write_time, state.outage_ends),
         snapshot_time=write_optional_time(state.snapshot_time),
-        coming=map(_write_move, state.coming),
+        holds={name: pb.StoredHold(time=write_time(time), held=held) for name, (time, held) in state.holds.items()},
+        timeline=records.write_timeline(state.timeline),
+        coming=map(records.write_move, state.coming),
         planned_from=state.planned_from,
         planned=state.agreed is not None,
-        agreed=map(_write_move, state.agreed or ()),
+        agreed=map(records.write_move, state.agreed or ()),
         final=state.final,
         outdated=state.outdated,
         replanned=state.replanned,
@@ -73,18 +105,14 @@ def dump_state(state: BayState) -> bytes:
 
 
 def current_bay(record: BayRecord) -> yard_pb2.Bay:
-    """The bay as it stands now. Its closed periods include the intervals lost to outages."""
+    """The bay as it stands now. Its closed periods include its outages."""
     (first,) = record.part.bays
     if not record.state:
         return first
     stored, calendar = pb.StoredBayState.FromString(record.state), read_calendar(record.part.calendar)
     bay = stored.bay
     bay.closed.extend(first.closed)
-    for _, run in groupby(enumerate(stored.outages), key=lambda entry: entry[1] - entry[0]):
-        intervals = [interval for _, interval in run]
-        bay.closed.add(
-            start=write_time(calendar.start_of(intervals[0])), end=write_time(calendar.end_of(intervals[-1]))
-        )
+    bay.closed.extend(map(_write_period, _read_outages(stored, calendar)))
     if first.HasField("rules"):
         bay.rules.CopyFrom(first.rules)
     for name in ("position", "length_feet"):
@@ -93,25 +121,54 @@ def current_bay(record: BayRecord) -> yard_pb2.Bay:
     return bay
 
 
-def _read_settings(live: yard_pb2.LiveSettings) -> Settings:
-    given: dict[str, Any] = {field.name: read_span(span) for field, span in live.ListFields()}
+def read_settings(live: yard_pb2.LiveSettings) -> Settings:
+    """Unset fields get their defaults."""
+    given: dict[str, Any] = {f.name: read_span(value) if f.message_type else value for f, value in live.ListFields()}
     if "time_limit" in given:
         given["time_limit"] = given["time_limit"].total_seconds()
     return Settings(**given)
 
 
-def _read_state(first: BayState, stored: pb.StoredBayState) -> BayState:
-    return replace(
-        first,
+def read_awaited(stored: pb.StoredAwaited) -> Awaited:
+    """What is kept for a container that no bay holds."""
+    request = read_request(stored.request) if stored.HasField("request") else None
+    return Awaited(request, list(map(read_stored_event, stored.events)))
+
+
+def write_awaited(awaited: Awaited) -> pb.StoredAwaited:
+    """The reverse of `read_awaited`."""
+    request = None if awaited.request is None else records.write_request(awaited.request)
+    return pb.StoredAwaited(request=request, events=[event.source for event in awaited.reports])
+
+
+def _read_state(first: BayState, stored: pb.StoredBayState, settled: Iterable[DoneMove] = ()) -> BayState:
+    done = [
+        *settled,
+        *chain.from_iterable(map(records.read_chunk, stored.archive)),
+        *map(records.read_done, stored.done),
+    ]
+    snapshot_time = read_optional_time(stored, "snapshot_time")
+    if stored.HasField("timeline"):
+        timeline = records.read_timeline(stored.timeline)
+    else:  # format 1: all that has happened is settled
+        since = max(filter(None, [snapshot_time, *(move.time for move in done)]), default=None)
+        timeline = Timeline(settled=len(done), since=since, snapshot_time=snapshot_time)
+    return BayState(
+        first.first,
+        first.settings,
         bay=read_bay(stored.bay),
-        trucks={truck.request.container_id: _read_truck(truck) for truck in stored.trucks},
-        done=list(map(_read_done, stored.done)),
+        trucks={truck.request.container_id: records.read_truck(truck) for truck in stored.trucks},
+        done=done,
         cancelled={name: read_time(time) for name, time in stored.cancelled.items()},
-        outages=set(stored.outages),
-        snapshot_time=read_optional_time(stored, "snapshot_time"),
-        coming=list(map(_read_move, stored.coming)),
+        outages=_read_outages(stored, first.calendar),
+        outage_ends=list(map(read_time, stored.outage_ends)),
+        snapshot_time=snapshot_time,
+        holds={name: Hold(read_time(hold.time), hold.held) for name, hold in stored.holds.items()},
+        timeline=timeline,
+        archive=tuple(stored.archive),
+        coming=list(map(records.read_move, stored.coming)),
         planned_from=stored.planned_from,
-        agreed=list(map(_read_move, stored.agreed)) if stored.planned else None,
+        agreed=list(map(records.read_move, stored.agreed)) if stored.planned else None,
         final=stored.final,
         outdated=stored.outdated,
         replanned=stored.replanned,
@@ -119,74 +176,10 @@ def _read_state(first: BayState, stored: pb.StoredBayState) -> BayState:
     )
 
 
-def _read_truck(truck: pb.StoredTruck) -> Truck:
-    return Truck(
-        request=read_request(truck.request),
-        slot=truck.slot if truck.HasField("slot") else None,
-        promise=truck.promise if truck.HasField("promise") else None,
-        expected=read_optional_time(truck, "expected"),
-        arrived=truck.arrived,
-        heard=read_optional_time(truck, "heard"),
-        off_slot=truck.off_slot,
-        missed=read_optional_time(truck, "missed"),
-        overdue=truck.overdue,
-        lapsed=tuple(truck.lapsed),
-    )
+def _read_outages(stored: pb.StoredBayState, calendar: Calendar) -> list[Period]:
+    whole = (Period(calendar.start_of(k), calendar.end_of(k)) for k in stored.outages)
+    return merged([*whole, *read_periods(stored.outage_periods)])
 
 
-def _write_truck(truck: Truck) -> pb.StoredTruck:
-    return pb.StoredTruck(
-        request=_write_request(truck.request),
-        slot=truck.slot,
-        promise=truck.promise,
-        expected=write_optional_time(truck.expected),
-        arrived=truck.arrived,
-        heard=write_optional_time(truck.heard),
-        off_slot=truck.off_slot,
-        missed=write_optional_time(truck.missed),
-        overdue=truck.overdue,
-        lapsed=truck.lapsed,
-    )
-
-
-def _read_done(done: pb.StoredDoneMove) -> DoneMove:
-    request = read_request(done.request) if done.HasField("request") else None
-    return DoneMove(_read_move(done.move), read_time(done.time), done.crane_seconds, done.assumed, request, done.shift)
-
-
-def _write_done(done: DoneMove) -> pb.StoredDoneMove:
-    return pb.StoredDoneMove(
-        move=_write_move(done.move),
-        time=write_time(done.time),
-        crane_seconds=done.crane_seconds,
-        assumed=done.assumed,
-        request=None if done.request is None else _write_request(done.request),
-        shift=done.shift,
-    )
-
-
-def _read_move(move: pb.StoredMove) -> Move:
-    destination = Slot(move.to_stack, move.to_tier) if move.HasField("to_stack") else None
-    return Move(move.container_id, move.interval, Slot(move.from_stack, move.from_tier), destination)
-
-
-def _write_move(move: Move) -> pb.StoredMove:
-    stored = pb.StoredMove(container_id=move.container_id, interval=move.interval)
-    stored.from_stack, stored.from_tier = move.origin
-    if move.destination is not None:
-        stored.to_stack, stored.to_tier = move.destination
-    return stored
-
-
-def _write_request(request: Request) -> yard_pb2.AppointmentRequest:
-    return yard_pb2.AppointmentRequest(
-        container_id=request.container_id,
-        preferred=write_time(request.preferred),
-        earliest_pickup=write_optional_time(request.earliest_pickup),
-        latest_pickup=write_optional_time(request.latest_pickup),
-        earliest_delivery=write_optional_time(request.earliest_delivery),
-        latest_delivery=write_optional_time(request.latest_delivery),
-        travel_time=write_span(request.travel_time) if request.travel_time else None,
-        carrier=request.carrier,
-        reference=request.reference,
-    )
+def _write_period(period: Period) -> yard_pb2.Period:
+    return yard_pb2.Period(start=write_time(period.start), end=write_time(period.end))

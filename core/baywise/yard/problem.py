@@ -85,4 +85,7 @@ class Problem:
     @cached_property
     def request_count(self) -> int:
         """What a mean shift is taken over: the day's requests, served ones included."""
-        return max(len(self.demands) + sum(move.is_pickup for move in self.done), 1)
+        waiting = {demand.container_id for demand in self.demands if not demand.options}  # a slot may be kept for one
+        return max(
+            len(self.demands) + sum(move.is_pickup and move.container_id not in waiting for move in self.done), 1
+        )

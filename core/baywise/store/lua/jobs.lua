@@ -56,7 +56,7 @@ end
 
 local function remove_job(job)
   fence(job)
-  call('DEL', job_key(job), job_key(job) .. ':events')
+  call('DEL', job_key(job), job_key(job) .. ':events', job_key(job) .. ':journal')
   call('SREM', batch_key(owner_of(job), 'chores'), job)
 end
 

@@ -99,7 +99,7 @@ def settings_faults(batch: pb.Batch) -> Iterator[Fault]:
         yield from amount_faults(batch.crane, field.name, "crane", limits.MIN_CRANE_SECONDS, limits.MAX_CRANE_SECONDS)
     for owner, path in ((batch, ""), (batch.live, "live")):
         yield from span_faults(owner, "time_limit", path, limits.MIN_TIME_LIMIT, limits.MAX_TIME_LIMIT)
-    for name in ("grace", "max_wait", "reschedule_notice"):
+    for name in ("grace", "max_wait", "reschedule_notice", "confirmation_lag", "max_clock_jump"):
         yield from span_faults(batch.live, name, "live")
     seen: dict[str, str] = {}
     for index, block in enumerate(batch.blocks):

@@ -1,6 +1,7 @@
 """What can be wrong with a call of ReportEvents, whatever the state of its bays."""
 
 from collections.abc import Callable, Iterator, Mapping
+from datetime import datetime, timedelta
 from typing import Any
 
 from baywise.v1 import live_pb2 as pb
@@ -16,28 +17,60 @@ from baywise.yard import Calendar
 Check = Callable[[Any, str], Iterator[Fault]]  # takes the message that an event's `kind` holds, and its path
 
 
-def call_faults(request: pb.ReportEventsRequest, checks: Mapping[str, Check]) -> Iterator[Fault]:
-    """The faults in the form of a call. `checks` has the check for each kind of event, by its field's name."""
+def call_faults(request: pb.ReportEventsRequest) -> Iterator[Fault]:
+    """The faults of a call as a whole."""
     if not request.events:
         yield Fault("events", "is required: report at least one event")
     yield from size_faults(request.events, "events", limits.MAX_EVENTS, "events")
-    if len(request.events) <= limits.MAX_EVENTS:
-        for index, event in enumerate(request.events):
-            yield from id_faults(event.event_id, f"events[{index}].event_id")
-            yield from about("event", event.event_id, _form_faults(event, f"events[{index}]", checks))
+
+
+def form_faults(event: pb.Event, index: int, checks: Mapping[str, Check]) -> Iterator[Fault]:
+    """The faults in the form of an event. `checks` has the check for each kind of event, by its field's name."""
+    yield from id_faults(event.event_id, f"events[{index}].event_id")
+    yield from about("event", event.event_id, _form_faults(event, f"events[{index}]", checks))
 
 
 def timing_faults(event: pb.Event, path: str, calendar: Calendar) -> Iterator[Fault]:
     """The faults of a well-formed event that only the batch's calendar shows."""
-    time = read_time(event.time)
+    time, kind = read_time(event.time), event.WhichOneof("kind") or ""
+    if kind == "retracted":  # its time plays no part
+        return
     if time > calendar.end + limits.MAX_OVERRUN:
         cause = f"{calendar.clock(time)} is more than a day past the calendar, which ends {_dated(calendar, end=True)}"
         yield Fault(f"{path}.time", cause)
-    elif event.HasField("move_done") and time < calendar.start - limits.MAX_OVERRUN:
-        cause = f"{calendar.clock(time)} is more than a day before the calendar, which starts {_dated(calendar)}"
-        yield Fault(f"{path}.time", cause)
-    if event.HasField("booked"):
-        yield from request_faults(event.booked, f"{path}.booked", calendar)
+    elif kind in ("move_done", "truck_arrived", "truck_left"):
+        yield from _early_faults(time, f"{path}.time", calendar, limits.MAX_OVERRUN)
+    else:  # bookings, holds and the like may well come days ahead
+        yield from _early_faults(time, f"{path}.time", calendar, limits.MAX_PREFERRED_DISTANCE)
+    if kind == "truck_eta":
+        yield from _early_faults(read_time(event.truck_eta.eta), f"{path}.truck_eta.eta", calendar, limits.MAX_OVERRUN)
+    elif kind == "outage":
+        start = read_time(event.outage.start)
+        yield from _early_faults(start, f"{path}.outage.start", calendar, limits.MAX_PREFERRED_DISTANCE)
+    elif kind in ("booked", "rebooked"):
+        yield from request_faults(getattr(event, kind), f"{path}.{kind}", calendar)
+
+
+def _early_faults(time: datetime, path: str, calendar: Calendar, most: timedelta) -> Iterator[Fault]:
+    if time < calendar.start - most:
+        span = "a day" if most.days == 1 else f"{most.days} days"
+        yield Fault(
+            path, f"{calendar.clock(time)} is more than {span} before the calendar, which starts {_dated(calendar)}"
+        )
+
+
+def retraction_faults(retracted: pb.Retracted, path: str) -> Iterator[Fault]:
+    """A retraction needs the id of the wrong event."""
+    return id_faults(retracted.event_id, f"{path}.event_id")
+
+
+def place_faults(outage: pb.Outage | pb.OutageEnded, path: str) -> Iterator[Fault]:
+    """An event about an outage needs a bay or a block."""
+    place = outage.WhichOneof("place")
+    if place is None:
+        yield Fault(path, "needs a bay_id or a block")
+    else:
+        yield from id_faults(getattr(outage, place), f"{path}.{place}")
 
 
 def container_id_faults(body: Any, path: str) -> Iterator[Fault]:
@@ -53,11 +86,7 @@ def eta_faults(eta: pb.TruckEta, path: str) -> Iterator[Fault]:
 
 def outage_faults(outage: pb.Outage, path: str) -> Iterator[Fault]:
     """An outage needs a bay or a block, and a period."""
-    place = outage.WhichOneof("place")
-    if place is None:
-        yield Fault(path, "needs a bay_id or a block")
-    else:
-        yield from id_faults(getattr(outage, place), f"{path}.{place}")
+    yield from place_faults(outage, path)
     times = {name: getattr(outage, name) for name in ("start", "end") if outage.HasField(name)}
     yield from period_faults(yard_pb2.Period(**times), path)
 
@@ -77,7 +106,9 @@ def move_faults(move: plan_pb2.Move, path: str) -> Iterator[Fault]:
     if move.origin.stack or move.origin.tier:
         yield from count_faults(move.origin, "stack", f"{path}.origin", 1, limits.MAX_STACKS)
         yield from count_faults(move.origin, "tier", f"{path}.origin", 1, limits.MAX_TIERS)
-    has_destination = move.destination.stack or move.destination.tier
+    if move.destination_bay_id:
+        yield from id_faults(move.destination_bay_id, f"{path}.destination_bay_id")
+    has_destination = move.destination.stack or move.destination.tier or move.destination_bay_id
     if move.kind == plan_pb2.MOVE_KIND_PICKUP:
         if has_destination:
             yield Fault(f"{path}.destination", "is given, but a pickup goes onto the truck")
