@@ -47,6 +47,7 @@ def test_a_planned_position_is_not_the_current_one(files):
     [
         "Container,Carrier,Preferred,Delivery,Travel\n,,,Latest,minutes",
         ",,,Delivery,Travel time\nContainer,Carrier,Preferred,Latest,(min)",
+        "Container,Carrier,Slot,Delivery window,Travel\n,Name,From,Latest,min",
         "Container,Trucking,Pickup,Latest,Travel\nNo.,company,time,delivery,minutes",
     ],
 )
@@ -69,6 +70,11 @@ def test_a_group_without_merges_ends_at_a_column_of_another_kind(files):
         yard=f",,Holds,,\nUnit,Position,Customs,Line,Weight\n{FIRST},Y-A1.02.01.1,N,MSC,9000"
     )
     assert flags(batch) == {} and 'not read: "Line", "Weight"' in warning
+
+
+def test_a_group_in_the_row_of_the_other_headings_covers_all_below_it(files):
+    batch, _ = files.read(yard=f"Unit,Position,Holds,\n,,Customs,Line\n{FIRST},Y-A1.02.01.1,,UNPAID")
+    assert flags(batch) == {FIRST: {"held"}}
 
 
 def test_groups_of_needs(files):

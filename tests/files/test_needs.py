@@ -21,7 +21,10 @@ def read(files, columns, cells, terminal=EQUIPPED):
             ("State", cell, "held")
             for cell in ("On hold", "HOLD", "Customs hold", "ON_HOLD", "Blocked", "Not released")
         ),
-        *(("State", cell, "") for cell in ("Released", "Hold released", "No hold", "Not on hold", "In yard")),
+        *(
+            ("State", cell, "")
+            for cell in ("Released", "Hold released", "No hold", "Not on hold", "Hold (released)", "In yard")
+        ),
         ("Status", "Yard - held", "held"),
         ("T-State;Status", "Yard;On-hold", "held"),
         *((name, "Y", "held") for name in ("Freight hold", "HoldFlag", "STOP_ROAD", "Blocked", "Hold (Y/N)")),
@@ -52,6 +55,10 @@ def read(files, columns, cells, terminal=EQUIPPED):
         ("Notes", "keep at -18C", "power"),
         ("Notes", "IMO 3 UN1203, overheight", "dangerous_goods out_of_gauge"),
         ("Notes", "non-hazardous", ""),
+        ("Notes", "door 2C", ""),
+        ("State", "HLD", "held"),
+        ("Hold status", "Inactive", ""),
+        ("Reefer setting", "0", "power"),
     ],
 )
 def test_what_a_cell_means(files, column, cell, meant):

@@ -17,6 +17,8 @@ def mixed(columns, pickup, other):
         *(("Trans Type", "PUI", other) for other in ("DOE", "DOM", "PUM", "DOI")),
         ("Transaction", "Deliver Import", "Receive Export"),
         ("Transaction", "DI", "DM"),
+        ("Transaction", "PickUpImport", "PickUpEmpty"),
+        ("Service", "Import in bond", "Export in"),
         ("Type", "Pickup", "Delivery"),
         ("Type", "Collection", "Export delivery"),
         ("Type", "Delivery", "Receival"),
@@ -47,3 +49,8 @@ def test_a_type_column_of_container_types_is_not_read(files):
 def test_requests_without_a_container_are_refused_each_by_its_row(files):
     faults = files.faults(appointments="Unit,Time,Carrier\n,2027-04-03 09:00,A\n,2027-04-03 10:00,B")
     assert "row 2: Unit is empty" in faults and "row 3: Unit is empty" in faults and "columns.visit" in faults
+
+
+def test_a_list_of_other_visits_only_says_so(files):
+    listed = f"Unit,Time,Move\n{FIRST},2027-04-03 09:00,Drop-off"
+    assert "no row is a request for an import pickup" in files.faults(appointments=listed)

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 
 from stdnum.iso6346 import calc_check_digit
 
@@ -17,7 +18,8 @@ _NOTHING = {"", "-", "--", "n/a", "na", "n.a.", "null", "(null)", "none", "nil",
 _YES = {"yes", "y", "true", "t", "1", "x", "on", "✓", "✔", "ja", "oui", "si", "sí", "sim", "wahr", "vrai", "verdadero"}
 _NO = {"no", "n", "false", "f", "0", "off", "nein", "non", "nee", "não", "falsch", "faux", "falso", "onwaar"}
 _CLEARED = re.compile(
-    r"released|cleared|clear|0[.,]0+|☐|no holds?|not (?:held|on hold|required)|no[nt][ -]?(?:haz\w*|dg)|in gauge"
+    r"(?:hold )?(?:released|cleared|lifted|removed)|clear|inactive|0[.,]0+|☐|no holds?"
+    r"|not (?:held|on hold|required)|no[nt][ -]?(?:haz\w*|dg)|in gauge"
 )
 _CONTAINER_NUMBER = re.compile(r"[A-Z]{4}[0-9]{6,7}")
 _NUMBER_START = re.compile(r"(?<![A-Z])[A-Z]{3}[UJZABDEK][ .-]?\d{3}")
@@ -42,6 +44,7 @@ def text_of(cell: Cell) -> str:
     return kept[1].replace('""', '"').strip() if kept else text
 
 
+@lru_cache(maxsize=4096, typed=True)  # most cells repeat one of a few words
 def code_of(cell: Cell) -> str:
     """The text of a code or number, in capitals and plain characters; empty if it stands for nothing."""
     code = text_of(cell)

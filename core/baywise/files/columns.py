@@ -50,7 +50,7 @@ YARD_EXPORT = TableKind(
     ),
     key_words={
         "remarks": "remarks?|comments?|notes",
-        "temperature": "temp|temperature|set ?point",
+        "temperature": "temp|temperature|set ?point|reefer set(?:ting)?",
         "released": "released?|cleared|clearance",
         "held": "holds?|held|stops?|stopped|blocked|impediments?",
         "power": "reefers?|power|plugged",

@@ -43,6 +43,7 @@ class YardNumbers:
         self._in_yard, self._findings = in_yard, findings
         self._by_serial = {number[:10]: number for number in sorted(in_yard) if len(number) == 11}
         self._near = NearMatches(in_yard)
+        self._near_unsound = NearMatches(filter(number_warning, in_yard))
         self._is_custom = lack_check_digits(typed)
         self._malformed = sorted(number for number in in_yard if len(number) != 11)[:_MOST_COMPARED]
 
@@ -59,9 +60,8 @@ class YardNumbers:
                     place, remark, f"{typed} is read as {number}; the yard also has {some(others, 3)}"
                 )
             return number
-        warning, near = number_warning(typed), self._near.to(typed)
-        if not warning:  # a sound number is no slip, but the yard's may be
-            near = [number for number in near if number_warning(number)]
+        warning = number_warning(typed)
+        near = (self._near if warning else self._near_unsound).to(typed)  # a sound number is no slip
         near = near or get_close_matches(typed, self._malformed, 1, 0.84)
         if warning or near:
             like = f"; the yard has {some(near, 3)}" if near else ""

@@ -18,6 +18,7 @@ from baywise.files.grids import Grid
 
 _HEADER_WITHIN = 100  # rows
 _MOST_ROWS = 3
+_MAIN_PARTS = {"from", "start", "name"}  # under a group such as Slot or Carrier, what the group itself means
 _SIDES = {"height", "width", "length", "top", "left", "right", "front", "back", "rear"}
 _LENGTH = re.compile(r"[24][05] ?(?:'|ft)", re.I)
 _UNNAMED = re.compile(r"Unnamed: \d+(?:_level_\d)?")  # what pandas writes for a blank heading
@@ -133,6 +134,9 @@ class _Search:
 
     def _under_groups(self, row: int, upper: list[str], lower: list[str], last: int) -> list[str]:
         merges = {left: right for (top, left), (bottom, right) in self._merged if top <= row <= bottom}
+        # Where a column outside the groups has its heading in the upper row, each lower heading has a group.
+        is_top_aligned = any(above and name in ("", above) for above, name in zip(upper, lower, strict=True))
+        is_top_aligned &= not self._finder.lacking(self._finder.find(upper))
         names, group, end, is_open = [], "", -1, False
         for index, (above, name) in enumerate(zip(upper, lower, strict=True)):
             if above:
@@ -145,15 +149,19 @@ class _Search:
                 continue
             is_alone = bool(above) and end == index and upper.count(above) == 1
             is_alone &= index + 1 == len(upper) or bool(upper[index + 1]) or not lower[index + 1]
-            names.append(self._name(group, name, index, last, is_covered=index <= end, is_alone=is_alone))
+            is_covered = index <= end or is_top_aligned
+            names.append(self._name(group, name, index, last, is_covered=is_covered, is_alone=is_alone))
         return names
 
     def _name(self, group: str, name: str, index: int, last: int, *, is_covered: bool, is_alone: bool) -> str:
         """`is_covered` is False if the group may end before this column. `is_alone` means that it has no other."""
         finder, joined = self._finder, f"{group} {name}"
-        for whole in (joined, f"{name} {group}"):
+        short = re.sub(r" (?:window|times?)$", "", group, flags=re.I)
+        for whole in (joined, f"{name} {group}", f"{short} {name}", f"{name} {short}"):
             if finder.is_listed(whole):
                 return whole
+        if name.lower() in _MAIN_PARTS and finder.is_listed(group):
+            return group
         flag = finder.column_of(joined) if len(group.split()) <= 3 else None  # more words are a title
         if flag == "out_of_gauge" and name.lower() in _SIDES:
             return joined

@@ -59,7 +59,11 @@ def import_batch(yard: str | Path, appointments: str | Path | None, terminal: st
             rows = read_table(
                 appointments, APPOINTMENT_LIST, given.appointments, given.time_zone, findings, choose_time_column
             )
-            timed = read_times(request_rows(rows, findings), given, findings)
+            requests = request_rows(rows, findings)
+            if rows and not requests and not given.day.date:
+                cause = "no row is a request for an import pickup, so none gives a date: set day.date in the settings"
+                findings.fault(file_name(appointments), cause)
+            timed = read_times(requests, given, findings)
     units = confirm_numbers(units, [each.row for each in timed], findings)
     if not timed:
         findings.stop_at_faults()

@@ -10,9 +10,9 @@ from baywise.wire.validation.fields import quote
 # The short codes are those of Navis N4: PUI is "pick up import", and RE is "receive export".
 _WORDS = {
     "pickup": r"PICK\w*|PU[IEM]?|P U|COLLECT\w*|OUT|OUTGATE|GATEOUT|D[IEM]|DELIVER (?:IMPORT|EXPORT|FULL|EMPTY)",
-    "drop": r"DROP\w*|RECEI\w+|RETURN\w*|IN|INGATE|GATEIN|DO[IEM]?|R[IEM]",
-    "import": r"IMPO?RTS?|IMP",
-    "export": r"EXPO?RTS?|EXP",
+    "drop": r"DROP\w*|RECEI\w+|RETURN\w*|IN(?! BOND| TRANSIT)|INGATE|GATEIN|^DO$|DO[IEM]|R[IEM]",
+    "import": r"IMPO?RT|IMP",
+    "export": r"EXPO?RT|EXP",
     "empty": r"EMPTY|EMPTIES|MTY?|PUM|DM|CHASSIS|PUC|DOC|BOBTAIL",
     "full": r"FULL|LADEN|LOAD(?:ED)?|[FL]CL|F",
     "delivery": r"DELIVER\w*",
@@ -56,7 +56,7 @@ def _kinds(name: str, code: str) -> list[set[str]]:
         return [{"empty"}]
     if code in ("I", "O"):
         return [{"pickup" if code == "O" else "drop" if "out" in name.lower() else "import"}]
-    words = re.sub(r"[_ -]+", " ", code.replace("P/U", "PU"))
+    words = re.sub(r"[_ -]+", " ", re.sub("(EMPTY|IMPORT|EXPORT|FULL)", r" \1 ", code.replace("P/U", "PU")))
     moves = [{kind for kind, key in _KINDS.items() if key.search(part)} for part in re.split(r"[/+&,]| AND ", words)]
     is_dual = any("pickup" in move for move in moves) and any("drop" in move for move in moves)
     return moves if is_dual else [set().union(*moves)]

@@ -10,7 +10,7 @@ from baywise.files.container_numbers import lack_check_digits
 from baywise.files.findings import Findings
 from baywise.files.needs import FlagReader, mentions
 from baywise.files.position_cells import CARRIER_POSITION, has_one_position_column, read_position, with_bay_width
-from baywise.files.positions import Position, plain_label
+from baywise.files.positions import Position, bay_id, plain_label
 from baywise.files.settings import Terminal
 from baywise.files.strays import place_strays
 from baywise.files.tables import Row
@@ -97,9 +97,10 @@ class _UnitReader:
             return None
         if number and position and (fault := next(id_faults(number, ""), None)):
             findings.fault(row.place, f"the container number {fault.message}")
-        unit = Unit(number, position or Position("", ""), label, row.place, _read_length(row, findings))
-        has_powered_stacks = self._geometry(unit.bay_id).powered_stacks is not None
-        return replace(unit, flags=self._flags.read(row, has_powered_stacks=has_powered_stacks))
+        position = position or Position("", "")
+        has_powered_stacks = self._geometry(bay_id(position.block, position.bay)).powered_stacks is not None
+        flags = self._flags.read(row, has_powered_stacks=has_powered_stacks)
+        return Unit(number, position, label, row.place, _read_length(row, findings), flags)
 
     def _state_elsewhere(self, row: Row) -> str:
         """The state that puts a unit outside the stacks, if there is one and no other column contradicts it."""

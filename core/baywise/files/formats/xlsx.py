@@ -3,6 +3,7 @@
 import posixpath
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
@@ -11,7 +12,7 @@ from baywise.files.formats.sheet import MAX_COLUMNS, Address, Marks, placeholder
 from baywise.wire.spelling import some
 from baywise.wire.validation.fields import quote
 
-_MAY_HAVE_MARKS = re.compile(rb"""hidden=["'][1t]| ht=["']0|[<:]f[ >/]| t=["']e["']|strike""")
+_MAY_HAVE_MARKS = re.compile(rb"""hidden=["'][1t]| ht=["']0|[<:]f[ >/]| t=["']e["']""")
 
 
 class XlsxMarks:
@@ -33,7 +34,8 @@ class XlsxMarks:
     def marks(self, title: str) -> Marks:
         part = self._parts.get(title, "")
         marks, data = Marks(doubts=list(self._notes(part))), read_part(self._archive, part)
-        if not (self._struck_styles or self._struck_rules or self._strings or _MAY_HAVE_MARKS.search(data)):
+        may_strike = self._struck_styles or self._strings or b"strike" in data
+        if not (may_strike or self._struck_rules or _MAY_HAVE_MARKS.search(data)):
             return marks  # most sheets have none, and parsing is slow
         sheet, formulas = parse(data), {}
         for column in sheet.iter("col"):
@@ -43,7 +45,8 @@ class XlsxMarks:
         for address, row, cell in _cells(sheet):
             if is_true(row.get("hidden")) or float(row.get("ht", 1)) == 0:
                 marks.hidden_rows.add(address[0])
-            marks.strike(address, self._struck_runs(cell))
+            if may_strike:
+                marks.strike(address, self._struck_runs(cell))
             value, kind = cell.findtext("v"), cell.get("t")
             if kind == "e":
                 marks.errors.add(address)
@@ -85,6 +88,11 @@ def _strikes(element: Element) -> bool:
     return any(is_true(strike.get("val", "1")) for strike in element.iter("strike"))
 
 
+@lru_cache(maxsize=1024)
+def _column_number(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+
+
 def _cells(sheet: Element) -> Iterator[tuple[Address, Element, Element]]:
     """Each with its row. A row or a cell that gives no address follows the one before."""
     number = 0
@@ -92,5 +100,5 @@ def _cells(sheet: Element) -> Iterator[tuple[Address, Element, Element]]:
         number, column = int(row.get("r", number + 1)), 0
         for cell in row.iterfind("c"):
             letters = cell.get("r", "").rstrip("0123456789").upper()
-            column = sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters[::-1])) or column + 1
+            column = _column_number(letters) or column + 1
             yield (number - 1, column - 1), row, cell
