@@ -1,4 +1,4 @@
-"""Re-planning against keeping the first plan, when trucks deviate: the experiment of the thesis's section 4.5.3."""
+"""Re-planning against keeping the first plan, in untimed days: the experiment of the thesis's section 4.5.3."""
 
 import argparse
 import sys

@@ -36,11 +36,11 @@ def _play_day(day: Day, policy: Policy, layout: Layout, tally: Tally) -> Layout:
     batch = laid_out(day.batch, layout)
     calendar, zones, plans = read_calendar(batch.calendar), read_zones(batch), policy.plan(batch)
     by_bay = {plan.bay_id: plan for plan in plans or ()}
+    given = {a.container_id: calendar.interval_at(read_time(a.start)) for p in plans or () for a in p.appointments}
     last_arrival = calendar.seconds_at(calendar.end) + OVERTIME / 2
     blocks, arrivals = defaultdict[str, list[LoadedBay]](list), list[Arrival]()
     for part in split(batch):
         problem, plan = read_problem(part), by_bay.get(part.bays[0].id)
-        given = {a.container_id: calendar.interval_at(read_time(a.start)) for a in plan.appointments} if plan else {}
         expected = {}
         for request in part.appointments:
             name, preferred = request.container_id, read_time(request.preferred)
