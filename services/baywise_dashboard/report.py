@@ -14,6 +14,7 @@ from baywise_dashboard.snapshot import BaySnapshot, Snapshot, parts_by_bay
 from baywise_dashboard.views import document, pages
 from baywise_dashboard.views.search import search_index
 
+_LONGEST_MOVE = 1_000_000  # seconds
 _IMPOSSIBLE = (
     whatif_pb2.VIOLATION_KIND_NOT_IN_BAY,
     whatif_pb2.VIOLATION_KIND_WRONG_SLOT,
@@ -70,6 +71,11 @@ def _faults(plan: plan_pb2.BayPlan, path: str) -> Iterator[Fault]:
     """Faults in the fields that the report shows and the replay does not check."""
     if not isfinite(plan.solve_seconds):
         yield Fault(f"{path}.solve_seconds", "must be a finite number")
+    for name in ("done", "moves"):
+        for index, move in enumerate(getattr(plan, name)):
+            yield from time_faults(move, "done_time", f"{path}.{name}[{index}]", required=False)
+            if not 0 <= move.crane_seconds <= _LONGEST_MOVE:
+                yield Fault(f"{path}.{name}[{index}].crane_seconds", f"must be from 0 to {_LONGEST_MOVE:,}")
     for index, appointment in enumerate(plan.appointments):
         for name in ("end", "preferred"):
             yield from time_faults(appointment, name, f"{path}.appointments[{index}]", required=True)

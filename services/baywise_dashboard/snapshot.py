@@ -4,13 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from baywise.usecases.crane_days import crane_days
 from baywise.usecases.totals import sum_totals
 from baywise.v1 import plan_pb2, yard_pb2
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.whatif_pb2 import CompareBatchResponse, Comparison
-from baywise.wire.batch import read_calendar, split
+from baywise.wire.batch import read_calendar, read_zones, split
 from baywise.wire.times import read_time
 from baywise.yard import Calendar
+from baywise.yard.zone import Zone
 
 _JOB_STATES = {
     pb.JOB_STATE_QUEUED: "queued",
@@ -50,7 +52,13 @@ class BaySnapshot:
             return _JOB_STATES[self.job.state]
         if not self.status.HasField("plan"):
             return "unplanned"
-        return "optimal" if self.plan.status == plan_pb2.PLAN_STATUS_OPTIMAL else "feasible"
+        if self.plan.status == plan_pb2.PLAN_STATUS_OPTIMAL:
+            return "optimal"
+        return "for-crane" if self.has_crane else "feasible"
+
+    @property
+    def has_crane(self) -> bool:
+        return any(block.cranes for block in self.part.blocks)
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -84,6 +92,23 @@ class Snapshot:
     @cached_property
     def bay_indexes(self) -> Mapping[str, int]:
         return {bay.id: index for index, bay in enumerate(self.bays)}
+
+    @cached_property
+    def zones(self) -> Mapping[str, Zone]:
+        """By crane."""
+        return {zone.crane_id: zone for zone in read_zones(self.batch)}
+
+    @cached_property
+    def crane_days(self) -> Mapping[str, plan_pb2.CraneDay]:
+        """By crane, from the plans shown and the outages so far."""
+        batch = self.batch
+        outline = yard_pb2.Batch(calendar=batch.calendar, crane=batch.crane, blocks=batch.blocks)
+        for bay in self.bays:
+            if bay.has_crane:
+                (first,) = bay.part.bays
+                position = first.position if first.HasField("position") else None
+                outline.bays.add(id=bay.id, block=bay.block, position=position, closed=bay.status.bay.closed)
+        return {day.crane_id: day for day in crane_days(outline, (bay.plan for bay in self.bays))}
 
     @cached_property
     def comparisons(self) -> Mapping[str, Comparison]:

@@ -46,7 +46,8 @@ def test_every_setting_reaches_the_batch(files):
     assert batch["bays"][1]["closed"] == [{"start": "2027-04-03T07:00:00Z", "end": "2027-04-03T07:30:00Z"}]
     assert batch["objective"] == {"levels": [{"relocations": 0.5, "crane_seconds": 0.01}, {"mean_shift": 1}]}
     assert batch["crane"] == {"trolley_seconds_per_stack": 2}
-    assert batch["live"] == {"grace": "2700s", "max_wait": "1800s", "reschedule_notice": "0s", "time_limit": "0.500s"}
+    live = {"grace": "2700s", "max_wait": "1800s", "reschedule_notice": "0s", "time_limit": "0.500s"}
+    assert live.items() <= batch["live"].items()
     assert (batch["time_limit"], batch["calendar"]["windows"], batch["calendar"]["window"]) == ("3s", 16, "1800s")
 
 

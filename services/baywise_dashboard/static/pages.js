@@ -40,7 +40,7 @@ const pages = (() => {
   }
 
   function showFromReport(options) {
-    const key = (place) => JSON.stringify([place.get("view") ?? "", place.get("bay") ?? "", place.get("page") ?? "1"]);
+    const key = (place) => JSON.stringify([place.get("view") ?? "", place.get("bay") ?? "", place.get("crane") ?? "", place.get("page") ?? "1"]);
     const templates = [...document.querySelectorAll("template[data-place]")];
     const wanted = key(query());
     const found = templates.find(({ dataset }) => key(new URLSearchParams(dataset.place)) === wanted) ?? templates[0];

@@ -10,6 +10,7 @@ from baywise.v1 import service_pb2 as pb
 from baywise.wire.batch import read_rules, read_shared_limits
 from baywise.yard.shared import is_limited
 from baywise_dashboard.snapshot import Snapshot
+from baywise_dashboard.views.cranes import CRANES_A_PAGE, CraneChart, crane_charts
 from baywise_dashboard.views.lists import block_rows, by_block, declined_requests, replanned_bays
 from baywise_dashboard.views.load import bay_load, terminal_load
 from baywise_dashboard.views.places import Links, NoSuchPlaceError, Paged, Place, page_count
@@ -38,6 +39,10 @@ def batch_page(snapshot: Snapshot, place: Place, *, live: bool) -> Markup:
     common = {"snapshot": snapshot, "day": day, "live": live, "link": Links(summary.batch_id if live else None)}
     if place.bay is not None:
         return render("bay", **common, **_bay(snapshot, day, place.bay))
+    if place.crane is not None:
+        if place.crane not in snapshot.zones:
+            raise NoSuchPlaceError(f"This batch has no crane {place.crane}.")
+        return render("crane", **common, chart=CraneChart(snapshot, day, snapshot.crane_days[place.crane]))
     declined, replanned = declined_requests(snapshot), replanned_bays(snapshot)
     common |= {"view": place.view, "totals": snapshot.totals, "declined": declined, "replanned": replanned}
     match place.view:
@@ -45,6 +50,8 @@ def batch_page(snapshot: Snapshot, place: Place, *, live: bool) -> Markup:
             return render("overview", **common, **_overview(snapshot, day, place.page))
         case "bays":
             return render("bays", **common, paged=Paged(snapshot.bays, place.page))
+        case "cranes":
+            return render("cranes", **common, paged=Paged(crane_charts(snapshot, day), place.page, CRANES_A_PAGE))
         case "declined":
             return render("declined", **common, paged=Paged(declined, place.page))
         case "replans":
@@ -58,6 +65,9 @@ def places_of(snapshot: Snapshot) -> Iterator[Place]:
     rows = {"": bays, "bays": bays, "declined": snapshot.totals.declined, "replans": len(replanned_bays(snapshot))}
     for view, number in rows.items():
         yield from (Place(view, page=page + 1) for page in range(page_count(number)))
+    if snapshot.zones:
+        yield from (Place("cranes", page=page + 1) for page in range(page_count(len(snapshot.zones), CRANES_A_PAGE)))
+    yield from (Place(crane=crane_id) for crane_id in snapshot.zones)
     yield from (Place(bay=bay.id) for bay in snapshot.bays)
 
 
@@ -69,6 +79,7 @@ def _overview(snapshot: Snapshot, day: TimeAxis, page: int) -> dict[str, Any]:
         "drafts_share_limits": any(is_limited(bay.block, limits) for bay in snapshot.drafts),
         "load": terminal_load(day, snapshot.batch, snapshot.bays),
         "paged": paged,
+        "cranes": crane_charts(snapshot, day),
         "blocks": list(block_rows(day, blocks, paged.rows)),
         "states": Counter(bay.state for bay in snapshot.bays),
         "failures": [bay.job for bay in snapshot.bays if bay.state == "failed"],
@@ -82,6 +93,7 @@ def _bay(snapshot: Snapshot, day: TimeAxis, bay_id: str) -> dict[str, Any]:
     return {
         "bay": bay,
         "plan": bay.plan,
+        "crane_id": next((name for name, zone in snapshot.zones.items() if bay_id in zone.positions), None),
         "before": snapshot.bays[index - 1] if index else None,
         "after": snapshot.bays[index + 1] if index + 1 < len(snapshot.bays) else None,
         "stage": stage_of(bay),

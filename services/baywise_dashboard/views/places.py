@@ -15,15 +15,16 @@ class NoSuchPlaceError(Exception):
 
 
 class Place(NamedTuple):
-    view: str = ""  # empty for the overview and for a bay
+    view: str = ""  # empty for the overview, a bay and a crane
     bay: str | None = None
     page: int = 1
+    crane: str | None = None
 
     @classmethod
     def of(cls, query: Mapping[str, str]) -> Self:
         page = query.get("page", "")
         number = int(page) if page.isascii() and page.isdigit() and len(page) < 9 else 1
-        return cls(query.get("view", ""), query.get("bay"), max(number, 1))
+        return cls(query.get("view", ""), query.get("bay"), max(number, 1), query.get("crane"))
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,13 @@ class Links:
 class Paged(Generic[_T]):
     """One page of a long list. A number past the end gives the last page, since live lists shrink."""
 
-    def __init__(self, rows: Sequence[_T], number: int) -> None:
-        self.total, self.last = len(rows), page_count(len(rows))
+    def __init__(self, rows: Sequence[_T], number: int, size: int | None = None) -> None:
+        size = size or ROWS_A_PAGE
+        self.total, self.last = len(rows), page_count(len(rows), size)
         self.number = min(number, self.last)
-        self.start = (self.number - 1) * ROWS_A_PAGE
-        self.rows = rows[self.start : self.start + ROWS_A_PAGE]
+        self.start = (self.number - 1) * size
+        self.rows = rows[self.start : self.start + size]
 
 
-def page_count(rows: int) -> int:
-    return max(-(-rows // ROWS_A_PAGE), 1)
+def page_count(rows: int, size: int | None = None) -> int:
+    return max(-(-rows // (size or ROWS_A_PAGE)), 1)

@@ -25,6 +25,7 @@ _STATES = {
     "settled": "Settled",
     "optimal": "Proven optimal",
     "feasible": "Best found",
+    "for-crane": "Planned for its crane",
     "failed": "Failed",
     "cancelled": "Cancelled",
     "unplanned": "No plan",
