@@ -99,6 +99,9 @@ class Mirror:
             raise
         revision = self._revision
         for status in found:
+            if (known := self._bays.get(status.bay.id)) and known.status.bay.closed != status.bay.closed:
+                # An outage of a block sends no update for the bays whose plans it leaves alone.
+                self._stale |= {bay.id for bay in self._bays.values() if bay.block == known.block} - wanted
             if status.bay.id not in self._bays or self._bays[status.bay.id].status != status:
                 # A copy, since a part of a message keeps its whole page in memory.
                 own = pb.BayStatus.FromString(status.SerializeToString())

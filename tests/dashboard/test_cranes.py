@@ -52,6 +52,7 @@ def test_the_chart_follows_the_crane_without_a_reload(page, tmp_path):
         assert page.locator(".lanes a", has_text="A-17").get_attribute("style") == f"top:{top}%"
         page.get_by_text("Its windows as a table").click()
         expect(page.locator("#day tbody td").last).to_have_text("0 of 30 min")
+        assert page.locator(".plot .closed").get_attribute("style") == "left:75.0%;width:12.5%"
         assert page.evaluate("window.sameDocument")
         assert dashboard.get(f"/view?batch={result.batch_id}&crane=RTG-9").status == 404
 
@@ -75,7 +76,7 @@ def test_a_report_draws_travel_to_scale_and_marks_an_overloaded_window(page, tmp
     assert page.locator(".plot .overloaded").get_attribute("style") == "left:25.0%;width:25.0%"
     page.get_by_role("link", name=f"Crane {MARKUP}").click()
     expect(page.locator("h1")).to_have_text(f"Crane {MARKUP}")
-    expect(page.locator("#overloads")).to_contain_text("10:00–11:00 has")
+    expect(page.locator("#overloads")).to_contain_text("10:00–11:00 needs")
     expect(page.locator("#steps tbody td").first).to_have_text("09:00")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 

@@ -100,10 +100,12 @@ class CraneChart:
 
     @cached_property
     def closed(self) -> list[Band]:
-        """The periods of the calendar and of the whole block."""
-        batch = self.snapshot.batch
-        own = (period for block in batch.blocks if block.id == self.day.block for period in block.closed)
-        return self.axis.closed_bands([*batch.calendar.closed, *own])
+        """The periods of the calendar and the block, and those that all its bays have, such as an outage."""
+        snapshot = self.snapshot
+        periods = [period for block in snapshot.batch.blocks if block.id == self.day.block for period in block.closed]
+        by_bay = [snapshot.bays[snapshot.bay_indexes[bay.bay_id]].status.bay.closed for bay in self.day.bays]
+        periods += [period for first in by_bay[:1] for period in first if all(period in own for own in by_bay)]
+        return self.axis.closed_bands([*snapshot.batch.calendar.closed, *periods])
 
     @cached_property
     def paths(self) -> list[tuple[str, str]]:
