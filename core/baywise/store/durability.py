@@ -64,7 +64,7 @@ class Disk:
     have room for a reserve, for a copy of the data, which Redis makes to shorten its log, and for the plans to come.
     """
 
-    BYTES_A_JOB = 32_000  # that a bay's first solve adds to the log
+    BYTES_A_JOB = 32_000  # in the log; a small bay's first solve writes a third of that
 
     def __init__(self, store: Store, folder: Path | None, reserve_megabytes: int) -> None:
         self._store, self._given, self._reserve = store, folder, reserve_megabytes * _MEGABYTE
