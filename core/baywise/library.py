@@ -1,21 +1,19 @@
 """Plans a batch with no server."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from threading import Event
 from typing import Any
 
-from baywise.blocks import plan_together
 from baywise.pool import cores, spread
-from baywise.solver import solve_bay
 from baywise.usecases.shared_limits import shared_result
 from baywise.usecases.totals import write_result
+from baywise.usecases.zones import plan_batch
 from baywise.v1.plan_pb2 import BatchResult, BayPlan
 from baywise.v1.yard_pb2 import Batch
-from baywise.wire.batch import read_calendar, read_problem, read_shared_limits, split
+from baywise.wire.batch import merge, read_calendar, read_shared_limits, split, zones_among
 from baywise.wire.faults import Fault, InvalidInputError
-from baywise.wire.plan import write_plan
 from baywise.wire.validation.batch import validate_batch
 from baywise.yard import Problem
 from baywise.yard.shared import is_limited
@@ -25,6 +23,7 @@ def solve(batch: Batch, workers: int | None = 1, on_plan: Callable[[BayPlan], No
     """Plan every bay of a batch in this process, with no server.
 
     Bays that share no limit are solved one by one. Those under a limit of their block or the gate are planned together.
+    In a block with cranes, the slots of each crane's bays are chosen together, for its travel too.
     Every plan is replayed against the rules before it is returned.
 
     Args:
@@ -47,29 +46,30 @@ def solve(batch: Batch, workers: int | None = 1, on_plan: Callable[[BayPlan], No
     limits, parts = read_shared_limits(batch), split(batch)
     found: dict[str, BayPlan] = {}
 
-    def keep(plan: BayPlan) -> None:
-        found[plan.bay_id] = plan
-        if on_plan:
-            on_plan(plan)
+    def keep(plans: Iterable[BayPlan]) -> None:
+        for plan in plans:
+            found[plan.bay_id] = plan
+            if on_plan:
+                on_plan(plan)
 
-    alone = [part for part in parts if not is_limited(part.bays[0].block, limits)]
-    for _, plan in spread(_plan_alone, alone, BayPlan, workers):
-        keep(plan)
-    sharing = [read_problem(part) for part in parts if part.bays[0].id not in found]
-    together = plan_together(sharing, limits, partial(_in_threads, workers))
-    for problem, agreed in zip(sharing, together.plans, strict=True):
-        keep(write_plan(problem, agreed, final=True))
+    alone = {part.bays[0].id: part for part in parts if not is_limited(part.bays[0].block, limits)}
+    sharing = [part for part in parts if part.bays[0].id not in alone]
+    zones = [merge([alone.pop(bay_id) for bay_id in zone.positions]) for zone in zones_among(list(alone.values()))]
+    for _, planned in spread(_plan_apart, [*zones, *alone.values()], BatchResult, workers):
+        keep(planned.plans)
+    together, bounds = plan_batch(merge(sharing), partial(_in_threads, workers))
+    keep(together)
 
     result = write_result(batch, [found[bay.id] for bay in batch.bays], warnings)
     if limits:
         calendar, blocks = read_calendar(batch.calendar), {bay.id: bay.block for bay in batch.bays}
-        result.shared.CopyFrom(shared_result(calendar, limits, blocks, result.plans, together.bounds))
+        result.shared.CopyFrom(shared_result(calendar, limits, blocks, result.plans, bounds))
     return result
 
 
-def _plan_alone(part: Batch, stop: Event | None) -> BayPlan:
-    problem = read_problem(part)
-    return write_plan(problem, solve_bay(problem, stop=stop), final=True)
+def _plan_apart(batch: Batch, stop: Event | None) -> BatchResult:
+    """Plan one bay, or the bays of one zone."""
+    return BatchResult(plans=plan_batch(batch, lambda one, all_: (one(p, stop=stop) for p in all_), stop=stop)[0])
 
 
 def _in_threads(workers: int, solve_one: Callable[..., Any], problems: Sequence[Problem]) -> list[Any]:

@@ -72,7 +72,6 @@ def test_a_move_on_plan_is_progress_and_starts_no_solve(stack, result):
     move = plan.moves[0]
     answer = report(stack.stub, result.batch_id, events.move_done(move, time=read_time(move.start)))
     progress, settled = stack.watch(result.batch_id, resume_token=answer.resume_token)
-    move.done_time.CopyFrom(move.start)
     assert (list(progress.progress.done), settled.settled.clock) == ([move], move.start)
     (now,) = [status for status in bays_now(stack, result.batch_id) if status.bay.id == plan.bay_id]
     assert (now.plan.version, list(now.plan.done), list(now.plan.moves)) == (plan.version, [move], plan.moves[1:])

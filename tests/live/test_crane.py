@@ -1,7 +1,5 @@
 """Reported moves, snapshots and outages."""
 
-from copy import deepcopy
-
 import pytest
 
 from baywise.live import crane
@@ -29,21 +27,13 @@ def layout(desk, bay_id="B"):
     return "|".join("".join(box.id for box in stack.containers) for stack in current_bay(desk.records[bay_id]).stacks)
 
 
-def timeless(history):
-    """Done moves as they were planned."""
-    moves = deepcopy(list(history))
-    for move in moves:
-        move.ClearField("done_time")
-    return moves
-
-
 def test_a_move_on_plan_is_progress_and_the_day_keeps_its_figures():
     desk = Desk(batch_of("ab|", [wish("a", 1, 1, 2)]))
     first = desk.plan
     for count, move in enumerate(first.moves, 1):
         assert not desk.report(done(hours(move.start) + 0.5, move)).replanning_bay_ids
-        assert timeless(desk.outcome.updates[0].progress.done) == [move]
-        assert (timeless(desk.plan.done), desk.plan.moves) == (first.moves[:count], first.moves[count:])
+        assert list(desk.outcome.updates[0].progress.done) == [move]
+        assert (list(desk.plan.done), desk.plan.moves) == (first.moves[:count], first.moves[count:])
     assert (desk.plan.version, desk.plan.final, desk.plan.status) == (1, True, plan_pb2.PLAN_STATUS_OPTIMAL)
     assert (desk.plan.metrics, desk.plan.appointments, desk.plan.levels) == (
         first.metrics,
@@ -166,7 +156,7 @@ def test_a_move_older_than_the_snapshot_enters_only_the_history():
     desk.report(snapshot(1.5, "|b"))
     assert desk.declined == {"a": "NOT_IN_YARD"}
     desk.report(done(1.4, pickup))
-    assert (desk.slots, desk.declined, timeless(desk.plan.done), layout(desk)) == ({"a": 1}, {}, [pickup], "|b")
+    assert (desk.slots, desk.declined, list(desk.plan.done), layout(desk)) == ({"a": 1}, {}, [pickup], "|b")
 
 
 def test_a_container_takes_its_promise_along_to_another_bay():

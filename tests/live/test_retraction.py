@@ -179,5 +179,5 @@ def test_an_event_from_long_ago_is_taken_back_under_a_long_history():
         desk.report(*lifts[start : start + 10])
     desk.report(the.retracted(wrong))
     assert layout(desk).startswith("a||b|")
-    assert [move.done_time for move in desk.plan.done] == [lift.time for lift in lifts]
+    assert [move.destination.stack for move in desk.plan.done] == [e.move_done.destination.stack for e in lifts]
     assert len(load_state(desk.records["B"]).timeline.entries) < 16

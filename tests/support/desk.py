@@ -221,8 +221,8 @@ def tick(hour, *, correct=False, event_id=None):
     return events.tick(correct=correct, **_header(hour, event_id))
 
 
-def placed(hour, name, stack, bay_id="B", event_id=None):
-    body = live_pb2.ContainerPlaced(container={"id": name}, bay_id=bay_id, stack=stack)
+def placed(hour, name, stack, bay_id="B", event_id=None, **traits):
+    body = live_pb2.ContainerPlaced(container={"id": name, **traits}, bay_id=bay_id, stack=stack)
     return live_pb2.Event(
         event_id=_header(hour, event_id)["event_id"], time=write_time(at(hour)), container_placed=body
     )

@@ -29,7 +29,7 @@ def members_of(run: Run, group: int) -> list[StoredBay]:
 def read_in_full(run: Run, members: Sequence[StoredBay]) -> list[Solve]:
     """Read these bays again with all their fields, and build the present problem of each."""
     found, clock = bays.read(run.attempt.store, run.attempt.batch_id, [bay.index for bay in members])
-    return [Solve.of(bay, clock) for bay in found]
+    return [Solve.of(run, bay, clock) for bay in found]
 
 
 def incumbent_of(solve: Solve) -> blocks.Incumbent:

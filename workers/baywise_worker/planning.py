@@ -39,7 +39,7 @@ def plan_bay(run: Run) -> None:
     bay, clock = run.attempt.bay, run.attempt.clock
     for tries in range(_MOST_SOLVES):
         counts = step_counts(run, bay)
-        solve = Solve.of(bay, clock, room_for(run, bay))
+        solve = Solve.of(run, bay, clock, room_for(run, bay))
         if bay.group is None:
             step = [(solve, _solve_with_drafts(run, solve, solve_bay))]
             published = run.persist(partial(publish_together, run, step, final=True, ends_job=True))
@@ -77,7 +77,7 @@ def give_first_plans(run: Run) -> None:
             continue
         run.check()
         try:
-            solve = Solve.of(bay, clock, bay.claim)
+            solve = Solve.of(run, bay, clock, bay.claim)
             run.expect(solve.task.problem.time_limit)
             plan = first_plan(solve.task.problem) if bay.group is None else first_in_share(solve.task.problem)
             if plan.optimal:

@@ -11,9 +11,11 @@ from baywise.store.attempts import Outcome
 from baywise.store.bays import StoredBay
 from baywise.store.publication import Publication
 from baywise.usecases.planning import Task, prepare, replan
+from baywise.usecases.zones import priced
 from baywise.yard import Plan, Problem, Share
 from baywise_worker.run import Run, StoppedError
 from baywise_worker.stepping import in_safe_order
+from baywise_worker.zones import surroundings
 
 _DRAFT_GAP_SECONDS = 0.2  # most solves end sooner, and so publish no draft but their first
 HELD_SECONDS = 0.01
@@ -36,9 +38,10 @@ class Solve:
     is_interim: bool = False  # its plan goes out only so that other bays' plans fit, and its job goes on
 
     @classmethod
-    def of(cls, bay: StoredBay, clock: datetime | None, share: Share | None = None) -> "Solve":
+    def of(cls, run: Run, bay: StoredBay, clock: datetime | None, share: Share | None = None) -> "Solve":
         """The problem of a stored bay at the batch's `clock`, held to `share` of the shared limits if that is given."""
-        return cls(prepare(bay.record, clock, share=share), bay, clock)
+        problem = prepare(bay.record, clock, share=share).problem
+        return cls(Task(priced(problem, surroundings(run, bay))), bay, clock)
 
     def publication(self, plan: Plan, *, final: bool, ends_job: bool) -> Publication | None:
         """Replay a plan from the bay's present state, and prepare it for the store.

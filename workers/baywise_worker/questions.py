@@ -5,22 +5,23 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from baywise.blocks import plan_together, time_for
+from baywise.blocks import time_for
 from baywise.store import NotFoundError, bays, questions
 from baywise.store.records import text
 from baywise.studies.compare import compare_plans
 from baywise.studies.frontier import explore_part
 from baywise.studies.timed_comparison import compare_timed
 from baywise.usecases.suggest_slots import suggest_slots
+from baywise.usecases.zones import plan_batch
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest
 from baywise.v1.whatif_pb2 import CompareBatchRequest, ExploreTradeoffRequest, TimedComparisonJob
-from baywise.wire.batch import read_problems, read_shared_limits
+from baywise.wire.batch import read_problems
 from baywise.wire.faults import InvalidInputError
-from baywise.wire.plan import write_plan
 from baywise.wire.times import read_span
 from baywise.yard import Problem
 from baywise_worker.publishing import room_for
 from baywise_worker.run import Run
+from baywise_worker.zones import surroundings
 
 _TIMED_DAY_SECONDS = 300.0  # far more than the largest day that is played takes
 
@@ -50,9 +51,9 @@ def _compare(run: Run, data: bytes) -> Message:
         run.expect(time_for(problems))
 
     run.expect(time_for(problems))
-    plans = plan_together(problems, read_shared_limits(part.batch), solve_all, stop=run.stop, threads=threads).plans
+    plans, _ = plan_batch(part.batch, solve_all, stop=run.stop, threads=threads)
     run.check()
-    return compare_plans(part, [write_plan(*pair, final=True) for pair in zip(problems, plans, strict=True)])
+    return compare_plans(part, plans)
 
 
 def _compare_timed(run: Run, data: bytes) -> Message:
@@ -77,7 +78,7 @@ def _suggest(run: Run, data: bytes) -> Message:
         raise NotFoundError("batch", question.batch_id)
     (bay,), clock = bays.read(store, question.batch_id, [int(home)])
     run.expect(max(read_span(limit).total_seconds() for limit in (bay.part.time_limit, bay.part.live.time_limit)))
-    return suggest_slots(question, bay.record, clock, room_for(run, bay), run.stop)
+    return suggest_slots(question, bay.record, clock, room_for(run, bay), run.stop, surroundings(run, bay))
 
 
 _METHODS: dict[str, Callable[[Run, bytes], Message]] = {

@@ -11,6 +11,7 @@ from typing import TypeVar
 from baywise.settings import WorkerSettings
 from baywise.store import StoreError
 from baywise.store.attempts import Attempt
+from baywise.store.bays import StoredBay
 
 OVERTIME_SECONDS = 60.0  # past its time limit, a solve is taken to hang
 _RETRY_SECONDS = 0.2
@@ -34,6 +35,7 @@ class Run:
     failure: str | None = None  # why it crashed
     hangs_at: float = math.inf
     on_tick: Callable[[], None] | None = None  # called often, in the watchdog's thread
+    blocks: dict[str, list[StoredBay]] = field(default_factory=dict)  # those with cranes that it has read
 
     def expect(self, seconds: float) -> None:
         """Say how long the next step may take. `OVERTIME_SECONDS` after that, the watchdog takes the job to hang."""

@@ -22,13 +22,14 @@ from baywise.store import NotFoundError, Store, StoreError, attempts, fleet, ope
 from baywise.store.errors import StoreUnfitError, translated
 from baywise.store.records import text
 from baywise.store.tickets import Taken, Ticket, TicketTaker
-from baywise_worker import planning, questions, sharing
+from baywise_worker import planning, questions, sharing, zones
 from baywise_worker.run import Run, StoppedError
 from baywise_worker.watchdog import Watchdog
 
 _JOBS: dict[str, Callable[[Run], None]] = {
     "bay": planning.plan_bay,
     "first_plans": planning.give_first_plans,
+    "zone": zones.aim,
     "allot": sharing.allot,
     "settle": sharing.settle,
     "question": questions.answer,

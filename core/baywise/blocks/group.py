@@ -16,7 +16,7 @@ from baywise.solver.chains import Chains
 from baywise.solver.clock import Clock
 from baywise.solver.instance import TRUCK, Instance, Lift
 from baywise.solver.rank import rank
-from baywise.yard import Problem, Share
+from baywise.yard import Level, Problem, Share
 from baywise.yard.shared import SharedLimit
 
 CostVector = tuple[int, ...]  # one value for each criterion; tuples compare lexicographically, as costs do
@@ -136,6 +136,8 @@ class Group:
     @classmethod
     def of(cls, incumbents: Sequence[Incumbent], limits: Sequence[SharedLimit], held: Held) -> "Group":
         """The group of these bays, with the room that the limits leave after done moves and `held` claims."""
+        levels = max((len(incumbent.problem.objective) for incumbent in incumbents), default=0)
+        incumbents = [_with_levels(incumbent, levels) for incumbent in incumbents]
         problems = [incumbent.problem for incumbent in incumbents]
         resources = Resources(problems, limits, held)
         penalties = max((len(p.demands[0].decline_penalties) for p in problems if p.demands), default=1)
@@ -147,6 +149,12 @@ class Group:
                 member.unit_ratio[len(units)] = int(unit / common)
             units.append(common)
         return cls(members, list(resources.room), penalties, units)
+
+    @property
+    def stated(self) -> int:
+        """The number of leading criteria that a result reports: those before any that counts the prices of slots."""
+        priced = (n for m in self.members for n, level in enumerate(m.problem.objective) if level.slot_seconds)
+        return self.penalties + min(priced, default=self.criteria - self.penalties)
 
     def part(self, members: Sequence[Member]) -> "Group":
         """A subgroup with the room that the others' plans leave. A change to its members shows in both groups."""
@@ -223,3 +231,11 @@ class Group:
             for member, plan in plans.items():
                 member.plan = plan
         return better
+
+
+def _with_levels(incumbent: Incumbent, levels: int) -> Incumbent:
+    """A bay with a crane can have one level more than the others, which get an empty one in its place."""
+    objective = incumbent.problem.objective
+    if len(objective) == levels:
+        return incumbent
+    return replace(incumbent, problem=replace(incumbent.problem, objective=(*objective, Level())))

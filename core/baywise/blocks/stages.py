@@ -20,6 +20,7 @@ from baywise.yard.shared import SharedLimit
 
 _BAYS_PER_TIME_LIMIT = 30  # a larger group gets more than one time limit
 _SECONDS_TO_EXPLAIN = 0.2  # for finding out why one bay declines requests
+_PART_FOR_PRICES = 0.1  # of a step's time, where only the prices of slots for a crane are left to improve
 _LEAST_SECONDS = 1.0  # a short limit on a bay's solve is no reason to hand out poor shares
 
 
@@ -64,6 +65,8 @@ def allot(
     if not group.is_feasible():
         from baywise.blocks.group_search import GroupSearch  # loads ortools
 
+        if group.stated == group.penalties:
+            clock = Clock(clock.left * 2 * _PART_FOR_PRICES, stop)
         bounds, relaxed_plans = GroupSearch(group, clock).relaxed_plans(Clock(clock.left * 0.8, stop))
         # Only the penalties need repair here: the bay's own solve improves the levels.
         plans |= repair(group, {m: replace(r, cost=r.cost[: group.penalties]) for m, r in relaxed_plans.items()}, clock)
@@ -91,14 +94,17 @@ def settle(
     group = Group.of(standings, limits, held)
     group.relieve()
     is_whole = not held and group.room == group.members[0].resources.room
+    if group.stated < group.criteria and group.value[: group.stated] == group.standalone[: group.stated]:
+        clock = Clock(clock.left * _PART_FOR_PRICES, stop)
     bounds = _improve(group, clock, threads)
     proven = bounds[: group.penalties] == group.value[: group.penalties]
     drafts = drafts_of(group, group.members, clock, proven=proven)
     plans = [draft.plan for draft in drafts]
     broken = overloads([member.problem for member in group.members], [plan.moves for plan in plans], limits)
     assert not (broken and is_whole), broken
-    if is_whole and (bounds == group.value or group.is_loose()):
-        plans = [_optimal(draft.plan) if bounds == group.value or draft.best_alone else draft.plan for draft in drafts]
+    is_best = group.stated > group.penalties and bounds[: group.stated] == group.value[: group.stated]
+    if is_whole and (is_best or group.is_loose()):
+        plans = [_optimal(draft.plan) if is_best or draft.best_alone else draft.plan for draft in drafts]
     joint = _joint_bounds(group, bounds, group.value) if is_whole else JointBounds()
     return Settlement(plans, [draft.notes for draft in drafts], joint)
 
@@ -159,7 +165,6 @@ def _joint_bounds(group: Group, least: CostVector, given: CostVector) -> JointBo
     """
     if group.penalties > 1 or any(member.problem.done for member in group.members):
         return JointBounds()
-    lists = (
-        tuple(float(value * unit) for value, unit in zip(some, group.units, strict=True)) for some in (least, given)
-    )
+    units = group.units[: group.stated]
+    lists = (tuple(float(value * unit) for value, unit in zip(some, units, strict=False)) for some in (least, given))
     return JointBounds(tuple(member.problem.bay.id for member in group.members), *lists)

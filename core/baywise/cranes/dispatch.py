@@ -17,11 +17,11 @@ from baywise.yard.rules import limits_on
 _MOST_STACKS = 6  # origins, and destinations for each, that get rollouts
 
 # Digging ahead spares a truck the wait. It is worth this part of a relocation, and more if the truck is due soon.
-_AHEAD_WORTH, _SOON_WORTH, _SOON_SECONDS = 0.04, 0.09, 1600.0
+_AHEAD_WORTH, _SOON_WORTH, _SOON_SECONDS = 0.025, 0.07, 1600.0
 
 # A free crane looks an hour ahead for the bay of the next truck.
 _LOOK_STEPS, _LOOK_SECONDS = 6, 600.0
-_WAIT_WORTH = 0.15  # crane seconds, for a second of a truck's waiting
+_WAIT_WORTH = 0.12  # crane seconds, for a second of a truck's waiting
 _LEAST_GAIN = 2.0  # crane seconds, for a trip to be made
 
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import cached_property
 
 from baywise.cranes.dig_out import dig_out
-from baywise.cranes.rollouts import Rollouts, later_relocations
+from baywise.cranes.rollouts import Rollouts, Weights, later_relocations
 from baywise.cranes.worksite import Visit, Worksite, ground_of
 from baywise.live.problem import broken_promises, problem_at
 from baywise.live.state import slots_of
@@ -14,7 +14,7 @@ from baywise.solver.first import first_plan
 from baywise.yard import Bay, Container, Slot
 
 _SHORTLIST = 18  # places that get rollouts at a time
-_TIME_WEIGHT = 0.5  # low enough that a shorter trip never outweighs a lower stack
+_WEIGHTS = Weights(lift_time=0.5, later=1.0)  # so that a shorter trip does not outweigh a lower stack
 _BURYING = 0.15  # relocations: burying a booked container also keeps its truck waiting
 
 
@@ -101,7 +101,7 @@ class _Choice:
         if self.due is not None and not self.container.held:
             visits[self.container.id] = Visit(self.due)
         now = calendar.seconds_at(self.clock) if self.clock else -calendar.window.total_seconds()
-        rollouts = Rollouts(self.site, self.bay, visits, now, newcomer=self.container, time_weight=_TIME_WEIGHT)
+        rollouts = Rollouts(self.site, self.bay, visits, now, newcomer=self.container, weights=_WEIGHTS)
         return rollouts, rollouts.cost(rollouts.piles)
 
     def _with_container(self, stack: int) -> Bay:
@@ -121,8 +121,9 @@ class _Choice:
         used = {position.stack for move in state.coming for position in (move.origin, move.destination) if position}
         if not (stack in used or self.buries(stack)):
             return False
-        problem = problem_at(replace(state, bay=after), self.clock)
-        broken = broken_promises(problem, slots_of(state.coming))
+        problem, planned = problem_at(replace(state, bay=after), self.clock), slots_of(state.coming)
+        possible = (d.container_id for d in problem.demands if planned.get(d.container_id) in d.options)
+        broken = broken_promises(problem, {name: planned[name] for name in possible})
         # The first try stops at the solver's opening plans, which nearly always do.
         tries = (first_plan(replace(problem, time_limit=limit)) for limit in (0, problem.time_limit))
         return all(broken_promises(problem, plan.pickups) - broken for plan in tries)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from math import exp, inf
 from random import Random
+from typing import NamedTuple
 
 from baywise.cranes.worksite import Visit, Worksite
 from baywise.yard import Bay, Container
@@ -14,10 +15,20 @@ _MOST_TRUCKS = 16  # the later ones count as containers that stay, which bounds 
 _NO_SHOW = 0.4  # a truck is given up once it is this likely never to come
 
 # The rest are in relocations.
-_LATER_BASE, _LATER_PER_TIER = 0.28, 0.2  # what a container that stays on top of others is expected to cost
+_LATER_BASE, _LATER_PER_TIER = 0.2, 0.22  # what a container that stays on top of others is expected to cost
 _STUCK = 3.0  # a container with nowhere to go
 _ON_A_BOOKED_ONE = 3.0  # the greedy rule's price for burying a booked container under one that stays
-_USING_A_CLEAR_STACK = 0.2  # its price for putting a booked container where one that stays could go
+_USING_A_CLEAR_STACK = 0.1  # its price for putting a booked container where one that stays could go
+
+
+class Weights(NamedTuple):
+    """What counts beside today's relocations."""
+
+    lift_time: float  # of the seconds by which lifts differ from a typical one, taken as parts of a relocation
+    later: float  # of the relocations on the days after
+
+
+_FOR_DISPATCH = Weights(lift_time=1.2, later=0.6)  # fitted on simulated blocks
 
 
 class Rollouts:
@@ -28,8 +39,7 @@ class Rollouts:
     the relocations made, plus those to expect from the heights of the stacks that are left. All layouts meet the same
     scenarios, so that small differences between them are not noise.
 
-    Costs are in relocations. A lift that is longer or shorter than a typical one adds its difference, as a part of a
-    relocation, times `time_weight`. Containers are numbered: those with a truck first, in the order they are expected.
+    Costs are in relocations. Containers are numbered: those with a truck first, in the order they are expected.
     """
 
     def __init__(
@@ -40,7 +50,7 @@ class Rollouts:
         now: float,
         *,
         newcomer: Container | None = None,
-        time_weight: float = 1.0,
+        weights: Weights = _FOR_DISPATCH,
     ) -> None:
         """Trucks that are here are served in the order of `visits`. `newcomer` is a container that is in no stack."""
         arrivals = _arrivals(site, visits, now)
@@ -60,14 +70,15 @@ class Rollouts:
         self._bay, self._limits = bay, [bay.height_limit(stack) for stack in range(len(bay.stacks))]
         self._is_plain = newcomer is None and bay.containers_stack_alike()
         crane, typical = site.crane, site.crane.typical_seconds(bay) or 1.0
-        self._per_stack = time_weight * 2 * crane.trolley_seconds_per_stack / typical
-        self._per_tier = time_weight * (crane.empty_seconds_per_tier + crane.loaded_seconds_per_tier) / typical
-        self._from_the_ground = 1 + time_weight * (crane.handling_seconds / typical - 1)
+        self._per_stack = weights.lift_time * 2 * crane.trolley_seconds_per_stack / typical
+        self._per_tier = weights.lift_time * (crane.empty_seconds_per_tier + crane.loaded_seconds_per_tier) / typical
+        self._from_the_ground = 1 + weights.lift_time * (crane.handling_seconds / typical - 1)
         self._from_the_ground += 2 * bay.max_tiers * self._per_tier
         self._to_lane = [self._per_stack * abs(n - bay.truck_position.stack) for n in range(len(bay.stacks))]
+        self._later = [weights.later * later_relocations(height) for height in range(bay.max_tiers)]
         self._left = [0.0]  # by height: the later relocations of a stack, less the hoisting that its height saves
         for tier in range(bay.max_tiers):
-            self._left.append(self._left[-1] + later_relocations(tier) - tier * self._per_tier)
+            self._left.append(self._left[-1] + self._later[tier] - tier * self._per_tier)
 
     def cost(self, piles: list[list[int]]) -> float:
         """The mean cost of a layout, up to a constant for each container."""
@@ -115,7 +126,7 @@ class Rollouts:
             if to == origin or height >= self._limits[to] or not (self._is_plain or self._may_put(box, to, pile)):
                 continue
             if not height or min(pile) >= trucks:
-                price = _USING_A_CLEAR_STACK if box < trucks else later_relocations(height)
+                price = _USING_A_CLEAR_STACK if box < trucks else self._later[height]
             elif box >= trucks:
                 price = _ON_A_BOOKED_ONE
             else:

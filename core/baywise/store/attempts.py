@@ -1,5 +1,6 @@
 """A worker's attempt at a job, from its claim to its end."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
@@ -44,7 +45,7 @@ class Attempt:
 
     @property
     def kind(self) -> str:
-        """One of "bay", "first_plans", "allot", "settle" and "question"."""
+        """One of "bay", "first_plans", "zone", "allot", "settle" and "question"."""
         return text(self.fields["kind"])
 
     @property
@@ -73,6 +74,10 @@ class Attempt:
         updates = [publication.arguments() for publication in step]
         seen, made = guard or StepGuard({}, [])
         return Outcome(self._run("publish", updates=updates, each=each, bounds=bounds or False, seen=seen, made=made))
+
+    def aim(self, aims: Mapping[int, Mapping[str, int]]) -> None:
+        """Store the intervals that the trucks of the job's zone aim for, by bay index, and end the job."""
+        self._run("aim", aims={index: json.dumps(slots) for index, slots in aims.items()})
 
     def allot(self, shares: Mapping[int, Share], bounds: str) -> None:
         """Give the bays of the job's group their shares, by index, and end the job."""

@@ -12,6 +12,7 @@ from baywise.store.errors import NotFoundError, translated
 from baywise.store.ledger import Account
 from baywise.store.records import (
     JOB_FIELDS,
+    PLAN_FIELDS,
     RECORD_FIELDS,
     Fields,
     fields_of,
@@ -103,6 +104,11 @@ class StoredBay:
         return [Account(*listed) for listed in json.loads(self.fields.get("accounts") or "[]")]
 
     @property
+    def aims(self) -> dict[str, int]:
+        """The intervals that the job of its zone has chosen for its trucks, by container."""
+        return dict(json.loads(self.fields.get("aims") or "{}"))
+
+    @property
     def notes(self) -> str:
         """The solve info that `baywise.blocks` keeps with the plan of a bay that shares limits."""
         return text(self.fields.get("notes"))
@@ -155,6 +161,12 @@ def scan(store: Store, batch_id: str, indexes: Sequence[int], names: Sequence[st
             if not any(row):
                 raise NotFoundError("batch", batch_id)
             yield StoredBay(batch_id, index, dict(zip(names, row, strict=True)))
+
+
+def of_block(store: Store, batch_id: str, block: str) -> list[StoredBay]:
+    """The bays of a block, with their input, plans and aims."""
+    indexes = json.loads(look_up(store, batch_id, "block", [block]).get(block, "[]"))
+    return list(scan(store, batch_id, indexes, ("bay", "part", "aims", *PLAN_FIELDS)))
 
 
 def select(store: Store, batch_id: str, bay_ids: Sequence[str] = ()) -> Sequence[int]:

@@ -10,7 +10,7 @@ from baywise.store.errors import LimitError, RequestIdReusedError
 from baywise.store.records import write_instant
 from baywise.v1.plan_pb2 import BatchResult
 from baywise.v1.yard_pb2 import Batch
-from baywise.wire.batch import read_shared_limits, split
+from baywise.wire.batch import read_shared_limits, read_zones, split
 from baywise.wire.times import read_time
 from baywise.wire.validation.fields import quote
 
@@ -40,6 +40,10 @@ def submit(
     for group, members in enumerate(groups):
         for index in members:
             bays[index].update(group=group, accounts=accounts[batch.bays[index].block])
+    indexes = {bay["id"]: index for index, bay in enumerate(bays)}
+    zones = [[indexes[bay_id] for bay_id in zone.positions] for zone in read_zones(batch) if zone.positions]
+    for index in (index for zone in zones for index in zone):
+        bays[index]["zoned"] = True
 
     outcome, detail = store.run(
         "submit",
@@ -56,6 +60,7 @@ def submit(
         bays=bays,
         blocks={block: indexes for block, indexes in blocks.items() if block},
         groups=groups,
+        zones=zones,
         unmatched=[
             {"id": request.container_id, "request": request.SerializeToString()}
             for request in (batch.appointments if unmatched else ())

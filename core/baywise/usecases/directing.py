@@ -12,7 +12,7 @@ from baywise.cranes.worksite import WorkBay, Worksite
 from baywise.v1 import crane_pb2 as pb
 from baywise.v1 import yard_pb2
 from baywise.wire import limits
-from baywise.wire.batch import read_container, read_punctuality, read_zones
+from baywise.wire.batch import read_container, read_punctuality, zones_among
 from baywise.wire.cranes import write_place, write_step
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.live_state import BayRecord, load_state
@@ -60,9 +60,8 @@ def dispatch_crane(
     time = read_optional_time(question, "time") or clock or calendar.start
     if not calendar.start - limits.MAX_OVERRUN <= time <= calendar.end + limits.MAX_OVERRUN:
         raise InvalidInputError([Fault("time", f"{calendar.clock(time)} is more than a day outside the calendar")])
-    outline = yard_pb2.Batch(blocks=bays[0].part.blocks)
-    outline.bays.extend(yard_pb2.Bay(id=b.bay.id, block=b.bay.block, position=b.position) for b in site.bays.values())
-    (zone,) = (list(zone.positions) for zone in read_zones(outline) if zone.crane_id == question.crane_id)
+    zones = {zone.crane_id: list(zone.positions) for zone in zones_among([bay.part for bay in bays])}
+    zone = zones.get(question.crane_id, [])
     here = question.at_bay_id or _last_seen(site, zone)
     if here not in site.bays:
         cause = f"the block of crane {quote(question.crane_id)} has no bay {quote(here)}{suggestion(here, site.bays)}"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 
+from baywise.cranes.objective import as_stated
 from baywise.live import events, trucks
 from baywise.live.clock import wake_time
 from baywise.live.problem import absent_declines, broken_promises, problem_at, standing_promises
@@ -37,7 +38,8 @@ class Task:
         Events that asked for no solve may have come meanwhile. If the plan does not hold after them, an interim
         one gives None, and a final one an update that asks for another solve.
         """
-        solved, version = self.problem, 1 if record.plan is None else record.plan.version + 1
+        solved, plan = as_stated(self.problem, plan, final=final)
+        version = 1 if record.plan is None else record.plan.version + 1
         if _is_before_the_day(record, clock) and solved.now == 0:
             message = write_plan(solved, plan, final=final, version=version)
             wake = solved.calendar.end_of(plan.moves[0].interval) if plan.moves else None

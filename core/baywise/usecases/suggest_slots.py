@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from copy import deepcopy
+from dataclasses import replace
 from datetime import datetime
 from threading import Event
 
 from baywise.blocks.slot_offers import Offer, SlotSearch
+from baywise.cranes.objective import Surroundings
 from baywise.usecases.planning import prepare
 from baywise.v1 import suggest_pb2 as pb
 from baywise.v1.yard_pb2 import AppointmentRequest
@@ -25,6 +27,7 @@ def suggest_slots(
     clock: datetime | None,
     share: Share | None = None,
     stop: Event | None = None,
+    around: Surroundings | None = None,
 ) -> pb.SuggestSlotsResponse:
     """The slots on offer, by fewest added relocations and then by nearness to the preferred time.
 
@@ -46,14 +49,36 @@ def suggest_slots(
     search = SlotSearch(problem, wish.name, is_planned=bool(record.plan and record.plan.final), stop=stop)
     offers = search.offers(trials(wish.intervals(problem)))
     offers.sort(key=lambda offer: (offer.added_relocations, *wish.nearness(offer.interval)))
+    slots = list(map(wish.slot, offers))
+    if around is not None and slots:
+        _count_travel(slots, problem, wish, around)
     return pb.SuggestSlotsResponse(
         bay_id=problem.bay.id,
-        slots=map(wish.slot, offers[: question.max_slots or None]),
+        slots=slots[: question.max_slots or None],
         declined=None if offers else write_decline(search.why_none()),
         plan_version=record.plan.version if record.plan else 0,
         time_zone=wish.calendar.time_zone,
         complete=search.complete,
     )
+
+
+def _count_travel(slots: list[pb.SuggestedSlot], problem: Problem, wish: "_Wish", around: Surroundings) -> None:
+    """Adds what each slot costs the crane of the bay's zone, and puts the cheapest first."""
+    from baywise.cranes.prices import SlotPrices  # loads numpy
+
+    # Without its options the truck has no shift, which is counted here: it may have no preferred time.
+    demands = tuple(replace(d, options={}) if d.container_id == wish.name else d for d in problem.demands)
+    prices = SlotPrices.of(replace(problem, demands=demands), around)
+    seconds, gantry = prices.seconds(wish.name), prices.traffic.gantry_seconds(prices.bay)
+    for slot in slots:
+        interval = problem.calendar.interval_at(read_time(slot.start))
+        digging = slot.added_relocations * problem.crane.typical_seconds(problem.bay)
+        slot.expected_seconds = seconds[interval] + digging + slot.shift_windows * around.goals.shift_seconds
+        slot.added_gantry_seconds = round(max(gantry[interval], 0.0), 1)
+    least = min(slot.expected_seconds for slot in slots)
+    for slot in slots:
+        slot.expected_seconds = round(slot.expected_seconds - least, 1)
+    slots.sort(key=lambda slot: slot.expected_seconds)
 
 
 class _Wish:

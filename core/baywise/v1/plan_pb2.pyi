@@ -597,7 +597,7 @@ class Move(_message.Message):
 
     @_builtins.property
     def done_time(self) -> _timestamp_pb2.Timestamp:
-        """When a done move was made. Not read from a move_done event, whose own time says that."""
+        """In a block with cranes: when a done move was made. A move_done event gives that as its own time."""
 
     def __init__(
         self,

@@ -1,7 +1,7 @@
 """A valid Batch message as the yard's types."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
 from itertools import count
 from typing import Any
@@ -60,22 +60,41 @@ def split(batch: pb.Batch) -> list[pb.Batch]:
     return parts
 
 
+def merge(parts: Iterable[pb.Batch]) -> pb.Batch:
+    """The batch of some of the parts that `split` has given."""
+    batch, blocks = pb.Batch(), {}
+    for part in parts:
+        if not batch.bays:
+            batch.CopyFrom(part)
+        else:
+            batch.bays.extend(part.bays)
+            batch.appointments.extend(part.appointments)
+        blocks.update({block.id: block for block in part.blocks})
+    del batch.blocks[:]
+    batch.blocks.extend(blocks.values())
+    return batch
+
+
 def read_problem(part: pb.Batch) -> Problem:
     """The problem of one of the batches that `split` gives."""
     (bay,) = part.bays
-    levels = tuple(Level(level.relocations, level.mean_shift, level.crane_seconds) for level in part.objective.levels)
     problem = Problem(
         bay=read_bay(bay),
         calendar=read_calendar(part.calendar),
         demands=(),
         closed=read_periods([*part.calendar.closed, *bay.closed, *(p for block in part.blocks for p in block.closed)]),
         rules=read_rules(part.rules, bay.rules),
-        objective=levels or DEFAULT_OBJECTIVE,
+        objective=read_levels(part.objective) or DEFAULT_OBJECTIVE,
         crane=read_crane(part.crane),
         has_crane=any(block.cranes for block in part.blocks),
         time_limit=read_span(part.time_limit).total_seconds() if part.HasField("time_limit") else DEFAULT_TIME_LIMIT,
     )
     return with_requests(problem, map(read_request, part.appointments))
+
+
+def read_levels(objective: pb.Objective) -> tuple[Level, ...]:
+    """The levels that a batch states, which may be none."""
+    return tuple(Level(level.relocations, level.mean_shift, level.crane_seconds) for level in objective.levels)
 
 
 def read_positions(batch: pb.Batch) -> dict[str, float]:
@@ -93,6 +112,15 @@ def read_zones(batch: pb.Batch) -> list[Zone]:
             members[bay.block][bay.id] = positions[bay.id]
     cranes = ((block.id, {crane.id: crane.bay_ids for crane in block.cranes}) for block in batch.blocks)
     return [zone for block, named in cranes for zone in zones_of(block, named, members[block])]
+
+
+def zones_among(parts: Sequence[pb.Batch]) -> list[Zone]:
+    """The zones that have any of these bays, with only those bays. The parts are as `split` gives them."""
+    outline = pb.Batch(blocks={block.id: block for part in parts for block in part.blocks}.values())
+    outline.bays.extend(
+        pb.Bay(id=bay.id, block=bay.block, position=bay.position) for part in parts for bay in part.bays
+    )
+    return [zone for zone in read_zones(outline) if zone.positions]
 
 
 def read_crane(crane: pb.Crane) -> Crane:

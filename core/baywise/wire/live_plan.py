@@ -60,7 +60,8 @@ def write_done(state: BayState, history: Iterable[DoneMove]) -> list[pb.Move]:
     for done in history:
         move = write_move(state.first, done.move)
         move.crane_seconds, move.assumed = round(done.crane_seconds, 6), done.assumed
-        move.done_time.CopyFrom(write_time(done.time))
+        if state.first.has_crane:  # elsewhere a done move stays equal to the planned one, as released programs expect
+            move.done_time.CopyFrom(write_time(done.time))
         move.destination_bay_id = done.to_bay
         moves.append(move)
     return moves

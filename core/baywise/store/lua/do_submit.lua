@@ -32,8 +32,10 @@ for place, bay in ipairs(args.bays) do
   call('HSET', names, unpack(homes))
   call('HSET', job_key(job), 'kind', 'bay', 'bay', bay.id, 'block', bay.block, 'part', blob(bay.part), 'stamp', 0)
   if bay.accounts then
-    call('HSET', job_key(job), 'accounts', cjson.encode(bay.accounts), 'group', bay.group, 'in_round', 1,
-      'queue', 'plan', 'serial', 0, 'queued', now)
+    call('HSET', job_key(job), 'accounts', cjson.encode(bay.accounts), 'group', bay.group, 'in_round', 1)
+  end
+  if bay.accounts or bay.zoned then
+    call('HSET', job_key(job), 'queue', 'plan', 'serial', 0, 'queued', now)
     set_state(job, 'waiting')
   else
     enqueue(job, 'plan')
@@ -41,10 +43,18 @@ for place, bay in ipairs(args.bays) do
   end
 end
 
+-- A group is allotted its shares once the zones among its bays have their aims.
+local zones_in = {}
+for _, indexes in ipairs(args.zones) do
+  local group = args.bays[indexes[1] + 1].group
+  add_batch_auxiliary(batch, 'zone' .. indexes[1], 'kind', 'zone', 'indexes', cjson.encode(indexes))
+  if group then zones_in[group] = call('HINCRBY', batch_key(batch, 'groups'), group .. ':zones', 1) end
+end
+
 for place, members in ipairs(args.groups) do
   local group = place - 1
   call('HSET', batch_key(batch, 'groups'), group .. ':bays', cjson.encode(members), group .. ':in_round', #members)
-  add_batch_auxiliary(batch, 'allot' .. group, 'kind', 'allot', 'group', group)
+  if not zones_in[group] then add_allotment(batch, group) end
 end
 
 add_quick_pass(batch, alone)

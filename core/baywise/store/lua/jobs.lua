@@ -1,5 +1,6 @@
 -- The life of a job: queued, running, and then settled, cancelled or failed. A bay under shared limits is waiting
--- until it has its share, and drafted until its group is settled together.
+-- until it has its share, and drafted until its group is settled together. A bay with a crane first waits for the
+-- aims of its zone.
 -- A bay's job lasts as long as the bay. All other jobs are auxiliary, and are deleted when they end.
 -- A batch lists its auxiliary jobs in its key 'chores'.
 
@@ -54,6 +55,8 @@ local function add_quick_pass(batch, indexes)
   end
 end
 
+local function add_allotment(batch, group) add_batch_auxiliary(batch, 'allot' .. group, 'kind', 'allot', 'group', group) end
+
 local function remove_job(job)
   fence(job)
   call('DEL', job_key(job), job_key(job) .. ':events', job_key(job) .. ':journal')
@@ -107,11 +110,26 @@ local function answer(job, text)
   call('EXPIRE', key, 60)
 end
 
+local function leave_zone(batch, indexes)
+  local group = call('HGET', job_key(batch .. '-' .. indexes[1]), 'group')
+  if group then
+    if call('HINCRBY', batch_key(batch, 'groups'), group .. ':zones', -1) == 0 then add_allotment(batch, group) end
+    return
+  end
+  for _, index in ipairs(indexes) do
+    local job = batch .. '-' .. index
+    if call('HGET', job_key(job), 'state') == 'waiting' then enqueue(job, 'plan') end
+  end
+  add_quick_pass(batch, indexes)
+end
+
 -- An auxiliary job only makes plans better or sooner, so its bays go on even if it has failed.
 local function end_auxiliary(job)
-  local ended, batch = get(job_key(job), 'kind', 'group'), owner_of(job)
+  local ended, batch = get(job_key(job), 'kind', 'group', 'indexes'), owner_of(job)
   remove_job(job)
-  if ended.kind == 'allot' then
+  if ended.kind == 'zone' then
+    leave_zone(batch, cjson.decode(ended.indexes))
+  elseif ended.kind == 'allot' then
     each_member(batch, ended.group, 'waiting', function(bay) enqueue(bay, 'plan') end)
   elseif ended.kind == 'settle' then
     each_member(batch, ended.group, 'drafted', function(bay)
