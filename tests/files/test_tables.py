@@ -19,10 +19,10 @@ MEANT = parse_json(
     "calendar": {{"start": "2027-04-03T08:00:00+02:00", "windows": 8, "window": "3600s", "intervals_per_window": 2,
                   "time_zone": "Europe/Berlin"}},
     "bays": [
-        {{"id": "A1-02", "block": "A1", "max_tiers": 3, "stacks": [
+        {{"id": "A1-02", "block": "A1", "position": 1.5, "length_feet": 40, "max_tiers": 3, "stacks": [
             {{"containers": [{{"id": "{FIRST}"}}, {{"id": "{SECOND}"}}]}}, {{}}, {{"containers": [{{"id": "{THIRD}"}}]}}
         ]}},
-        {{"id": "A1-06", "block": "A1", "max_tiers": 3,
+        {{"id": "A1-06", "block": "A1", "position": 3.5, "length_feet": 40, "max_tiers": 3,
          "stacks": [{{}}, {{"containers": [{{"id": "{FOURTH}"}}]}}, {{}}]}}
     ],
     "appointments": [
