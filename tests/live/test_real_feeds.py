@@ -243,3 +243,13 @@ def test_a_plan_that_was_asked_for_before_a_late_move_came_is_carried_over_it():
     desk.report(the.picked(1.4, "a"), solve=False)
     assert desk.publish(task, solve_bay(task.problem), final=True).plan.final
     assert (history(desk), [move.container_id for move in desk.plan.moves]) == ("ab", ["c"])
+
+
+def test_a_parked_placement_brings_the_request_along_when_it_applies_and_gives_it_back_when_retracted():
+    desk = Desk(batch_of("abc|", {"s": 4}))
+    placement = the.placed(0.5, "s", 1)
+    assert results(desk.report(placement, partial=True)) == ["PARKED"]
+    desk.report(the.relocated(0.4, "c", 2))
+    assert (layout(desk), desk.slots, desk.unmatched) == ("abs|c", {"s": 4}, {})
+    desk.report(the.retracted(placement))
+    assert (layout(desk), desk.slots, list(desk.unmatched), "s" in desk.homes) == ("ab|c", {}, ["s"], False)

@@ -164,7 +164,8 @@ def test_a_later_event_that_needs_the_wrong_one_is_named_and_both_can_go_togethe
         desk.report(the.retracted(dig))
     desk.report(the.retracted(dig), the.retracted(pickup))
     assert (layout(desk), desk.clock, desk.slots, list(desk.plan.done)) == ("ab|", None, {"a": 1}, [])
-    assert "retracted already" in desk.report(again := the.retracted(dig)).warnings[0]
+    again = the.retracted(dig)
+    assert "retracted already" in desk.report(again).warnings[0]
     for event, cause in ((again, "itself a retraction"), (the.tick(0), "no earlier call")):
         with pytest.raises(InvalidInputError, match=cause):
             desk.report(the.retracted(event))

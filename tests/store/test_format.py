@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from datetime import timedelta
 
 import pytest
 from google.protobuf.json_format import ParseDict
@@ -10,6 +11,8 @@ from baywise.store import tickets
 from baywise.store.connection import FORMAT_VERSION
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.plan_pb2 import BatchResult
+from baywise.wire.times import read_time
+from baywise_client import events
 from tests.store.sample import FOLDER
 from tests.support.service import Refusal, assert_valid, can_be_carried_out, late, plans_in, report
 from tests.support.stack import Stack, wait_until
@@ -43,6 +46,23 @@ def test_a_released_store_is_read_and_its_work_goes_on(tmp_path, version):
             stack.settle(ids[name])
             for status in stack.stub.ListBays(pb.ListBaysRequest(batch_id=ids[name])).bays:
                 assert status.plan.final and can_be_carried_out(status.bay, status.plan)
+            assert_takes_the_newest_events(stack, ids[name])
+
+
+def assert_takes_the_newest_events(stack, batch_id):
+    def day():
+        stack.settle(batch_id)
+        found = stack.stub.ListBays(pb.ListBaysRequest(batch_id=batch_id)).bays
+        return [(status.bay, status.plan.done) for status in found]
+
+    before, clock = day(), read_time(report(stack.stub, batch_id, events.tick(event_id="late")).clock)
+    name = stack.result(batch_id).plans[0].appointments[-1].container_id
+    wrong = [events.hold_changed(name, True, time=clock), events.truck_left(name, time=clock + timedelta(hours=20))]
+    report(stack.stub, batch_id, *wrong)
+    assert day() != before
+    assert read_time(report(stack.stub, batch_id, *(events.retracted(e.event_id) for e in wrong)).clock) == clock
+    assert day() == before
+    assert name in [slot.container_id for slot in stack.result(batch_id).plans[0].appointments]
 
 
 def test_a_newer_format_is_refused(tmp_path):

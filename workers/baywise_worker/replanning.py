@@ -1,5 +1,6 @@
 """The last step of a re-plan under shared limits: what it asks of the other bays, and what it frees for them."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from operator import gt
@@ -7,12 +8,12 @@ from operator import gt
 from baywise import blocks
 from baywise.blocks.loads import claim_of
 from baywise.live.problem import makes_new_promises
-from baywise.store import ledger
+from baywise.store import bays, ledger, neighbourhood
 from baywise.store.bays import StoredBay
 from baywise.usecases.planning import Task
 from baywise.yard import Plan, Share
 from baywise.yard.replay import holds
-from baywise_worker.members import held_beside, incumbent_of, limits_of, members_of, read_in_full
+from baywise_worker.members import held_beside, incumbent_of, limits_of, read_in_full
 from baywise_worker.publishing import Solve, publish_together
 from baywise_worker.run import Run
 
@@ -63,8 +64,18 @@ class _Neighbours:
         assert solve.bay.group is not None
         self._run, self._bay, self._limits = run, solve.bay, limits_of(run)
         self._seconds = blocks.time_for([solve.task.problem])
-        self._all = sorted(members_of(run, solve.bay.group), key=lambda bay: bay.block != solve.bay.block)
-        self._others = [bay for bay in self._all if bay.index != solve.bay.index]
+        self._group = solve.bay.group
+        self._read([])
+
+    def _read(self, indexes: Iterable[int]) -> None:
+        """Reads these bays, and those that await a re-plan or want capacity, so that a large group costs no more."""
+        store, own = self._run.attempt.store, self._bay
+        near = neighbourhood.read(store, own.batch_id, self._group, self._limits, [own.index, *indexes])
+        self._near, self._all = near, sorted(near.bays, key=lambda bay: bay.block != own.block)
+        self._others = [bay for bay in self._all if bay.index != own.index]
+
+    def _held_beside(self, members: Sequence[StoredBay], movable: Sequence[Solve]) -> list[tuple[str, Share]]:
+        return [*held_beside(members, movable), *self._near.rest]
 
     def with_outdated(self, own: Solve) -> Step | None:
         """Plan the bay jointly with those that also await a re-plan, whose old claims would be in its way.
@@ -76,7 +87,7 @@ class _Neighbours:
         solves = [own, *(solve for solve in read_in_full(run, waiting) if solve.bay.awaits_replan)]
         if len(solves) == 1:
             return None
-        problems, held = [solve.task.problem for solve in solves], held_beside(self._all, solves)
+        problems, held = [solve.task.problem for solve in solves], self._held_beside(self._all, solves)
         run.expect(4 * blocks.time_for(problems))
         joint = blocks.replan_together(problems, self._limits, held=held, stop=run.stop, threads=run.settings.threads)
         run.check()
@@ -86,9 +97,13 @@ class _Neighbours:
 
     def with_room(self, own: Solve, draft: blocks.Draft) -> Step | None:
         """New plans for a bay that lacks capacity, and for the fewest others that make room. None if nothing helps."""
+        store, batch_id, block = self._run.attempt.store, self._bay.batch_id, self._bay.block
+        members = ledger.members(store, batch_id, self._group)
+        mates = set(json.loads(bays.look_up(store, batch_id, "block", [block])[block]) if block else members)
+        self._read([*mates, *[i for i in members if i not in mates][: _MOST_FROM_OTHER_BLOCKS + len(self._others)]])
         run, (asked, incumbents) = self._run, self._movable(self._others)
         needy = blocks.Incumbent(own.task.problem, draft.plan.moves, draft.notes)
-        held = held_beside(self._others, asked)
+        held = self._held_beside(self._others, asked)
         run.expect(self._seconds)
         room = blocks.make_room(needy, incumbents, self._limits, held=held, stop=run.stop, threads=run.settings.threads)
         run.check()
@@ -104,7 +119,7 @@ class _Neighbours:
         asked, incumbents = self._movable(short) if short and self.frees_capacity(step) else ([], [])
         if not asked:
             return []
-        held = held_beside(self._all, [*stepping, *asked])
+        held = self._held_beside(self._all, [*stepping, *asked])
         held += [(solve.bay.block, claim_of(solve.task.problem, plan.moves)) for solve, plan in step]
         self._run.expect(self._seconds)
         helped = blocks.offer_spare(incumbents, self._limits, seconds=self._seconds, held=held, stop=self._run.stop)
@@ -114,7 +129,11 @@ class _Neighbours:
     def are_all_best_alone(self, step: Step) -> bool:
         """Whether after the step every bay's plan is optimal even with no shared limit, which proves the group's."""
         rest = (bay.stage == "settled" and blocks.is_best_alone(bay.notes) for bay in self._beside(step))
-        return all(rest) and all(blocks.is_best_alone(solve.notes) and not solve.is_interim for solve, _ in step)
+        return (
+            self._near.is_rest_best_alone
+            and all(rest)
+            and all(blocks.is_best_alone(solve.notes) and not solve.is_interim for solve, _ in step)
+        )
 
     def _beside(self, step: Step) -> list[StoredBay]:
         stepping = {solve.bay.index for solve, _ in step}
@@ -132,12 +151,12 @@ class _Neighbours:
                     return True
         return False
 
-    def _movable(self, bays: Iterable[StoredBay]) -> tuple[list[Solve], list[blocks.Incumbent]]:
+    def _movable(self, some: Iterable[StoredBay]) -> tuple[list[Solve], list[blocks.Incumbent]]:
         """The settled bays that may be given new plans, with their present ones.
 
         A bay is left out if its plan no longer passes the replay, as when a missing truck's slot has begun.
         """
-        settled = [bay for bay in bays if bay.stage == "settled"]
+        settled = [bay for bay in some if bay.stage == "settled"]
         asked = settled[: sum(bay.block == self._bay.block for bay in settled) + _MOST_FROM_OTHER_BLOCKS]
         solves, incumbents = [], []
         for solve in read_in_full(self._run, asked):

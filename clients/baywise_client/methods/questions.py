@@ -86,7 +86,7 @@ class QuestionMethods:
                 slot, report `events.booked(slot.booking)`.
 
         Raises:
-            InvalidInputError: The container has a slot already, or has left.
+            InvalidInputError: The container's truck is here, or has left.
             GatewayError: No worker took the question (NO_WORKER), or its job failed (JOB_FAILED).
         """
         question = suggest_pb2.SuggestSlotsRequest(batch_id=batch_id, request=request, max_slots=max_slots)

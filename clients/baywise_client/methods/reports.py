@@ -16,9 +16,14 @@ class ReportMethods:
 
     @Unary
     def report(
-        self, batch_id: str, events: Iterable[live_pb2.Event], *, assume_plan_followed: bool = False
+        self,
+        batch_id: str,
+        events: Iterable[live_pb2.Event],
+        *,
+        assume_plan_followed: bool = False,
+        allow_partial: bool = False,
     ) -> _Reported:
-        """Stores events, all or none, and has the bays that they affect planned again.
+        """Stores events, by default all or none, and has the bays that they affect planned again.
 
             response = client.report(batch_id, [events.truck_arrived("TGHU2489222")])
             result = client.wait(batch_id, resume_token=response.resume_token)
@@ -28,15 +33,16 @@ class ReportMethods:
             events: What has happened; `baywise_client.events` builds them. One without an id gets a new id. One whose
                 id is known changes nothing.
             assume_plan_followed: Count the planned moves of intervals that ended before an event's time as done.
+            allow_partial: Apply the events that can be. Park a move that is not possible yet, and refuse any other.
 
         Returns:
-            The `replanning_bay_ids`, any `warnings`, and a `resume_token` for `wait` or `watch`.
+            Each event's `outcomes`, the `replanning_bay_ids`, any `warnings`, and a `resume_token` to `wait` from.
 
         Raises:
             InvalidInputError: An event is malformed, or impossible in its bay. Nothing is stored.
             GatewayError: The batch was cancelled (BATCH_CANCELLED).
         """
-        return _report(batch_id, events, assume_plan_followed)
+        return _report(batch_id, events, assume_plan_followed, allow_partial)
 
     @Unary
     def late(
@@ -97,8 +103,10 @@ class ReportMethods:
         return _report(batch_id, [cancelled(container_id, time=time)], assume_plan_followed)
 
 
-def _report(batch_id: str, happened: Iterable[live_pb2.Event], assume: bool) -> _Reported:
-    request = live_pb2.ReportEventsRequest(batch_id=batch_id, events=happened, assume_plan_followed=assume)
+def _report(batch_id: str, happened: Iterable[live_pb2.Event], assume: bool, partial: bool = False) -> _Reported:
+    request = live_pb2.ReportEventsRequest(
+        batch_id=batch_id, events=happened, assume_plan_followed=assume, allow_partial=partial
+    )
     for event in request.events:
         event.event_id = event.event_id or uuid4().hex
     return Call(request, live_pb2.ReportEventsResponse)

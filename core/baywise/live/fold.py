@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import product
 
 from baywise.live.events import (
     AssumedMove,
@@ -116,6 +117,11 @@ class Fold:
                 self._record_only(earlier, event.bay)
             else:
                 self.dropped[earlier] = obstacle
+        for bay_id, (_, container) in product(entry.sources, event.bay.positions()):
+            if (position := self.bays[bay_id].find(container.id)) is not None:
+                pile = self.bays[bay_id].stacks[position.stack].containers
+                self._restack(bay_id, position.stack, tuple(box for box in pile if box.id != container.id))
+                self.remarks[entry].append(f"it takes {container.id} out of bay {bay_id}, though no move says so")
         lane = event.bay.truck_lane if event.gives_lane else old.truck_lane
         self.bays[old.id] = replace(event.bay, block=old.block, truck_lane=lane)
         self.snapshot_times[old.id] = entry.at

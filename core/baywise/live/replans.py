@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 from baywise.live.crane import strike
 from baywise.live.problem import broken_promises
-from baywise.live.state import BayState, Cause, slots_of
+from baywise.live.state import GONE, BayState, Cause, slots_of
 from baywise.yard import LevelResult, Move, Plan, Problem
 from baywise.yard.replay import replay
 
@@ -94,6 +94,7 @@ def changes(
         return Change(kind, name, causes.get(name, state.causes[-1]))
 
     old, new = slots_of(state.agreed), slots_of(moves)
+    old = {name: slot for name, slot in (old | state.carried).items() if slot != GONE}
     for name, truck in state.trucks.items():
         if truck.promise is not None:
             old |= {name: truck.promise} if name in standing or (truck.waits_its_turn and name in old) else {}

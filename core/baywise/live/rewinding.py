@@ -38,7 +38,7 @@ class Rewound:
         is_same = _facts(state) == _facts(present) and present.planned_from <= state.now(self.clock)
         state.agreed, state.causes, state.arrivals = present.agreed, present.causes, []
         state.final, state.outdated, state.replanned = present.final, present.outdated, present.replanned
-        state.wants_solve, state.newly_done = False, {}
+        state.wants_solve, state.newly_done, state.carried = False, {}, present.carried
         if is_same:
             state.coming, state.planned_from = present.coming, present.planned_from
         else:

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import NamedTuple, Self
 
-from baywise.live.events import YardEvent
+from baywise.live.events import MoveDone, YardEvent
 from baywise.yard import Bay, Calendar, Container, Move, Period, Problem, Request, Slot
+
+GONE = -1  # the slot of a truck whose container has gone to another bay
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +88,12 @@ class Entry:
     event: YardEvent
     digging: tuple[Move, ...] = ()  # for a gate-out: the relocations that were planned when it came
     arrival: datetime | None = None  # for a gate-out: from when its truck was there, as far as is known
+    sources: tuple[str, ...] = ()  # for a snapshot: the bays that it may take its containers out of
+
+    @property
+    def other_bays(self) -> tuple[str, ...]:
+        """The bays that it may change besides its own."""
+        return (self.event.to_bay,) if isinstance(self.event, MoveDone) and self.event.to_bay else self.sources
 
 
 @dataclass(slots=True)
@@ -139,6 +147,7 @@ class BayState:
     outdated: bool = False  # no plan has been published since the last cause
     replanned: bool = False  # the bay has been outdated at least once
     causes: list[Cause] = field(default_factory=list)  # since the last final plan, oldest first
+    carried: dict[str, int] = field(default_factory=dict)  # since then: slots brought from other bays, or GONE
 
     # What has happened since the state was loaded.
     wants_solve: bool = False
@@ -223,7 +232,7 @@ class BayState:
         if final or not self.causes or self.agreed is None:
             self.agreed = list(moves)
         if final:
-            self.causes = []
+            self.causes, self.carried = [], {}
         slots, held = slots_of(moves), self.held
         for name, truck in self.trucks.items():
             truck.slot, truck.waits_its_turn = slots.get(name), name in standing

@@ -1,12 +1,12 @@
 """The part of a batch that one call works on, and the events that change where containers lie."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
 from baywise.live import crane, events, holds, timeline
 from baywise.live.events import Event, NeedlessEventError, UntrueEventError, YardEvent
-from baywise.live.state import BayState, Entry, Hold, Truck
+from baywise.live.state import GONE, BayState, Entry, Hold, Truck
 from baywise.yard import Request
 
 
@@ -24,6 +24,7 @@ class Effect:
 
     bay_ids: dict[str, None] = field(default_factory=dict)  # the bays that it reached, in order; "" is no bay
     remarks: list[str] = field(default_factory=list)  # each completes "The event is recorded, but"
+    container_ids: list[str] = field(default_factory=list)  # those that it brought in without naming them
     released: list[Event] = field(default_factory=list)  # reports that were kept for a container which it brought
 
 
@@ -39,6 +40,7 @@ class Terminal:
     homes: dict[str, str]  # the bay that holds each container, or last held it
     awaited: dict[str, Awaited]
     fetch: Callable[[str], BayState | None] = lambda _: None  # reads one more bay, if the batch has it
+    look_up: Callable[[Sequence[str]], None] = lambda _: None  # adds more containers to `homes` and `awaited`
     may_park: bool = False
     clock: datetime | None = None
 
@@ -88,7 +90,7 @@ class Terminal:
         if event.to_bay:
             self.bay(event.to_bay, "destination_bay_id")
         crane.check_move(state, event)
-        self._insert(Entry(event.time, event), state, effect, event.to_bay)
+        self._insert(Entry(event.time, event), state, effect)
 
     def gate_out(self, event: events.TruckLeft, effect: Effect) -> None:
         """Records that a container has left, with the moves that this implies."""
@@ -125,12 +127,14 @@ class Terminal:
         before, effect.bay_ids[state.bay.id] = state.bay, None
         try:
             crane.check_snapshot(state, event)
-            self._insert(Entry(event.time, event), state, effect)
+            self._insert(Entry(event.time, event, sources=self._sources(event)), state, effect)
         except NeedlessEventError as reason:
             if not self._note_holds(event, effect):
                 raise
             effect.remarks.append(f"only its holds count: {reason}")
             return
+        if (newest := state.snapshot_time) is not None and event.time < newest:
+            effect.remarks.append(f"bay {state.bay.id} has a newer snapshot, of {state.calendar.clock(newest)}")
         if state.bay != before:
             state.outdate(event.id, f"a snapshot at {state.calendar.clock(event.time)} changed the layout")
         self._note_holds(event, effect)
@@ -144,6 +148,12 @@ class Terminal:
                 )
                 yield event, UntrueEventError("stacks" if isinstance(event, events.Snapshot) else "", cause)
 
+    def _sources(self, event: events.Snapshot) -> tuple[str, ...]:
+        """The other bays that have a snapshot's containers. In a partial call, their moves may be reported later."""
+        names = event.scope().container_ids if self.may_park else ()
+        homes = (self.bay(b) for b in sorted({self.homes[n] for n in names if n in self.homes} - {event.bay.id}))
+        return tuple(state.bay.id for state in homes if (state.timeline.since or event.time) <= event.time)
+
     def _note_holds(self, event: events.Snapshot, effect: Effect) -> bool:
         """Returns whether a hold has changed."""
         changed = False
@@ -156,27 +166,33 @@ class Terminal:
                 effect.bay_ids[state.bay.id] = None
         return changed
 
-    def _insert(self, entry: Entry, state: BayState, effect: Effect, other_bay: str = "") -> None:
-        event, group = entry.event, self.group(state.bay.id, *filter(None, [other_bay]))
+    def _insert(self, entry: Entry, state: BayState, effect: Effect) -> None:
+        event, group = entry.event, self.group(state.bay.id, *entry.other_bays)
+        was_parked = {name for member in group.values() for name in member.timeline.parked}
+        parked = (e.event for member in group.values() for e in member.timeline.entries if e.event.id in was_parked)
+        if names := [each.container.id for each in parked if isinstance(each, events.Placed)]:
+            self.look_up(names)
+            effect.container_ids += names
         fold, entry = timeline.insert(group, entry, state.bay.id, may_park=self.may_park)
         effect.bay_ids |= dict.fromkeys([state.bay.id, *group])
         before = {bay_id: _names(member) for bay_id, member in group.items()}
-        for bay_id, member in group.items():  # a parked report may apply now, whose container the call does not name
-            for done in fold.done[bay_id]:
-                if done.move.container_id not in self.homes:
-                    self.homes[done.move.container_id] = next(
-                        (other for other in group if done.move.container_id in before[other]), bay_id
-                    )
-            for done in member.done[fold.starts[bay_id] :]:
-                self.homes.setdefault(done.move.container_id, bay_id)
-        # A container that comes and goes within one fold has its truck there when it goes.
-        passing = [event.container.id] if isinstance(event, events.Placed) and entry not in fold.waiting else []
-        for name in passing:
-            self._take_in(state, name, event, effect)
+        # A container can come and go within one fold, and must have its truck there when it goes.
+        applied = (e for e in fold.owners if e not in fold.waiting and e not in fold.dropped)
+        placed = [
+            e.event for e in applied if isinstance(e.event, events.Placed) and (e is entry or e.event.id in was_parked)
+        ]
+        for each in placed:
+            self._take_in(group[each.bay_id], each.container.id, event, effect)
+        for bay_id, member in group.items():  # the fold may move containers that the call does not name
+            for done in (*member.done[fold.starts[bay_id] :], *fold.done[bay_id]):
+                name = done.move.container_id
+                self.homes.setdefault(name, next((other for other in group if name in before[other]), bay_id))
         broken = crane.take_over(group, fold, event)
         effect.remarks += [*fold.remarks[entry], *broken]
         for bay_id, member in group.items():
-            for name in sorted(_names(member) - before[bay_id] - set(passing)):
+            for name in sorted(
+                _names(member) - before[bay_id] - {e.container.id for e in placed if e.bay_id == bay_id}
+            ):
                 self._take_in(member, name, event, effect)
             for done in fold.done[bay_id]:
                 name = done.move.container_id
@@ -204,7 +220,10 @@ class Terminal:
                 state.bay = holds.applied(state, state.bay)
             if name in old.trucks:
                 state.trucks[name] = old.release(name)
-                state.trucks[name].slot = None
+                told = old.carried.get(name, state.trucks[name].told)
+                state.carried |= {} if told is None else {name: told}
+                old.carried[name], state.trucks[name].slot = GONE, None
+            if name in state.trucks or (isinstance(event, events.Snapshot) and self.may_park):
                 old.outdate(event.id, f"{name} is now in bay {state.bay.id}", name)
             state.outdate(event.id, f"{name} came from bay {home}", name)
         elif name not in state.trucks:

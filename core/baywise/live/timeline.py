@@ -94,14 +94,14 @@ def _fold(group: Group, line: _Line, *, from_checkpoint: bool) -> Fold:
 
 
 def _deal_out(group: Group, line: _Line) -> None:
-    """Gives each bay its own reports, and links the two bays of each move between bays."""
+    """Gives each bay its own reports, and links the bays that share one."""
     for state in group.values():
         state.timeline.entries, state.timeline.links = [], set()
     for entry, bay_id in line:
         group[bay_id].timeline.entries.append(entry)
-        if isinstance(entry.event, MoveDone) and entry.event.to_bay not in ("", bay_id):
-            group[bay_id].timeline.links.add(entry.event.to_bay)
-            group[entry.event.to_bay].timeline.links.add(bay_id)
+        for other in set(entry.other_bays) - {bay_id}:
+            group[bay_id].timeline.links.add(other)
+            group[other].timeline.links.add(bay_id)
 
 
 def _may_wait(fold: Fold, entry: Entry) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from baywise.blocks.incumbent import is_best_alone, wants_room
 from baywise.store import ledger
 from baywise.store.bays import StoredBay
 from baywise.store.records import EPOCH, write_figures, write_instant
@@ -45,6 +46,8 @@ class Publication:
             "to": write_instant(too_late),
             "rank": json.dumps(self.rank),
             "notes": self.notes or False,
+            "wants_room": int(wants_room(self.notes)),
+            "best_alone": int(is_best_alone(self.notes)),
             "ends": self.ends_job,
             "used_before": self.used_before or False,
             "solve_seconds": self.plan.solve_seconds,

@@ -5,7 +5,7 @@ it. Containers that no bay holds have one journal together, under the empty bay 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Protocol
@@ -65,7 +65,7 @@ class Workspace:
     def __post_init__(self) -> None:
         states = {bay_id: load_state(record) for bay_id, record in self.records.items()}
         awaited = {name: read_awaited(stored) for name, stored in self.awaited.items()}
-        self.terminal = Terminal(states, dict(self.homes), awaited, self._fetch, clock=self.clock)
+        self.terminal = Terminal(states, dict(self.homes), awaited, self._fetch, self.look_up, clock=self.clock)
 
     def version(self, bay_id: str) -> int:
         """The version of a bay's stored plan."""
@@ -74,7 +74,8 @@ class Workspace:
 
     def look_up(self, container_ids: Sequence[str]) -> None:
         """Reads the whereabouts of more containers."""
-        homes, awaited = self.archive.whereabouts([n for n in container_ids if n not in self.homes | self.awaited])
+        known = {*self.homes, *self.awaited, *self.terminal.homes, *self.terminal.awaited}
+        homes, awaited = self.archive.whereabouts([name for name in container_ids if name not in known])
         self.homes |= homes
         self.awaited |= awaited
         self.terminal.homes |= homes
@@ -101,50 +102,65 @@ def play(
     call: Call, calendar: Calendar, settings: Settings, terminal: Terminal, version: Callable[[str], int]
 ) -> tuple[EventApplier, dict[str, pb.StoredPage]]:
     """Applies a call. Returns the applier with its findings, and a page for each bay that the call has touched."""
-    checkpoints = {bay_id: dump_checkpoint(state) for bay_id, state in terminal.bays.items()}
-    names = {name for event in call.events.values() for name in event.scope().container_ids}
-    homes = {name: terminal.homes.get(name, NO_BAY) for name in names}
-    awaited = {name: write_awaited(terminal.awaited[name]) for name in names & terminal.awaited.keys()}
-    clock, fetch = write_optional_time(terminal.clock), terminal.fetch
-
-    def fetch_with_checkpoint(bay_id: str) -> BayState | None:
-        if state := fetch(bay_id):
-            checkpoints[bay_id] = dump_checkpoint(state)
-        return state
-
-    terminal.fetch, terminal.may_park, terminal.claims = fetch_with_checkpoint, call.allow_partial, []
-    day = EventApplier(calendar, settings, terminal)
+    before, day = _Before(call, terminal), EventApplier(calendar, settings, terminal)
+    terminal.fetch, terminal.look_up = before.fetch_and_note, before.look_up_and_note
+    terminal.may_park, terminal.claims = call.allow_partial, []
     day.apply([call.events[index] for index in sorted(call.events)], assume_plan_followed=call.assume_plan_followed)
-    terminal.fetch = fetch
+    terminal.fetch, terminal.look_up = before.fetch, before.look_up
 
-    pages: dict[str, pb.StoredPage] = {}
-
-    def page_of(bay_id: str) -> pb.StoredPage:
-        if bay_id not in pages:
-            pages[bay_id] = pb.StoredPage(
-                call=call.number,
-                checkpoint=checkpoints.get(bay_id, b""),
-                plan_version=0 if bay_id == NO_BAY else version(bay_id),
-                clock=clock,
-                assume_plan_followed=call.assume_plan_followed,
-                allow_partial=call.allow_partial,
-            )
-        return pages[bay_id]
-
+    touched = {*day.wakers, *(bay_id for effect in day.effects.values() for bay_id in effect.bay_ids)}
+    pages = {
+        bay_id: pb.StoredPage(
+            call=call.number,
+            checkpoint=before.checkpoints.get(bay_id, b""),
+            plan_version=0 if bay_id == NO_BAY else version(bay_id),
+            clock=write_optional_time(before.clock),
+            assume_plan_followed=call.assume_plan_followed,
+            allow_partial=call.allow_partial,
+        )
+        for bay_id in sorted(touched)
+    }
     indexes = {event.id: index for index, event in call.events.items()}
     for bay_id, wakers in day.wakers.items():
         for event in wakers:
             tick = live_pb2.Event(event_id=event.id, time=write_time(event.time), tick=live_pb2.Tick())
-            page_of(bay_id).events[indexes[event.id]] = tick.SerializeToString()
+            pages[bay_id].events[indexes[event.id]] = tick.SerializeToString()
     for event_id, effect in day.effects.items():
         event = call.events[indexes[event_id]]
-        ties_bays = not isinstance(event, events.Outage | events.OutageEnded | events.Tick)
+        partners = () if isinstance(event, events.Outage | events.OutageEnded | events.Tick) else effect.bay_ids
         for bay_id in effect.bay_ids:
-            page = page_of(bay_id)
+            page = pages[bay_id]
             page.events[indexes[event_id]] = event.source
-            page.partners.extend(b for b in effect.bay_ids if ties_bays and b != bay_id and b not in page.partners)
-            for name in event.scope().container_ids:
-                page.homes[name] = homes[name]
-                if name in awaited:
-                    page.awaited[name].CopyFrom(awaited[name])
+            page.partners.extend(other for other in partners if other != bay_id and other not in page.partners)
+            for name in (*event.scope().container_ids, *effect.container_ids):
+                page.homes[name] = before.homes[name]
+                if name in before.awaited:
+                    page.awaited[name].CopyFrom(before.awaited[name])
     return day, pages
+
+
+class _Before:
+    """The bays and containers as they were before a call, noted when the call first reads each."""
+
+    def __init__(self, call: Call, terminal: Terminal) -> None:
+        self._terminal, self.clock = terminal, terminal.clock
+        self.fetch, self.look_up = terminal.fetch, terminal.look_up
+        self.checkpoints = {bay_id: dump_checkpoint(state) for bay_id, state in terminal.bays.items()}
+        self.homes: dict[str, str] = {}
+        self.awaited: dict[str, pb.StoredAwaited] = {}
+        self._note(name for event in call.events.values() for name in event.scope().container_ids)
+
+    def fetch_and_note(self, bay_id: str) -> BayState | None:
+        if state := self.fetch(bay_id):
+            self.checkpoints[bay_id] = dump_checkpoint(state)
+        return state
+
+    def look_up_and_note(self, names: Sequence[str]) -> None:
+        self.look_up(names)
+        self._note(names)
+
+    def _note(self, names: Iterable[str]) -> None:
+        for name in (name for name in names if name not in self.homes):
+            self.homes[name] = self._terminal.homes.get(name, NO_BAY)
+            if name in self._terminal.awaited:
+                self.awaited[name] = write_awaited(self._terminal.awaited[name])

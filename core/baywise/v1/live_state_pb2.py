@@ -26,7 +26,7 @@ from baywise.v1 import yard_pb2 as baywise_dot_v1_dot_yard__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x62\x61ywise/v1/live_state.proto\x12\nbaywise.v1\x1a\x15\x62\x61ywise/v1/yard.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xbd\x06\n\x0eStoredBayState\x12\x1c\n\x03\x62\x61y\x18\x01 \x01(\x0b\x32\x0f.baywise.v1.Bay\x12\'\n\x06trucks\x18\x02 \x03(\x0b\x32\x17.baywise.v1.StoredTruck\x12(\n\x04\x64one\x18\x03 \x03(\x0b\x32\x1a.baywise.v1.StoredDoneMove\x12<\n\tcancelled\x18\x04 \x03(\x0b\x32).baywise.v1.StoredBayState.CancelledEntry\x12\x0f\n\x07outages\x18\x05 \x03(\x05\x12\x31\n\rsnapshot_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12&\n\x06\x63oming\x18\x07 \x03(\x0b\x32\x16.baywise.v1.StoredMove\x12\x14\n\x0cplanned_from\x18\x08 \x01(\x05\x12\x0f\n\x07planned\x18\t \x01(\x08\x12&\n\x06\x61greed\x18\n \x03(\x0b\x32\x16.baywise.v1.StoredMove\x12\r\n\x05\x66inal\x18\x0b \x01(\x08\x12\x10\n\x08outdated\x18\x0c \x01(\x08\x12\x11\n\treplanned\x18\r \x01(\x08\x12\'\n\x06\x63\x61uses\x18\x0e \x03(\x0b\x32\x17.baywise.v1.StoredCause\x12*\n\x0eoutage_periods\x18\x0f \x03(\x0b\x32\x12.baywise.v1.Period\x12\x34\n\x05holds\x18\x10 \x03(\x0b\x32%.baywise.v1.StoredBayState.HoldsEntry\x12,\n\x08timeline\x18\x11 \x01(\x0b\x32\x1a.baywise.v1.StoredTimeline\x12\x0f\n\x07\x61rchive\x18\x12 \x03(\x0c\x12/\n\x0boutage_ends\x18\x13 \x03(\x0b\x32\x1a.google.protobuf.Timestamp\x1aL\n\x0e\x43\x61ncelledEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12)\n\x05value\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp:\x02\x38\x01\x1a\x44\n\nHoldsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12%\n\x05value\x18\x02 \x01(\x0b\x32\x16.baywise.v1.StoredHold:\x02\x38\x01\"9\n\rStoredHistory\x12(\n\x04\x64one\x18\x01 \x03(\x0b\x32\x1a.baywise.v1.StoredDoneMove\"D\n\nStoredHold\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04held\x18\x02 \x01(\x08\"\xe7\x02\n\x0eStoredTimeline\x12\x1d\n\x04\x62\x61se\x18\x01 \x01(\x0b\x32\x0f.baywise.v1.Bay\x12\x0f\n\x07settled\x18\x02 \x01(\x05\x12)\n\x05since\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x31\n\rsnapshot_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12(\n\x07\x65ntries\x18\x05 \x03(\x0b\x32\x17.baywise.v1.StoredEntry\x12\r\n\x05links\x18\x06 \x03(\t\x12\'\n\x06served\x18\x07 \x03(\x0b\x32\x17.baywise.v1.StoredTruck\x12\x36\n\x06parked\x18\x08 \x03(\x0b\x32&.baywise.v1.StoredTimeline.ParkedEntry\x1a-\n\x0bParkedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xc7\x01\n\x0bStoredEntry\x12&\n\x02\x61t\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05\x65vent\x18\x02 \x01(\x0c\x12+\n\x07\x61ssumed\x18\x03 \x01(\x0b\x32\x1a.baywise.v1.StoredDoneMove\x12\'\n\x07\x64igging\x18\x04 \x03(\x0b\x32\x16.baywise.v1.StoredMove\x12+\n\x07\x61rrival\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xfa\x03\n\nStoredPage\x12\x0c\n\x04\x63\x61ll\x18\x01 \x01(\x03\x12\x12\n\ncheckpoint\x18\x02 \x01(\x0c\x12\x14\n\x0cplan_version\x18\x03 \x01(\x05\x12)\n\x05\x63lock\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x32\n\x06\x65vents\x18\x05 \x03(\x0b\x32\".baywise.v1.StoredPage.EventsEntry\x12\x1c\n\x14\x61ssume_plan_followed\x18\x06 \x01(\x08\x12\x15\n\rallow_partial\x18\x07 \x01(\x08\x12\x10\n\x08partners\x18\x08 \x03(\t\x12\x30\n\x05homes\x18\t \x03(\x0b\x32!.baywise.v1.StoredPage.HomesEntry\x12\x34\n\x07\x61waited\x18\n \x03(\x0b\x32#.baywise.v1.StoredPage.AwaitedEntry\x1a-\n\x0b\x45ventsEntry\x12\x0b\n\x03key\x18\x01 \x01(\x05\x12\r\n\x05value\x18\x02 \x01(\x0c:\x02\x38\x01\x1a,\n\nHomesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1aI\n\x0c\x41waitedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12(\n\x05value\x18\x02 \x01(\x0b\x32\x19.baywise.v1.StoredAwaited:\x02\x38\x01\"P\n\rStoredAwaited\x12/\n\x07request\x18\x01 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\x0e\n\x06\x65vents\x18\x02 \x03(\x0c\"\x9b\x01\n\rStoredReceipt\x12\x0e\n\x06\x64igest\x18\x01 \x01(\x0c\x12\x0c\n\x04\x63\x61ll\x18\x02 \x01(\x03\x12\x0f\n\x07\x62\x61y_ids\x18\x03 \x03(\t\x12(\n\x04time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04kind\x18\x05 \x01(\t\x12\x11\n\tretracted\x18\x06 \x01(\x08\x12\x10\n\x08\x63orrects\x18\x07 \x01(\x08\"\xa0\x03\n\x0bStoredTruck\x12/\n\x07request\x18\x01 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\x11\n\x04slot\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x14\n\x07promise\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12,\n\x08\x65xpected\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07\x61rrived\x18\x05 \x01(\x08\x12)\n\x05heard\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08off_slot\x18\x07 \x01(\x08\x12*\n\x06missed\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07overdue\x18\t \x01(\x08\x12\x0e\n\x06lapsed\x18\n \x03(\x05\x12\x16\n\x0ewaits_its_turn\x18\x0b \x01(\x08\x12,\n\x04wish\x18\x0c \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\x13\n\x0bwish_denied\x18\r \x01(\x08\x42\x07\n\x05_slotB\n\n\x08_promise\"\x90\x01\n\nStoredMove\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12\x10\n\x08interval\x18\x02 \x01(\x11\x12\x12\n\nfrom_stack\x18\x03 \x01(\x05\x12\x11\n\tfrom_tier\x18\x04 \x01(\x05\x12\x15\n\x08to_stack\x18\x05 \x01(\x05H\x00\x88\x01\x01\x12\x0f\n\x07to_tier\x18\x06 \x01(\x05\x42\x0b\n\t_to_stack\"\x86\x02\n\x0eStoredDoneMove\x12$\n\x04move\x18\x01 \x01(\x0b\x32\x16.baywise.v1.StoredMove\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x15\n\rcrane_seconds\x18\x03 \x01(\x01\x12\x0f\n\x07\x61ssumed\x18\x04 \x01(\x08\x12/\n\x07request\x18\x05 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\r\n\x05shift\x18\x06 \x01(\x01\x12\x10\n\x08\x65vent_id\x18\x07 \x01(\t\x12\x0e\n\x06to_bay\x18\x08 \x01(\t\x12\x11\n\x04told\x18\t \x01(\x05H\x00\x88\x01\x01\x42\x07\n\x05_told\"D\n\x0bStoredCause\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12\r\n\x05words\x18\x02 \x01(\t\x12\x14\n\x0c\x63ontainer_id\x18\x03 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x62\x61ywise/v1/live_state.proto\x12\nbaywise.v1\x1a\x15\x62\x61ywise/v1/yard.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xa7\x07\n\x0eStoredBayState\x12\x1c\n\x03\x62\x61y\x18\x01 \x01(\x0b\x32\x0f.baywise.v1.Bay\x12\'\n\x06trucks\x18\x02 \x03(\x0b\x32\x17.baywise.v1.StoredTruck\x12(\n\x04\x64one\x18\x03 \x03(\x0b\x32\x1a.baywise.v1.StoredDoneMove\x12<\n\tcancelled\x18\x04 \x03(\x0b\x32).baywise.v1.StoredBayState.CancelledEntry\x12\x0f\n\x07outages\x18\x05 \x03(\x05\x12\x31\n\rsnapshot_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12&\n\x06\x63oming\x18\x07 \x03(\x0b\x32\x16.baywise.v1.StoredMove\x12\x14\n\x0cplanned_from\x18\x08 \x01(\x05\x12\x0f\n\x07planned\x18\t \x01(\x08\x12&\n\x06\x61greed\x18\n \x03(\x0b\x32\x16.baywise.v1.StoredMove\x12\r\n\x05\x66inal\x18\x0b \x01(\x08\x12\x10\n\x08outdated\x18\x0c \x01(\x08\x12\x11\n\treplanned\x18\r \x01(\x08\x12\'\n\x06\x63\x61uses\x18\x0e \x03(\x0b\x32\x17.baywise.v1.StoredCause\x12*\n\x0eoutage_periods\x18\x0f \x03(\x0b\x32\x12.baywise.v1.Period\x12\x34\n\x05holds\x18\x10 \x03(\x0b\x32%.baywise.v1.StoredBayState.HoldsEntry\x12,\n\x08timeline\x18\x11 \x01(\x0b\x32\x1a.baywise.v1.StoredTimeline\x12\x0f\n\x07\x61rchive\x18\x12 \x03(\x0c\x12/\n\x0boutage_ends\x18\x13 \x03(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x38\n\x07\x63\x61rried\x18\x14 \x03(\x0b\x32\'.baywise.v1.StoredBayState.CarriedEntry\x1aL\n\x0e\x43\x61ncelledEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12)\n\x05value\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp:\x02\x38\x01\x1a\x44\n\nHoldsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12%\n\x05value\x18\x02 \x01(\x0b\x32\x16.baywise.v1.StoredHold:\x02\x38\x01\x1a.\n\x0c\x43\x61rriedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x11:\x02\x38\x01\"9\n\rStoredHistory\x12(\n\x04\x64one\x18\x01 \x03(\x0b\x32\x1a.baywise.v1.StoredDoneMove\"D\n\nStoredHold\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04held\x18\x02 \x01(\x08\"\xe7\x02\n\x0eStoredTimeline\x12\x1d\n\x04\x62\x61se\x18\x01 \x01(\x0b\x32\x0f.baywise.v1.Bay\x12\x0f\n\x07settled\x18\x02 \x01(\x05\x12)\n\x05since\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x31\n\rsnapshot_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12(\n\x07\x65ntries\x18\x05 \x03(\x0b\x32\x17.baywise.v1.StoredEntry\x12\r\n\x05links\x18\x06 \x03(\t\x12\'\n\x06served\x18\x07 \x03(\x0b\x32\x17.baywise.v1.StoredTruck\x12\x36\n\x06parked\x18\x08 \x03(\x0b\x32&.baywise.v1.StoredTimeline.ParkedEntry\x1a-\n\x0bParkedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xd8\x01\n\x0bStoredEntry\x12&\n\x02\x61t\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05\x65vent\x18\x02 \x01(\x0c\x12+\n\x07\x61ssumed\x18\x03 \x01(\x0b\x32\x1a.baywise.v1.StoredDoneMove\x12\'\n\x07\x64igging\x18\x04 \x03(\x0b\x32\x16.baywise.v1.StoredMove\x12+\n\x07\x61rrival\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07sources\x18\x06 \x03(\t\"\xfa\x03\n\nStoredPage\x12\x0c\n\x04\x63\x61ll\x18\x01 \x01(\x03\x12\x12\n\ncheckpoint\x18\x02 \x01(\x0c\x12\x14\n\x0cplan_version\x18\x03 \x01(\x05\x12)\n\x05\x63lock\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x32\n\x06\x65vents\x18\x05 \x03(\x0b\x32\".baywise.v1.StoredPage.EventsEntry\x12\x1c\n\x14\x61ssume_plan_followed\x18\x06 \x01(\x08\x12\x15\n\rallow_partial\x18\x07 \x01(\x08\x12\x10\n\x08partners\x18\x08 \x03(\t\x12\x30\n\x05homes\x18\t \x03(\x0b\x32!.baywise.v1.StoredPage.HomesEntry\x12\x34\n\x07\x61waited\x18\n \x03(\x0b\x32#.baywise.v1.StoredPage.AwaitedEntry\x1a-\n\x0b\x45ventsEntry\x12\x0b\n\x03key\x18\x01 \x01(\x05\x12\r\n\x05value\x18\x02 \x01(\x0c:\x02\x38\x01\x1a,\n\nHomesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1aI\n\x0c\x41waitedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12(\n\x05value\x18\x02 \x01(\x0b\x32\x19.baywise.v1.StoredAwaited:\x02\x38\x01\"P\n\rStoredAwaited\x12/\n\x07request\x18\x01 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\x0e\n\x06\x65vents\x18\x02 \x03(\x0c\"\x9b\x01\n\rStoredReceipt\x12\x0e\n\x06\x64igest\x18\x01 \x01(\x0c\x12\x0c\n\x04\x63\x61ll\x18\x02 \x01(\x03\x12\x0f\n\x07\x62\x61y_ids\x18\x03 \x03(\t\x12(\n\x04time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04kind\x18\x05 \x01(\t\x12\x11\n\tretracted\x18\x06 \x01(\x08\x12\x10\n\x08\x63orrects\x18\x07 \x01(\x08\"\xa0\x03\n\x0bStoredTruck\x12/\n\x07request\x18\x01 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\x11\n\x04slot\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x14\n\x07promise\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12,\n\x08\x65xpected\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07\x61rrived\x18\x05 \x01(\x08\x12)\n\x05heard\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08off_slot\x18\x07 \x01(\x08\x12*\n\x06missed\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07overdue\x18\t \x01(\x08\x12\x0e\n\x06lapsed\x18\n \x03(\x05\x12\x16\n\x0ewaits_its_turn\x18\x0b \x01(\x08\x12,\n\x04wish\x18\x0c \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\x13\n\x0bwish_denied\x18\r \x01(\x08\x42\x07\n\x05_slotB\n\n\x08_promise\"\x90\x01\n\nStoredMove\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12\x10\n\x08interval\x18\x02 \x01(\x11\x12\x12\n\nfrom_stack\x18\x03 \x01(\x05\x12\x11\n\tfrom_tier\x18\x04 \x01(\x05\x12\x15\n\x08to_stack\x18\x05 \x01(\x05H\x00\x88\x01\x01\x12\x0f\n\x07to_tier\x18\x06 \x01(\x05\x42\x0b\n\t_to_stack\"\x86\x02\n\x0eStoredDoneMove\x12$\n\x04move\x18\x01 \x01(\x0b\x32\x16.baywise.v1.StoredMove\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x15\n\rcrane_seconds\x18\x03 \x01(\x01\x12\x0f\n\x07\x61ssumed\x18\x04 \x01(\x08\x12/\n\x07request\x18\x05 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\r\n\x05shift\x18\x06 \x01(\x01\x12\x10\n\x08\x65vent_id\x18\x07 \x01(\t\x12\x0e\n\x06to_bay\x18\x08 \x01(\t\x12\x11\n\x04told\x18\t \x01(\x05H\x00\x88\x01\x01\x42\x07\n\x05_told\"D\n\x0bStoredCause\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12\r\n\x05words\x18\x02 \x01(\t\x12\x14\n\x0c\x63ontainer_id\x18\x03 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,6 +37,8 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_STOREDBAYSTATE_CANCELLEDENTRY']._serialized_options = b'8\001'
   _globals['_STOREDBAYSTATE_HOLDSENTRY']._loaded_options = None
   _globals['_STOREDBAYSTATE_HOLDSENTRY']._serialized_options = b'8\001'
+  _globals['_STOREDBAYSTATE_CARRIEDENTRY']._loaded_options = None
+  _globals['_STOREDBAYSTATE_CARRIEDENTRY']._serialized_options = b'8\001'
   _globals['_STOREDTIMELINE_PARKEDENTRY']._loaded_options = None
   _globals['_STOREDTIMELINE_PARKEDENTRY']._serialized_options = b'8\001'
   _globals['_STOREDPAGE_EVENTSENTRY']._loaded_options = None
@@ -46,39 +48,41 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_STOREDPAGE_AWAITEDENTRY']._loaded_options = None
   _globals['_STOREDPAGE_AWAITEDENTRY']._serialized_options = b'8\001'
   _globals['_STOREDBAYSTATE']._serialized_start=100
-  _globals['_STOREDBAYSTATE']._serialized_end=929
-  _globals['_STOREDBAYSTATE_CANCELLEDENTRY']._serialized_start=783
-  _globals['_STOREDBAYSTATE_CANCELLEDENTRY']._serialized_end=859
-  _globals['_STOREDBAYSTATE_HOLDSENTRY']._serialized_start=861
-  _globals['_STOREDBAYSTATE_HOLDSENTRY']._serialized_end=929
-  _globals['_STOREDHISTORY']._serialized_start=931
-  _globals['_STOREDHISTORY']._serialized_end=988
-  _globals['_STOREDHOLD']._serialized_start=990
-  _globals['_STOREDHOLD']._serialized_end=1058
-  _globals['_STOREDTIMELINE']._serialized_start=1061
-  _globals['_STOREDTIMELINE']._serialized_end=1420
-  _globals['_STOREDTIMELINE_PARKEDENTRY']._serialized_start=1375
-  _globals['_STOREDTIMELINE_PARKEDENTRY']._serialized_end=1420
-  _globals['_STOREDENTRY']._serialized_start=1423
-  _globals['_STOREDENTRY']._serialized_end=1622
-  _globals['_STOREDPAGE']._serialized_start=1625
-  _globals['_STOREDPAGE']._serialized_end=2131
-  _globals['_STOREDPAGE_EVENTSENTRY']._serialized_start=1965
-  _globals['_STOREDPAGE_EVENTSENTRY']._serialized_end=2010
-  _globals['_STOREDPAGE_HOMESENTRY']._serialized_start=2012
-  _globals['_STOREDPAGE_HOMESENTRY']._serialized_end=2056
-  _globals['_STOREDPAGE_AWAITEDENTRY']._serialized_start=2058
-  _globals['_STOREDPAGE_AWAITEDENTRY']._serialized_end=2131
-  _globals['_STOREDAWAITED']._serialized_start=2133
-  _globals['_STOREDAWAITED']._serialized_end=2213
-  _globals['_STOREDRECEIPT']._serialized_start=2216
-  _globals['_STOREDRECEIPT']._serialized_end=2371
-  _globals['_STOREDTRUCK']._serialized_start=2374
-  _globals['_STOREDTRUCK']._serialized_end=2790
-  _globals['_STOREDMOVE']._serialized_start=2793
-  _globals['_STOREDMOVE']._serialized_end=2937
-  _globals['_STOREDDONEMOVE']._serialized_start=2940
-  _globals['_STOREDDONEMOVE']._serialized_end=3202
-  _globals['_STOREDCAUSE']._serialized_start=3204
-  _globals['_STOREDCAUSE']._serialized_end=3272
+  _globals['_STOREDBAYSTATE']._serialized_end=1035
+  _globals['_STOREDBAYSTATE_CANCELLEDENTRY']._serialized_start=841
+  _globals['_STOREDBAYSTATE_CANCELLEDENTRY']._serialized_end=917
+  _globals['_STOREDBAYSTATE_HOLDSENTRY']._serialized_start=919
+  _globals['_STOREDBAYSTATE_HOLDSENTRY']._serialized_end=987
+  _globals['_STOREDBAYSTATE_CARRIEDENTRY']._serialized_start=989
+  _globals['_STOREDBAYSTATE_CARRIEDENTRY']._serialized_end=1035
+  _globals['_STOREDHISTORY']._serialized_start=1037
+  _globals['_STOREDHISTORY']._serialized_end=1094
+  _globals['_STOREDHOLD']._serialized_start=1096
+  _globals['_STOREDHOLD']._serialized_end=1164
+  _globals['_STOREDTIMELINE']._serialized_start=1167
+  _globals['_STOREDTIMELINE']._serialized_end=1526
+  _globals['_STOREDTIMELINE_PARKEDENTRY']._serialized_start=1481
+  _globals['_STOREDTIMELINE_PARKEDENTRY']._serialized_end=1526
+  _globals['_STOREDENTRY']._serialized_start=1529
+  _globals['_STOREDENTRY']._serialized_end=1745
+  _globals['_STOREDPAGE']._serialized_start=1748
+  _globals['_STOREDPAGE']._serialized_end=2254
+  _globals['_STOREDPAGE_EVENTSENTRY']._serialized_start=2088
+  _globals['_STOREDPAGE_EVENTSENTRY']._serialized_end=2133
+  _globals['_STOREDPAGE_HOMESENTRY']._serialized_start=2135
+  _globals['_STOREDPAGE_HOMESENTRY']._serialized_end=2179
+  _globals['_STOREDPAGE_AWAITEDENTRY']._serialized_start=2181
+  _globals['_STOREDPAGE_AWAITEDENTRY']._serialized_end=2254
+  _globals['_STOREDAWAITED']._serialized_start=2256
+  _globals['_STOREDAWAITED']._serialized_end=2336
+  _globals['_STOREDRECEIPT']._serialized_start=2339
+  _globals['_STOREDRECEIPT']._serialized_end=2494
+  _globals['_STOREDTRUCK']._serialized_start=2497
+  _globals['_STOREDTRUCK']._serialized_end=2913
+  _globals['_STOREDMOVE']._serialized_start=2916
+  _globals['_STOREDMOVE']._serialized_end=3060
+  _globals['_STOREDDONEMOVE']._serialized_start=3063
+  _globals['_STOREDDONEMOVE']._serialized_end=3325
+  _globals['_STOREDCAUSE']._serialized_start=3327
+  _globals['_STOREDCAUSE']._serialized_end=3395
 # @@protoc_insertion_point(module_scope)

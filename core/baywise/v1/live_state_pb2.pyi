@@ -70,6 +70,26 @@ class StoredBayState(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class CarriedEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     BAY_FIELD_NUMBER: _builtins.int
     TRUCKS_FIELD_NUMBER: _builtins.int
     DONE_FIELD_NUMBER: _builtins.int
@@ -89,6 +109,7 @@ class StoredBayState(_message.Message):
     TIMELINE_FIELD_NUMBER: _builtins.int
     ARCHIVE_FIELD_NUMBER: _builtins.int
     OUTAGE_ENDS_FIELD_NUMBER: _builtins.int
+    CARRIED_FIELD_NUMBER: _builtins.int
     planned_from: _builtins.int
     """The interval in which that plan was made."""
     planned: _builtins.bool
@@ -155,6 +176,10 @@ class StoredBayState(_message.Message):
     def outage_ends(self) -> _containers.RepeatedCompositeFieldContainer[_timestamp_pb2.Timestamp]:
         """The times at which outages were reported to have ended."""
 
+    @_builtins.property
+    def carried(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """Since the last final plan: the slots that containers have brought from other bays, and -1 for those taken there."""
+
     def __init__(
         self,
         *,
@@ -177,10 +202,11 @@ class StoredBayState(_message.Message):
         timeline: Global___StoredTimeline | None = ...,
         archive: _abc.Iterable[_builtins.bytes] | None = ...,
         outage_ends: _abc.Iterable[_timestamp_pb2.Timestamp] | None = ...,
+        carried: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["bay", b"bay", "snapshot_time", b"snapshot_time", "timeline", b"timeline"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agreed", b"agreed", "archive", b"archive", "bay", b"bay", "cancelled", b"cancelled", "causes", b"causes", "coming", b"coming", "done", b"done", "final", b"final", "holds", b"holds", "outage_ends", b"outage_ends", "outage_periods", b"outage_periods", "outages", b"outages", "outdated", b"outdated", "planned", b"planned", "planned_from", b"planned_from", "replanned", b"replanned", "snapshot_time", b"snapshot_time", "timeline", b"timeline", "trucks", b"trucks"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agreed", b"agreed", "archive", b"archive", "bay", b"bay", "cancelled", b"cancelled", "carried", b"carried", "causes", b"causes", "coming", b"coming", "done", b"done", "final", b"final", "holds", b"holds", "outage_ends", b"outage_ends", "outage_periods", b"outage_periods", "outages", b"outages", "outdated", b"outdated", "planned", b"planned", "planned_from", b"planned_from", "replanned", b"replanned", "snapshot_time", b"snapshot_time", "timeline", b"timeline", "trucks", b"trucks"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -333,6 +359,7 @@ class StoredEntry(_message.Message):
     ASSUMED_FIELD_NUMBER: _builtins.int
     DIGGING_FIELD_NUMBER: _builtins.int
     ARRIVAL_FIELD_NUMBER: _builtins.int
+    SOURCES_FIELD_NUMBER: _builtins.int
     event: _builtins.bytes
     """The serialized Event. Empty for a move that was assumed from the plan."""
     @_builtins.property
@@ -351,6 +378,10 @@ class StoredEntry(_message.Message):
     def arrival(self) -> _timestamp_pb2.Timestamp:
         """For a gate-out: from when its truck was there, as far as is known."""
 
+    @_builtins.property
+    def sources(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """For a snapshot: the bays that it may take its containers out of."""
+
     def __init__(
         self,
         *,
@@ -359,10 +390,11 @@ class StoredEntry(_message.Message):
         assumed: Global___StoredDoneMove | None = ...,
         digging: _abc.Iterable[Global___StoredMove] | None = ...,
         arrival: _timestamp_pb2.Timestamp | None = ...,
+        sources: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "assumed", b"assumed", "at", b"at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "assumed", b"assumed", "at", b"at", "digging", b"digging", "event", b"event"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "assumed", b"assumed", "at", b"at", "digging", b"digging", "event", b"event", "sources", b"sources"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -52,7 +52,8 @@ def _read_entry(entry: pb.StoredEntry) -> Entry:
         return Entry(read_time(entry.at), AssumedMove("", read_time(entry.assumed.time), move.container_id, move))
     event = read_stored_event(entry.event)
     assert isinstance(event, YardEvent)
-    return Entry(read_time(entry.at), event, tuple(map(read_move, entry.digging)), read_optional_time(entry, "arrival"))
+    digging, arrival = tuple(map(read_move, entry.digging)), read_optional_time(entry, "arrival")
+    return Entry(read_time(entry.at), event, digging, arrival, tuple(entry.sources))
 
 
 def _write_entry(entry: Entry) -> pb.StoredEntry:
@@ -65,6 +66,7 @@ def _write_entry(entry: Entry) -> pb.StoredEntry:
         event=event.source,
         digging=map(write_move, entry.digging),
         arrival=write_optional_time(entry.arrival),
+        sources=entry.sources,
     )
 
 

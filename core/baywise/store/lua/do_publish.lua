@@ -50,7 +50,7 @@ for _, update in ipairs(updates) do
   call('HDEL', job_key(job), 'outdated')
   if update.used_before then call('HSET', job_key(job), 'fitted', 1) end
   call('HSET', job_key(job), 'rank', update.rank)
-  if update.notes then call('HSET', job_key(job), 'notes', update.notes) end
+  if update.notes then set_notes(job, update) end
   store_bay(job, update)
   announce_plan(job)
   if update.final == 1 then

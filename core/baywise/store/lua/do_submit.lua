@@ -53,7 +53,8 @@ end
 
 for place, members in ipairs(args.groups) do
   local group = place - 1
-  call('HSET', batch_key(batch, 'groups'), group .. ':bays', cjson.encode(members), group .. ':in_round', #members)
+  call('HSET', batch_key(batch, 'groups'), group .. ':bays', cjson.encode(members), group .. ':in_round', #members,
+    group .. ':lists_restless', 1)
   if not zones_in[group] then add_allotment(batch, group) end
 end
 

@@ -7,10 +7,29 @@
 local OPEN = {waiting = 1, queued = 1, running = 1, drafted = 1}
 local FIRST_PLANS_A_JOB = 25
 
+-- Lists the bays under shared limits that another's re-plan must look at: those that are unsettled or want capacity.
+local function list_if_restless(job)
+  local bay = get(job_key(job), 'group', 'state', 'wants_room')
+  local is_restless = bay.state ~= 'settled' or bay.wants_room == '1'
+  if bay.group then call(is_restless and 'SADD' or 'SREM', batch_key(owner_of(job), 'restless'), index_of(job)) end
+end
+
+-- Stores a plan's solve info, and counts the bays of its group whose plans are the best even with no shared limit.
+local function set_notes(job, update)
+  local bay = get(job_key(job), 'group', 'best_alone')
+  call('HSET', job_key(job), 'notes', update.notes, 'wants_room', update.wants_room, 'best_alone', update.best_alone)
+  local change = update.best_alone - (bay.best_alone or 0)
+  if bay.group and change ~= 0 then
+    call('HINCRBY', batch_key(owner_of(job), 'groups'), bay.group .. ':best_alone', change)
+  end
+  list_if_restless(job)
+end
+
 local function set_state(job, state)
   local before = call('HGET', job_key(job), 'state')
   call('HSET', job_key(job), 'state', state)
   if not index_of(job) then return end
+  list_if_restless(job)
   local batch = owner_of(job)
   local opened = (OPEN[state] or 0) - (OPEN[before] or 0)
   if opened ~= 0 then call('HINCRBY', batch_key(batch), 'open', opened) end
