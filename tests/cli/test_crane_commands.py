@@ -43,7 +43,7 @@ def rows(text):
     return [re.split(r"\s{2,}", line.strip()) for line in text.splitlines()]
 
 
-def test_the_crane_digs_for_a_truck_that_is_here_and_names_the_obstacle_of_another(client, baywise):
+def test_the_crane_digs_for_a_truck_that_is_here_and_names_the_obstacle_of_another(client, baywise, monkeypatch):
     planned(client, crane_batch())
     for name in ("BURIED", "HELD"):
         assert baywise("arrived", "latest", name, "--at", "09:05").code == 0
@@ -60,6 +60,9 @@ def test_the_crane_digs_for_a_truck_that_is_here_and_names_the_obstacle_of_anoth
     answer = baywise("crane", "latest", "--json").json
     (obstacle,) = (truck["obstacle"]["detail"] for truck in answer["waiting"] if truck["container_id"] == "HELD")
     assert obstacle in shown
+    monkeypatch.setenv("COLUMNS", "80")
+    narrow = baywise("crane", "latest", "--at", "09:10", "--bay", "A-01").out
+    assert rows(narrow)[3][:5] == ["09:10", "A-01", "relocate", "COVER", "1/2"]
 
 
 def test_without_an_id_every_crane_is_shown(client, baywise):

@@ -9,9 +9,11 @@ from rich.text import Text
 from baywise.v1 import crane_pb2
 from baywise.v1 import plan_pb2 as pb
 from baywise.wire.times import to_the_second
-from baywise_cli.output import table
+from baywise_cli.output import out, table
 from baywise_cli.views.plans import position
 from baywise_client.words import LocalTime, count, describe_purpose, duration, plain
+
+_WIDE = 100  # columns; a narrower terminal gets the steps without their ends and travel
 
 
 def days_table(days: Iterable[pb.CraneDay], windows: Sequence[str]) -> Table:
@@ -60,7 +62,10 @@ def next_steps(answer: crane_pb2.DispatchCraneResponse) -> Iterator[Text | Table
 
 
 def _steps_table(steps: Iterable[pb.CraneStep], local: LocalTime) -> Table:
-    rows = table("Start", "End", "Bay", "Travel>", "Move", "Container", "From", "To", "Why")
+    wide = out.width >= _WIDE
+    rows = table("Start", *["End"] * wide, "Bay", *["Travel>"] * wide, "Move", "Container", "From", "To", "Why")
+    for column in rows.columns[:-1]:
+        column.no_wrap = True
     for step in steps:
         move = step.move
         if not step.HasField("move"):
@@ -71,9 +76,9 @@ def _steps_table(steps: Iterable[pb.CraneStep], local: LocalTime) -> Table:
             work = ["relocate", plain(move.container_id), position(move.origin), position(move.destination)]
         rows.add_row(
             _clock(local, step.start),
-            _clock(local, step.end),
+            *[_clock(local, step.end)] * wide,
             plain(step.bay_id),
-            f"{step.gantry_seconds:.0f} s" if step.gantry_seconds else "",
+            *[f"{step.gantry_seconds:.0f} s" if step.gantry_seconds else ""] * wide,
             *work,
             describe_purpose(step),
             style="yellow" if move.kind == pb.MOVE_KIND_RELOCATION else None,
@@ -84,6 +89,7 @@ def _steps_table(steps: Iterable[pb.CraneStep], local: LocalTime) -> Table:
 def _waiting_table(answer: crane_pb2.DispatchCraneResponse, local: LocalTime) -> Table:
     blocked = any(truck.HasField("obstacle") for truck in answer.waiting)
     rows = table("Container", "Bay", "Came", "Waited>", "In its slot", *["Obstacle"] * blocked)
+    rows.columns[0].no_wrap = True
     for truck in answer.waiting:
         rows.add_row(
             plain(truck.container_id),
