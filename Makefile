@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+LOWEST := .venv-lowest
+CHECK_PYTHON = $(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info < (3, 15) else \
+	"Baywise needs Python 3.11 to 3.14: try make PYTHON=python3.11")'
 
-.PHONY: setup demo test lint types stubs format pins release-api
+.PHONY: setup demo test lowest lint types stubs format pins release-api
 
 setup: $(READY)
 
 $(READY): pyproject.toml requirements.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Baywise needs Python 3.11 or later: try make PYTHON=python3.11")'
+	@$(CHECK_PYTHON)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint requirements.txt --editable '.[dev]'
 	touch $@
@@ -17,6 +20,18 @@ demo: $(READY)
 
 test: lint types
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# The demo and the tests, or those in TESTS, with each dependency at the lowest version that pyproject.toml allows.
+lowest: $(LOWEST)/.ready
+	$(LOWEST)/bin/python examples/demo.py
+	$(LOWEST)/bin/pytest $(or $(TESTS),--numprocesses 2 --dist loadfile)
+
+$(LOWEST)/.ready: pyproject.toml
+	@$(CHECK_PYTHON)
+	$(PYTHON) -m venv --clear $(LOWEST)
+	sed -nE '/^dependencies/,/^]/ s/^ *"([A-Za-z0-9_.-]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/lowest.txt --editable '.[dev]'
+	touch $@
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -12,7 +12,7 @@ from baywise.v1.plan_pb2 import BatchResult
 from baywise.v1.service_pb2 import WatchBatchResponse
 from baywise_client.calls import turn_page
 from baywise_client.channel import DEFAULT_RECONNECT_TIMEOUT, DEFAULT_TARGET, Endpoint, Tls, method_for, stubs_by_method
-from baywise_client.errors import GatewayError, invalid_input, request_for_all_faults
+from baywise_client.errors import GatewayError, faults_token, invalid_input
 from baywise_client.methods import Methods
 from baywise_client.resuming import Retries, Watch
 
@@ -78,9 +78,9 @@ class Client(Methods):
             try:
                 answer = send(request, timeout=timeout, metadata=self._endpoint.metadata)
             except grpc.RpcError as failure:
-                if listing := request_for_all_faults(failure):
+                if token := faults_token(failure):
                     with suppress(GatewayError):  # then the faults in the error itself must do
-                        raise invalid_input(self._pages(listing)) from None
+                        raise invalid_input(self.faults(token)) from None
                 self._closed.wait(retries.pause_after(failure))
             else:
                 retries.answered()

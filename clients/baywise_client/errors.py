@@ -8,11 +8,9 @@ import grpc
 from google.protobuf.message import DecodeError
 from google.rpc import error_details_pb2, status_pb2
 
-from baywise.v1.errors_pb2 import FieldViolation, ListFaultsRequest
+from baywise.v1.errors_pb2 import FieldViolation
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.transport import FAULTS_TOKEN
-
-_FAULTS_A_PAGE = 1_000
 
 
 class GatewayError(Exception):
@@ -61,10 +59,9 @@ def translate(error: grpc.RpcError, target: str, *, tls: bool) -> GatewayError |
     return GatewayError(message or code.name, code, info.reason)
 
 
-def request_for_all_faults(error: grpc.RpcError) -> ListFaultsRequest | None:
-    """If the error lists only some of its faults, the request for the first page of all."""
-    token = _details(error)[0].metadata.get(FAULTS_TOKEN)
-    return ListFaultsRequest(faults_token=token, page_size=_FAULTS_A_PAGE) if token else None
+def faults_token(error: grpc.RpcError) -> str:
+    """The token for all of a refusal's faults, if the error lists only some. Otherwise empty."""
+    return str(_details(error)[0].metadata.get(FAULTS_TOKEN, ""))
 
 
 def invalid_input(violations: Iterable[FieldViolation]) -> InvalidInputError:

@@ -7,6 +7,7 @@ from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 
 from baywise.v1 import live_pb2, plan_pb2, yard_pb2
 from baywise.v1 import service_pb2 as pb
+from baywise.v1.errors_pb2 import FieldViolation, ListFaultsRequest
 from baywise_client.calls import Call, Paged, Unary
 
 
@@ -143,6 +144,16 @@ class BatchMethods:
     def status(self) -> Call[pb.ServiceStatus]:
         """The living workers, the queues' lengths, the number of stored batches and the gateway's version."""
         return Call(pb.GetStatusRequest(), pb.ServiceStatus)
+
+    @Paged
+    def faults(self, faults_token: str, *, page_size: int = 1_000) -> Call[FieldViolation]:
+        """Lists every fault of a recent refusal. The client does this itself before it raises `InvalidInputError`.
+
+        Args:
+            faults_token: From the metadata of an error that listed only some of its faults.
+            page_size: How many to fetch in one call.
+        """
+        return Call(ListFaultsRequest(faults_token=faults_token, page_size=page_size), FieldViolation)
 
     @Unary
     def health(self, service: str = "") -> Call[HealthCheckResponse]:
