@@ -180,6 +180,6 @@ def test_a_call_fails_at_once_while_the_store_is_away(stack):
 
 
 def test_every_rpc_has_a_method():
-    source = inspect.getsource(inspect.getmodule(Methods))
+    source = "".join(inspect.getsource(inspect.getmodule(group)) for group in Methods.__mro__[:-1])
     rpcs = service_pb2.DESCRIPTOR.services_by_name["PlanningService"].methods
-    assert [rpc.name for rpc in rpcs if f".{rpc.input_type.name}(" not in source] == ["WatchBatch"]
+    assert [rpc.name for rpc in rpcs if f"{rpc.input_type.name}(" not in source] == ["WatchBatch"]
