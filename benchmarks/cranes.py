@@ -182,7 +182,7 @@ def main():
     parser.add_argument("--only", choices=["savings", "speed"])
     parser.add_argument("--block", action="append", choices=BLOCKS, help="may be repeated; default: all")
     parser.add_argument("--days", type=int, default=4)
-    parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
     if options.quick:

@@ -4,7 +4,7 @@ import baywise
 from baywise.studies.compare import compare_plans, split_comparison
 from baywise.studies.findings import conditions
 from baywise.studies.generator import Recipe, generate
-from baywise.studies.timed_comparison import timed_job
+from baywise.studies.timed_comparison import compare_timed, timed_job
 from baywise.v1.whatif_pb2 import CompareBatchRequest
 from tests.studies.test_timed_days import block
 
@@ -64,6 +64,13 @@ def test_a_large_batch_is_played_once_and_in_part_and_says_so():
         "The batch names no crane, so one is assumed: one for each block, or more if it is long or busy.",
         "These figures are for 1 of the 2 bays.",
     ]
+
+
+def test_large_bays_are_played_less_often_and_a_zone_that_would_take_minutes_not_at_all():
+    recipes = Recipe(), Recipe(stacks=12, tiers=7), Recipe(stacks=24, tiers=16, containers=60, ratio=1)
+    jobs = [timed_job(CompareBatchRequest(batch=generate(1, recipe)), []) for recipe in recipes]
+    assert [(job.runs, len(job.batch.bays)) for job in jobs[:2]] == [(10, 1), (2, 1)]
+    assert (compare_timed(jobs[2]).bays, compare_timed(jobs[2]).days) == (0, 0)
 
 
 def test_the_bays_of_a_block_with_cranes_are_planned_in_one_part():

@@ -1,13 +1,12 @@
 """Sets a batch's plans against today's practice and good rules of thumb, with timed cranes and unpunctual trucks.
 
 The simulator plays the batch's day several times under each of the three, with the same delays. The work is bounded:
-the more trucks a day has, the less often it is played, and of a large batch only some cranes' zones are played.
+a day with many trucks or large bays is played less often, and of a large batch only some cranes' zones are played.
 """
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Set
 from itertools import chain
-from math import ceil
 
 from baywise.studies.findings import write_comparison
 from baywise.studies.simulator.assumed_cranes import with_cranes
@@ -22,9 +21,9 @@ from baywise.v1.plan_pb2 import BayPlan
 from baywise.v1.yard_pb2 import AppointmentRequest, Batch
 from baywise.wire.batch import read_calendar, read_positions, read_zones
 
-# Work is counted in trucks. A crane's asking while it is idle takes about as long as one truck for each interval.
-_MOST_WORK = 2_000  # in the day that is played
+# The unit of work is one truck at a bay of 6 × 4 under all three policies, which takes a few milliseconds.
 _USUAL_WORK, _MOST_USUAL_RUNS = 1_000, 10  # over all runs, by default
+_MOST_WORK, _MOST_WORK_OF_ONE_ZONE = 2_000, 8_000  # in the day that is played
 
 
 def timed_job(request: pb.CompareBatchRequest, plans: Iterable[BayPlan]) -> pb.TimedComparisonJob | None:
@@ -36,7 +35,7 @@ def timed_job(request: pb.CompareBatchRequest, plans: Iterable[BayPlan]) -> pb.T
     return pb.TimedComparisonJob(
         batch=_part(batch, played),
         plans=[plan for plan in plans if plan.bay_id in played],
-        runs=request.timed_runs or min(ceil(_USUAL_WORK / max(work, 1)), _MOST_USUAL_RUNS),
+        runs=request.timed_runs or min(max(round(_USUAL_WORK / max(work, 1)), 1), _MOST_USUAL_RUNS),
         seed=request.seed,
         assumed_crane_ids=sorted(assumed),
     )
@@ -74,17 +73,23 @@ def compare_days(batch: Batch, baywise: Policy, days: int = 1, seed: int = 0) ->
     return write_comparison(batch, assumed, days, [play_days(draw_days(batch, days, seed), p)[0] for p in policies])
 
 
-def _sample(batch: Batch) -> tuple[set[str], int]:
+def _sample(batch: Batch) -> tuple[set[str], float]:
     """The bays to play and their work: all zones, or else the first zones with trucks that fit the limit."""
     homes = {box.id: bay.id for bay in batch.bays for stack in bay.stacks for box in stack.containers}
     requests = Counter(homes.get(request.container_id) for request in batch.appointments)
-    zones = [(zone, sum(requests[bay_id] for bay_id in zone.positions)) for zone in read_zones(batch)]
-    bays, work, idling = set[str](), 0, read_calendar(batch.calendar).intervals
-    for zone, trucks in sorted(zones, key=lambda entry: not entry[1]):
-        if work + trucks + idling <= _MOST_WORK:
-            bays.update(zone.positions)
-            work += trucks + idling
-    return bays, work
+    sizes = {bay.id: len(bay.stacks) * bay.max_tiers for bay in batch.bays}
+    zones, intervals = read_zones(batch), read_calendar(batch.calendar).intervals
+    bays, work, is_whole = set[str](), 0.0, True
+    for zone in zones:
+        if trucks := sum(requests[bay_id] for bay_id in zone.positions):
+            # Measured: an idle crane's questions cost a truck's work an interval, and larger bays have more rollouts.
+            own = (trucks + intervals) * max(max(sizes[bay_id] for bay_id in zone.positions) / 24, 1) ** 1.75
+            if work + own <= (_MOST_WORK if bays else _MOST_WORK_OF_ONE_ZONE):
+                bays.update(zone.positions)
+                work += own
+            else:
+                is_whole = False
+    return set(sizes) if is_whole else bays, work
 
 
 def _part(batch: Batch, bay_ids: Set[str]) -> Batch:

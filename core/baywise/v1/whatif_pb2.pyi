@@ -273,7 +273,7 @@ class CompareBatchRequest(_message.Message):
     """The same seed plays the same days."""
     timed_runs: _builtins.int
     """Timed: how often the day is played, with other delays, up to 100. 0 leaves the timed comparison out.
-    Default: 10 times, and less often if the day has more than about 100 trucks.
+    Default: 10 times, and less often if the day has many trucks or large bays.
     """
     include_plans: _builtins.bool
     """Give the plans that were compared as well."""
@@ -377,7 +377,7 @@ class TimedComparison(_message.Message):
     days: _builtins.int
     """The days played under each."""
     bays: _builtins.int
-    """The bays played. Of a batch with more than about 1,500 requests, only some cranes' zones are."""
+    """The bays played. Of a large batch, only some cranes' zones are."""
     cranes: _builtins.int
     """The cranes played."""
     assumed_cranes: _builtins.int

@@ -59,7 +59,9 @@ def _play_day(day: Day, policy: Policy, layout: Layout, tally: Tally) -> Layout:
     sites = {block: worksite_of(bays) for block, bays in blocks.items()}
     for entry in day.ship:
         sites[entry.block] = _discharge(sites[entry.block], entry, policy)
-    engine = Engine(sites, zones, policy)
+    booked = {bay_id for site in sites.values() for bay_id, bay in site.bays.items() if bay.visits}
+    booked.update(arrival.bay_id for arrival in arrivals)
+    engine = Engine(sites, [zone for zone in zones if not booked.isdisjoint(zone.positions)], policy)
     steps = engine.play(arrivals)
     policy.day_over()
     bays = {bay_id: bay for site in engine.sites.values() for bay_id, bay in site.bays.items()}
