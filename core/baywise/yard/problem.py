@@ -67,15 +67,15 @@ class Problem:
     time_limit: float = DEFAULT_TIME_LIMIT  # seconds
     share: Share = Share()
 
-    # For a bay whose crane travels along a block.
-    has_crane: bool = False  # ties go to the plan that needs the crane in the fewest intervals
-    patience: float | None = None  # seconds after which to stop if only levels with slot_seconds, or later, are open
-
-    # The rest is for plans made during the day.
+    # For plans made during the day.
     now: int = 0  # the first interval that can still have moves
     done: tuple[Move, ...] = ()  # they count against the limits
     previous: tuple[Move, ...] = ()  # what was to come: the search starts there, and ties keep to it
     keep_clear: frozenset[str] = frozenset()  # containers whose truck may come at any time; ties leave them on top
+
+    # For a bay whose crane travels along a block.
+    has_crane: bool = False  # ties go to the plan that needs the crane in the fewest intervals
+    patience: float | None = None  # seconds after which to stop if only levels with slot_seconds, or later, are open
 
     @cached_property
     def open_intervals(self) -> tuple[int, ...]:
