@@ -3,10 +3,13 @@
 import signal
 import socket
 import sys
+from contextlib import chdir
 from urllib.request import ProxyHandler, build_opener
 
 import grpc
 import pytest
+import redis
+from rq import suspension
 
 from baywise.studies.generator import generate
 from baywise.v1 import service_pb2 as pb
@@ -70,6 +73,15 @@ def test_a_frozen_worker_shows_everywhere_and_then_it_and_a_frozen_gateway_are_r
     with up.client() as client:
         assert client.wait(batch_id).totals.final_bays == 1
     assert alive(workers["live"]) and up.log.read_text().count("killing a process that is frozen") == 2
+
+
+def test_suspended_workers_show_everywhere(up):
+    with chdir(up.folder), redis.Redis(unix_socket_path="store.sock") as store:
+        suspension.suspend(store)
+        wait_until(lambda: baywise(up, "health", "--json").json.get("unserved_queues") == ["plan", "live"])
+        assert 'baywise_queue_suspended{queue="live"} 1.0' in page(up, "metrics")
+        assert "The workers are suspended" in page(up, "dashboard")
+        suspension.resume(store)
 
 
 def test_a_slow_start_is_no_freeze_but_silence_afterwards_is(tmp_path):

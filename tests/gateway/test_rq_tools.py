@@ -4,6 +4,7 @@ import re
 import shlex
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,7 @@ from baywise.store import Store, fleet, tickets
 from baywise.v1 import service_pb2 as pb
 from tests.support.command import run
 from tests.support.service import assert_valid, running, small_batch
-from tests.support.stack import PATIENCE, Part, Stack, wait_until
+from tests.support.stack import PATIENCE, Part, Stack, free_port, wait_until
 
 RQ = [sys.executable, "-m", "rq.cli"]
 BATCH = small_batch()
@@ -101,6 +102,16 @@ def test_a_lost_ticket_is_replaced_while_others_still_wait(stack, queue, faults)
     assert_valid(BATCH, stack.settle(batch_id))
 
 
+def test_the_ticket_of_a_killed_worker_counts_as_failed_once_its_beats_are_overdue(stack, queue, faults):
+    with faults("slow", "B001"):
+        batch_id = stack.submit(small_batch(1))
+        running(stack, batch_id)
+        stack.workers[0].kill()
+    queue.started_job_registry.cleanup(time.time() + 15)  # as `rq info` does, 15 s from now
+    assert "queue plan 0, 0 executing, 1 finished, 1 failed" in rq(stack, "info", "--raw")
+    stack.start().settle(batch_id)
+
+
 def test_a_job_that_is_not_a_ticket_is_failed_and_not_called(stack, queue, tmp_path):
     job = queue.enqueue("os.mkdir", str(tmp_path / "called"))
     wait_until(lambda: job.is_failed)
@@ -113,8 +124,11 @@ def test_the_manuals_stock_worker_plans_a_batch(stack, queue, tmp_path, forks):
     line = line.replace("--worker-class rq.SimpleWorker", "") if forks else line
     if stack.workers:
         stack.workers.pop().stop()
-    batch = small_batch(1)
-    worker = Part([*RQ, *shlex.split(line.replace("$BAYWISE_REDIS_URL", stack.redis_url))], {}, tmp_path / "log")
+    batch, port = small_batch(1), free_port()
+    stack.redis.execute_command("CONFIG", "SET", "bind", "127.0.0.1", "port", port)
+    stack.redis.execute_command("ACL", "SETUSER", "stock", "on", ">p&ss word", "~*", "&*", "+@all")
+    url = f"redis://stock:p%26ss%20word@127.0.0.1:{port}/0" if forks else stack.redis_url
+    worker = Part([*RQ, *shlex.split(line.replace("$BAYWISE_REDIS_URL", url))], {}, tmp_path / "log")
     try:
         worker.start()
         wait_until(lambda: fleet.status(Store(stack.redis_url)).queues[0].workers == 1, "the idle worker to show")
