@@ -90,7 +90,6 @@ def test_a_bay_that_is_still_being_planned_is_compared_with_its_best_plan():
 @pytest.mark.parametrize(
     ("request_", "max_slots", "path"),
     [
-        (wish("a", 1), 0, "request.container_id"),
         (wish("", None), 0, "request.container_id"),
         (wish("x", None, earliest=3, latest=1), 0, "request.latest_pickup"),
         (wish("x", 24 * 3650), 0, "request.preferred"),

@@ -146,7 +146,9 @@ class AnyDay(RuleBasedStateMachine):
         chance.shuffle(boxes)
         rest = "|".join("".join(stack).replace(add, "") for stack in self.stacks["C"])
         shots = [marked("|".join("".join(boxes[n::3]) for n in range(3)), "B"), marked(rest, "C")]
-        self.report(*(the.snapshot(self.later(max(step, 0)), bay) for bay in shots[: chance.randint(1, 2)]), assume=assume)
+        self.report(
+            *(the.snapshot(self.later(max(step, 0)), bay) for bay in shots[: chance.randint(1, 2)]), assume=assume
+        )
 
     @rule(start=times, length=st.sampled_from([0.25, 1]), place=st.sampled_from([{"block": "X"}, {"bay_id": "C"}]))
     def break_down(self, start, length, place):

@@ -1,5 +1,6 @@
 """Taking events back, and the two properties of a day whose feed is wrong or out of order."""
 
+from contextlib import suppress
 from dataclasses import replace
 from random import Random
 
@@ -102,7 +103,8 @@ def test_the_same_true_events_end_in_the_same_yard_holds_and_history_in_any_orde
 
 
 def wrong_events(desk, hour):
-    top = next(stack.containers[-1].id for stack in load_state(desk.records["A"]).bay.stacks if stack.containers)
+    stacks = load_state(desk.records["A"]).bay.stacks
+    top = next((stack.containers[-1].id for stack in stacks if stack.containers), "a")
     return [
         the.picked(hour + 24, top),
         the.picked(hour, top),
@@ -182,3 +184,32 @@ def test_an_event_from_long_ago_is_taken_back_under_a_long_history():
     assert layout(desk).startswith("a||b|")
     assert [move.destination.stack for move in desk.plan.done] == [e.move_done.destination.stack for e in lifts]
     assert len(load_state(desk.records["B"]).timeline.entries) < 16
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_mix_of_late_lost_wrong_and_retracted_events_loses_or_doubles_a_container_or_a_request(seed):
+    random, desk, stored = Random(seed), new_desk(), []
+    happened, _, _ = true_day(random, 40)
+    for event in sorted(happened, key=lambda event: the.hours(event.time) + random.expovariate(1 / LAG)):
+        sent = [event] * (random.random() < 0.9)
+        if random.random() < 0.3:
+            sent += random.sample(wrong_events(desk, the.hours(event.time)), 1)
+        if stored and random.random() < 0.3:
+            sent.append(the.retracted(random.choice(stored[-6:])))
+        options = {
+            name: random.random() < chance for name, chance in (("partial", 0.8), ("assume", 0.1), ("solve", 0.3))
+        }
+        with suppress(InvalidInputError):
+            desk.report(*sent, **options)
+            stored += [each for each in sent if each.event_id in desk.receipts]
+        states = {bay_id: load_state(record) for bay_id, record in desk.records.items()}
+        places = [(box.id, bay_id) for bay_id, state in states.items() for _, box in state.bay.positions()]
+        trucks = [(name, bay_id) for bay_id, state in states.items() for name in state.trucks]
+        assert len(dict(places)) == len(places)
+        assert {*places, *trucks} <= desk.homes.items()
+        assert not desk.awaited.keys() & desk.homes.keys()
+        served = [done.request.container_id for state in states.values() for done in state.done if done.request]
+        cancelled = [name for state in states.values() for name in state.cancelled]
+        left = [e.truck_left.container_id for e in stored]  # a gate-out also ends the request of a missing container
+        assert WISHES.keys() <= {*dict(trucks), *served, *cancelled, *desk.unmatched, *left}
+    desk.settle()

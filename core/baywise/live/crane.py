@@ -49,6 +49,13 @@ def check_snapshot(state: BayState, event: Snapshot) -> None:
         )
 
 
+def affected(group: Group, fold: Fold) -> set[str]:
+    """The containers whose moves a fold adds to the history or takes out of it."""
+    old = {_identity(done): done for name, state in group.items() for done in state.done[fold.starts[name] :]}
+    new = {_identity(done): done for moves in fold.done.values() for done in moves}
+    return {(old.get(key) or new[key]).move.container_id for key in old.keys() ^ new.keys()}
+
+
 def take_over(group: Group, fold: Fold, event: YardEvent) -> list[str]:
     """Gives the bays the layouts and moves of a fold, which `event` has set off. Returns the rules that it broke."""
     old = {_identity(done): (state, done) for name, state in group.items() for done in state.done[fold.starts[name] :]}
@@ -68,7 +75,7 @@ def take_over(group: Group, fold: Fold, event: YardEvent) -> list[str]:
                 continue
             name = done.move.container_id
             if done.move.is_pickup:
-                _fetch_truck(group, state, name)
+                _fetch_truck(group, fold, state, name)
                 broken += _broken_by_pickup(state, done)
             # A report may take the place of the move that a gate-out implied.
             twin = next((entry for entry in undone if _course(entry[1].move) == _course(done.move)), None)
@@ -134,10 +141,10 @@ def _record(state: BayState, done: DoneMove, *, is_news: bool = True) -> bool:
     return strike(state.coming, move)
 
 
-def _fetch_truck(group: Group, state: BayState, name: str) -> None:
+def _fetch_truck(group: Group, fold: Fold, state: BayState, name: str) -> None:
     """A container can come into a bay and leave it in one fold, before its truck has followed it."""
     for other in group.values():
-        if other is not state and name in other.trucks:
+        if other is not state and name in other.trucks and fold.bays[other.bay.id].find(name) is None:
             state.trucks[name] = other.release(name)
 
 

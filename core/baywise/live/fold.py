@@ -193,6 +193,8 @@ class Fold:
         target = self.bays[event.to_bay or bay.id]
         if event.to_stack >= len(target.stacks):
             raise UntrueEventError("destination.stack", f"bay {target.id} has no stack {event.to_stack + 1} for {name}")
+        if target is not bay and (there := target.find(name)) is not None:
+            raise TooEarlyError("destination_bay_id", f"{name} lies in {there} of bay {target.id} already")
         if target is bay and event.to_stack == origin.stack:
             raise TooEarlyError("destination.stack", f"{name} lies in stack {origin.stack + 1} already")
         landing = Slot(event.to_stack, len(target.stacks[event.to_stack].containers))

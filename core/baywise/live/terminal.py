@@ -1,13 +1,13 @@
 """The part of a batch that one call works on, and the events that change where containers lie."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
 from baywise.live import crane, events, holds, timeline
 from baywise.live.events import Event, NeedlessEventError, UntrueEventError, YardEvent
 from baywise.live.state import GONE, BayState, Entry, Hold, Truck
-from baywise.yard import Request
+from baywise.yard import Bay, Request
 
 
 @dataclass
@@ -24,7 +24,7 @@ class Effect:
 
     bay_ids: dict[str, None] = field(default_factory=dict)  # the bays that it reached, in order; "" is no bay
     remarks: list[str] = field(default_factory=list)  # each completes "The event is recorded, but"
-    container_ids: list[str] = field(default_factory=list)  # those that it brought in without naming them
+    container_ids: list[str] = field(default_factory=list)  # those that it affected, whether or not it names them
     released: list[Event] = field(default_factory=list)  # reports that were kept for a container which it brought
 
 
@@ -169,36 +169,51 @@ class Terminal:
     def _insert(self, entry: Entry, state: BayState, effect: Effect) -> None:
         event, group = entry.event, self.group(state.bay.id, *entry.other_bays)
         was_parked = {name for member in group.values() for name in member.timeline.parked}
-        parked = (e.event for member in group.values() for e in member.timeline.entries if e.event.id in was_parked)
-        if names := [each.container.id for each in parked if isinstance(each, events.Placed)]:
-            self.look_up(names)
-            effect.container_ids += names
         fold, entry = timeline.insert(group, entry, state.bay.id, may_park=self.may_park)
         effect.bay_ids |= dict.fromkeys([state.bay.id, *group])
-        before = {bay_id: _names(member) for bay_id, member in group.items()}
-        # A container can come and go within one fold, and must have its truck there when it goes.
-        applied = (e for e in fold.owners if e not in fold.waiting and e not in fold.dropped)
-        placed = [
-            e.event for e in applied if isinstance(e.event, events.Placed) and (e is entry or e.event.id in was_parked)
-        ]
-        for each in placed:
-            self._take_in(group[each.bay_id], each.container.id, event, effect)
-        for bay_id, member in group.items():  # the fold may move containers that the call does not name
-            for done in (*member.done[fold.starts[bay_id] :], *fold.done[bay_id]):
-                name = done.move.container_id
-                self.homes.setdefault(name, next((other for other in group if name in before[other]), bay_id))
+        news = (e for e in fold.owners if e is entry or e.event.id in was_parked)
+        applied = (e.event for e in news if e not in fold.waiting and e not in fold.dropped)
+        placed = {each.container.id: each.bay_id for each in applied if isinstance(each, events.Placed)}
+        comers = {bay_id: _names(fold.bays[bay_id]) - _names(member.bay) for bay_id, member in group.items()}
+        # A late report can change what became of containers that the call does not name.
+        names = sorted(crane.affected(group, fold).union(placed, *comers.values()))
+        self.look_up([name for name in names if name not in event.scope().container_ids])
+        effect.container_ids += names
+        for name, bay_id in placed.items():  # first, since it may leave again within this fold
+            self._take_in(group[bay_id], name, event, effect)
+            comers[bay_id].discard(name)
         broken = crane.take_over(group, fold, event)
         effect.remarks += [*fold.remarks[entry], *broken]
         for bay_id, member in group.items():
-            for name in sorted(
-                _names(member) - before[bay_id] - {e.container.id for e in placed if e.bay_id == bay_id}
-            ):
+            for name in sorted(comers[bay_id]):
                 self._take_in(member, name, event, effect)
-            for done in fold.done[bay_id]:
-                name = done.move.container_id
-                if done.move.is_pickup and self.homes[name] in group and self.home(name).find(name) is None:
-                    self.homes[name] = bay_id
+        for name in names:
+            self._find_home(name, group, event, effect)
         timeline.settle(group)
+
+    def _find_home(self, name: str, group: Mapping[str, BayState], event: YardEvent, effect: Effect) -> None:
+        """Makes the bay that a container was picked up from its home, and brings home a truck that was left behind."""
+        if name not in self.homes:
+            return
+        home = self.bay(self.homes[name])
+        for member in (member for member in group.values() if member is not home):
+            last = member.last_move(name)
+            if last and last.move.is_pickup and home.find(name) is None and name not in home.trucks:
+                own = home.last_move(name)
+                if own is None or not own.move.is_pickup:
+                    home, self.homes[name] = member, member.bay.id
+            if name in member.trucks and member is not home:
+                self._hand_over(member, home, name, event)
+                effect.bay_ids[home.bay.id] = None
+
+    def _hand_over(self, old: BayState, new: BayState, name: str, event: YardEvent) -> None:
+        """Moves a truck to another bay, with its promise."""
+        truck = new.trucks[name] = old.release(name)
+        if (told := old.carried.get(name, truck.told)) is not None:
+            new.carried[name] = told
+        old.carried[name], truck.slot = GONE, None
+        old.outdate(event.id, f"{name} is now in bay {new.bay.id}", name)
+        new.outdate(event.id, f"{name} came from bay {old.bay.id}", name)
 
     def _take_in(self, state: BayState, name: str, event: YardEvent, effect: Effect) -> None:
         """Gives a bay all that is known of a container that is new in it."""
@@ -219,11 +234,8 @@ class Terminal:
                 state.holds[name] = max(old.holds[name], state.holds.get(name, old.holds[name]))
                 state.bay = holds.applied(state, state.bay)
             if name in old.trucks:
-                state.trucks[name] = old.release(name)
-                told = old.carried.get(name, state.trucks[name].told)
-                state.carried |= {} if told is None else {name: told}
-                old.carried[name], state.trucks[name].slot = GONE, None
-            if name in state.trucks or (isinstance(event, events.Snapshot) and self.may_park):
+                self._hand_over(old, state, name, event)
+            elif isinstance(event, events.Snapshot) and self.may_park:  # it may have taken the container out
                 old.outdate(event.id, f"{name} is now in bay {state.bay.id}", name)
             state.outdate(event.id, f"{name} came from bay {home}", name)
         elif name not in state.trucks:
@@ -232,5 +244,5 @@ class Terminal:
                 effect.remarks.append(f"it brings back {name}, which had left. It needs a new booking")
 
 
-def _names(state: BayState) -> set[str]:
-    return {container.id for stack in state.bay.stacks for container in stack.containers}
+def _names(bay: Bay) -> set[str]:
+    return {container.id for stack in bay.stacks for container in stack.containers}

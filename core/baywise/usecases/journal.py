@@ -74,8 +74,10 @@ class Workspace:
 
     def look_up(self, container_ids: Sequence[str]) -> None:
         """Reads the whereabouts of more containers."""
-        known = {*self.homes, *self.awaited, *self.terminal.homes, *self.terminal.awaited}
-        homes, awaited = self.archive.whereabouts([name for name in container_ids if name not in known])
+        known = (self.homes, self.awaited, self.terminal.homes, self.terminal.awaited)
+        if not (names := [name for name in container_ids if not any(name in each for each in known)]):
+            return
+        homes, awaited = self.archive.whereabouts(names)
         self.homes |= homes
         self.awaited |= awaited
         self.terminal.homes |= homes

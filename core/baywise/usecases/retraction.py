@@ -1,7 +1,7 @@
 """Takes events back, by rewinding the bays that they touched and applying the later calls again without them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -74,7 +74,7 @@ class _Replay:
         for bay_id in sorted(journal):
             for page in journal[bay_id]:
                 self.calls[page.call][bay_id] = page
-        self.terminal, self.names = Terminal({}, {}, {}, self._fetch), dict[str, None]()
+        self.terminal, self.names = Terminal({}, {}, {}, self._fetch, self._look_up), dict[str, None]()
         for page in (page for number in sorted(self.calls) for page in self.calls[number].values()):
             for name in sorted(page.homes.keys() - self.names.keys()):
                 self.names[name] = None
@@ -130,6 +130,14 @@ class _Replay:
             page.partners.extend(sorted(set(pages[bay_id].partners if bay_id in pages else ()) - set(page.partners)))
             self.pages[bay_id].append(page)
         return [refusal.event.id for refusal in day.refusals]
+
+    def _look_up(self, names: Sequence[str]) -> None:
+        """A container that no page names is where it was all along."""
+        self.work.look_up(fresh := [name for name in names if name not in self.names])
+        real = self.work.terminal
+        self.names |= dict.fromkeys(fresh)
+        self.terminal.homes |= {name: real.homes[name] for name in fresh if name in real.homes}
+        self.terminal.awaited |= {name: replace(real.awaited[name]) for name in fresh if name in real.awaited}
 
     def _fetch(self, bay_id: str) -> BayState | None:
         if bay_id not in self.bays and self.work.terminal.find(bay_id):
