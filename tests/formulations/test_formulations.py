@@ -84,6 +84,14 @@ def test_a_detour_costs_crane_time(handling):
     assert 3 * handling < lp_bound(problem, Formulation.TAS_CRP) <= expected
 
 
+def test_a_weight_that_the_program_rounds_leaves_no_proof():
+    for weight, proven in ((1 / 3, True), (math.pi, False)):
+        problem = problem_of("ab|", [fixed("a", 1)], 2, 1, ONE_TIER, objective=(Level(relocations=weight),))
+        plan = solve_formulation(problem, Formulation.TAS_CRP).plan
+        assert (plan.levels[0].value, plan.optimal) == (weight, proven)
+        assert weight - 1e-6 < plan.levels[0].bound <= weight
+
+
 def test_a_limit_that_cuts_a_window_in_two_is_kept():
     problem = problem_of("a", [Request("a", at(0), earliest_pickup=at(0.5))], 1, 2, ONE_TIER)
     assert solve_formulation(problem, Formulation.TAS_CRP).plan.pickups == {"a": 1}

@@ -1,5 +1,7 @@
 from datetime import timedelta
 
+import pytest
+
 from baywise.solver import solve_bay
 from baywise.solver.declines import explain
 from baywise.solver.instance import Instance
@@ -63,7 +65,55 @@ def test_too_deep_for_its_time_names_the_cover_and_the_first_possible_slot():
 def test_no_room_to_dig():
     reason, detail = only_decline(problem_of(bay_of("ab|cd", 2), {"a": 1}))
     assert reason is DeclineReason.CANNOT_BE_DUG_OUT
-    assert "room" in detail
+    assert "no room" in detail
+    assert "later" not in detail
+
+
+def test_a_limit_that_is_used_up_is_not_blamed_where_room_is_what_lacks():
+    _, detail = only_decline(problem_of(bay_of("ab|cd", 2), {"a": 1}, rules=Rules(max_relocations=0)))
+    assert "no room" in detail
+    assert "max_relocations" not in detail
+
+
+def test_room_that_a_later_pickup_frees_is_a_reason_to_come_later():
+    problem = problem_of(bay_of("ab|cd", 2), [fixed("a", 1), fixed("d", 2)])
+    assert "Ask for a later time" in only_decline(problem)[1]
+
+
+@pytest.mark.parametrize(
+    ("cover", "other", "rule"),
+    [
+        (Container("b", needs=frozenset(["power"])), Stack(), "stack 2 does not provide power"),
+        (Container("b", 20), Stack((Container("c", 40),)), "it is 20 ft long and c below it is 40 ft"),
+        (Container("b"), Stack((Container("c", nothing_on_top=True),)), "nothing may go on c"),
+        (Container("b"), Stack(max_tiers=0), "stack 2 is closed"),
+    ],
+)
+def test_the_stacking_rule_that_binds_is_named(cover, other, rule):
+    bay = Bay("B", 4, (Stack((Container("a"), cover), provides=frozenset(["power"])), other))
+    assert only_decline(problem_of(bay, {"a": 1}, rules=Rules(max_moves_per_window=1))) == (
+        DeclineReason.CANNOT_BE_DUG_OUT,
+        f"It lies under b, which the stacking rules keep out of every other stack with room: {rule}. "
+        "Have b taken to another bay, or make a stack fit for it.",
+    )
+
+
+def test_of_two_limits_that_are_used_up_the_one_that_binds_is_named():
+    rules = Rules(max_relocations_per_interval=1, max_relocations=1)
+    _, detail = only_decline(problem_of("abc||", [fixed("a", 3)], rules=rules))
+    assert "within max_relocations 1. Raise the limit." in detail
+
+
+def test_a_share_is_not_blamed_where_the_bay_s_own_limit_binds():
+    problem = problem_of("ab|", [fixed("a", 2)], rules=Rules(max_relocations=0), share=Share(moves=(0, 1, 1, 1)))
+    reason, detail = only_decline(problem)
+    assert reason is DeclineReason.CANNOT_BE_DUG_OUT
+    assert "max_relocations 0" in detail
+
+
+def test_a_share_that_leaves_no_move_for_digging_is_blamed():
+    problem = problem_of("ab|", [fixed("a", 1)], rules=Rules(max_moves_per_window=4), share=Share(moves=(0, 1, 0, 0)))
+    assert only_decline(problem)[0] is DeclineReason.NO_SHARED_CAPACITY
 
 
 def test_no_relocations_left_to_dig():

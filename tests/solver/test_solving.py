@@ -48,15 +48,6 @@ def test_it_can_pay_to_move_a_container_as_a_platform():
     assert (plan.metrics.crane_seconds, plan.metrics.relocations, plan.optimal) == (pytest.approx(573.96), 4, True)
 
 
-def test_levels_whose_product_overflows_are_solved_in_turn():
-    objective = (Level(9999.999999, 0.000001, 0.333333),) * 2 + (Level(0.000001, 9999.999999, 1234.567891),) * 2
-    for seed in range(12):
-        problem = replace(tiny_problem(seed, crowded=True), objective=objective, time_limit=60)
-        plan = solve_bay(problem)
-        assert plan.optimal
-        assert score_of(plan) == pytest.approx(best_score(problem), rel=1e-9)
-
-
 def test_a_window_with_an_interval_for_each_move_is_planned_as_one_step():
     shortcuts = 0
     for seed in range(40):

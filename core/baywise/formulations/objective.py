@@ -1,5 +1,6 @@
 """Relocations, shift and crane time as linear terms."""
 
+from dataclasses import astuple
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
@@ -7,6 +8,7 @@ from itertools import product
 from baywise.formulations.program import Objective, Program
 from baywise.formulations.variables import Variables
 from baywise.yard import Level, Problem
+from baywise.yard.rules import as_fraction
 
 
 class Costs:
@@ -18,7 +20,7 @@ class Costs:
     def of(self, level: Level) -> Objective:
         """The weighted sum of one level."""
         return [
-            (variable, cost * _exact(getattr(level, name)))
+            (variable, cost * weight_of(getattr(level, name)))
             for name in ("relocations", "mean_shift", "crane_seconds")
             if getattr(level, name)
             for variable, cost in getattr(self, name)
@@ -59,6 +61,17 @@ class Costs:
                 self.program.require([(distance, 1), *((term, sign * stack) for term, stack in across)], least=0)
             terms.append((distance, per_stack))
         return terms
+
+
+def weight_of(given: float) -> Fraction:
+    """A weight as the program takes it. One that is no simple fraction is rounded down to six decimals."""
+    exact = as_fraction(given)
+    return exact if exact.denominator <= 10**6 else Fraction(int(exact * 10**6), 10**6)
+
+
+def rounds_a_weight(problem: Problem) -> bool:
+    """Whether the program's objective is only near the problem's. Its optimum is then no proof."""
+    return any(weight_of(weight) != as_fraction(weight) for level in problem.objective for weight in astuple(level))
 
 
 def _exact(number: float) -> Fraction:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from baywise.formulations import Formulation
 from baywise.formulations.constraints import Constraints
-from baywise.formulations.objective import Costs
+from baywise.formulations.objective import Costs, rounds_a_weight
 from baywise.formulations.program import Objective, OutOfTimeError, Program, Solution, TooPreciseError
 from baywise.formulations.scope import obstacles
 from baywise.formulations.variables import Variables
@@ -84,10 +84,13 @@ def _plan(problem: Problem, moves: Sequence[Move], solution: Solution, seconds: 
         if demand.container_id not in served
     )
     outcome = verified(problem, moves, [decline.container_id for decline in declined])
-    optimal = solution.proven and solution.values is not None
+    is_exact = not rounds_a_weight(problem)
+    optimal = solution.proven and solution.values is not None and is_exact
     levels = tuple(
         LevelResult(value, value if optimal else min(bound, value))
-        for value, bound in zip_longest(outcome.levels, solution.bounds, fillvalue=0.0)
+        for value, bound in zip_longest(
+            outcome.levels, solution.bounds if is_exact else solution.bounds[:1], fillvalue=0.0
+        )
     )
     hopeless = sum(not demand.options for demand in problem.demands)
     return Plan(

@@ -30,10 +30,15 @@ def solve_bay(
     `on_plan` gets the first plan and each better one, except the one that is returned proven.
     On one thread, a solve that ends in a proof always gives the same plan.
     """
+    clock = Clock(problem.time_limit, stop)
     if coarse := by_window(problem):
         listener = on_plan and (lambda plan: on_plan(by_interval(problem, plan)))
-        return by_interval(problem, solve_bay(coarse, on_plan=listener, stop=stop, threads=threads))
-    incumbent = start(problem, Clock(problem.time_limit, stop), on_plan)
+        return by_interval(problem, _solve(coarse, clock, listener, threads))
+    return _solve(problem, clock, on_plan, threads)
+
+
+def _solve(problem: Problem, clock: Clock, on_plan: Callable[[Plan], None] | None, threads: int) -> Plan:
+    incumbent = start(problem, clock, on_plan)
     incumbent.report()
     if not incumbent.is_over():
         from baywise.solver.proof import Proof  # only now, since it loads ortools

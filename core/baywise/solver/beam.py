@@ -1,7 +1,8 @@
 """A beam search for moves that serve every truck in a given step, where greedy digging fails."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from heapq import nsmallest
+from itertools import takewhile
 from typing import NamedTuple
 
 from baywise.solver.capacity import draw, fits
@@ -58,17 +59,19 @@ class _Beam:
         states = [_State(tuple(map(tuple, instance.stacks)), tuple(room), frozenset(), ())]
         budget = self.width * _LAYOUTS_PER_WIDTH
         for step in range(max(self.due.values(), default=-1) + 1):
+            if not states or should_stop():
+                return None
             self.step = step
             self._seen.clear()
             level = [self._picked_up(state._replace(disturbed=frozenset()), lags=(1, 0)) for state in states]
             states = list(level)
             least, patience = min(map(self._weight, level), default=0), _PATIENCE
             while level and least and patience:
-                level = [following for state in level for following in self._relocations(state)]
+                level = [following for state in level if not should_stop() for following in self._relocations(state)]
                 budget -= len(level)
                 if budget < 0 or should_stop():
                     return None
-                level = self._best(level)
+                level = self._best(takewhile(lambda _: not should_stop(), level))
                 states += level
                 reached = min(map(self._weight, level), default=least)
                 least, patience = (reached, _PATIENCE) if reached < least else (least, patience - 1)
@@ -116,7 +119,7 @@ class _Beam:
     def _weight(self, state: _State) -> float:
         return sum((self._seen.get(boxes) or self._look(boxes))[0] for boxes in state.stacks)
 
-    def _best(self, states: list[_State]) -> list[_State]:
+    def _best(self, states: Iterable[_State]) -> list[_State]:
         distinct: dict[object, tuple[float, _State]] = {}
         for state in states:
             weights, shapes = zip(*[self._seen.get(boxes) or self._look(boxes) for boxes in state.stacks], strict=True)

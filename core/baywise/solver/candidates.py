@@ -5,6 +5,7 @@ from operator import add
 from typing import NamedTuple
 
 from baywise.solver.chains import Chains, Link, Row, least_from, least_until
+from baywise.solver.clock import Clock, never
 
 
 class ExitSteps(NamedTuple):
@@ -23,7 +24,9 @@ class CandidateMoves:
     `may_stay` holds the containers that need not move at all.
     """
 
-    def __init__(self, chains: Chains, cutoff: int) -> None:
+    def __init__(self, chains: Chains, cutoff: int, clock: Clock | None = None) -> None:
+        """Raises `OutOfTimeError` if the `clock` runs out."""
+        check = clock.check if clock else never
         self.chains, self.instance = chains, chains.instance
         self.may_stay: set[int] = set()
         self._budget: dict[int, int] = {}  # for the container's whole stack
@@ -31,11 +34,15 @@ class CandidateMoves:
         self._others_if_picked_up: dict[int, Row] = {}
         self._others_if_relocated: dict[int, Row] = {}
         self._crowded_out = chains.crowded_out if cutoff <= chains.least_decline else 0
-        stacks = [chains.links(stack, chains.open) for stack in self.instance.stacks if stack]
+        stacks = []
+        for boxes in filter(None, self.instance.stacks):
+            check()
+            stacks.append(chains.links(boxes, chains.open))
         slack = cutoff - self.instance.unavoidable - sum(chains.least(links[-1]) for links in stacks)
         slack -= self._crowded_out * chains.detour
         self.most_parked = (slack - 1) // chains.detour + self._crowded_out  # of those that are never picked up
         for links in stacks:
+            check()
             self._descend(links, chains.least(links[-1]) + slack)
 
     def _descend(self, links: list[Link], budget: int) -> None:

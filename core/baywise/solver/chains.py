@@ -1,6 +1,6 @@
 """The first lower bound: a shortest path for each stack on its own."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import accumulate
@@ -8,6 +8,7 @@ from operator import add
 from typing import NamedTuple
 
 from baywise.solver.capacity import fits
+from baywise.solver.clock import never
 from baywise.solver.instance import Instance
 from baywise.yard import Slot
 
@@ -171,9 +172,13 @@ class Chains:
             return self.instance.declines[way.box] if way.relocation is None else self.settling[way.box]
         return self.pickups[way.box][way.pickup] + (0 if way.relocation is None else self.detour)
 
-    def bound(self) -> int:
-        """A lower bound on the packed cost of any plan."""
-        least = self.instance.unavoidable + sum(self.least(self.links(boxes, self.open)[-1]) for boxes in self.wanted)
+    def bound(self, should_stop: Callable[[], bool] = never) -> int:
+        """A lower bound on the packed cost of any plan. If it is stopped, the stacks that remain count for nothing."""
+        least = self.instance.unavoidable
+        for boxes in self.wanted:
+            if should_stop():
+                return least
+            least += self.least(self.links(boxes, self.open)[-1])
         return max(least, min(least + self.crowded_out * self.detour, self.least_decline))
 
     @cached_property

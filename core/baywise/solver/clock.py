@@ -8,6 +8,11 @@ class OutOfTimeError(Exception):
     """The time is up, or the solve was stopped."""
 
 
+def never() -> bool:
+    """The `should_stop` of work that has no time limit."""
+    return False
+
+
 class Clock:
     """Counts down from `seconds`. Setting `stop` ends the time at once."""
 
@@ -33,6 +38,13 @@ class Clock:
     def is_up(self) -> bool:
         """Whether the time has run out or the solve was stopped."""
         return not self.left
+
+    def is_past(self, overtime: float) -> bool:
+        """Whether the time ran out more than so many seconds ago. A stop counts from when this first sees it."""
+        elapsed = self.elapsed
+        if self.stop and self.stop.is_set():
+            self.shorten(elapsed)
+        return elapsed > self._seconds + overtime
 
     def check(self) -> None:
         """Raise `OutOfTimeError` if the time is up."""

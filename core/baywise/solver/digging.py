@@ -1,10 +1,12 @@
 """A greedy construction that turns pickup times into real moves."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from heapq import heappop, heappush
+from itertools import chain
 from random import Random
 
 from baywise.solver.capacity import draw, fits
+from baywise.solver.clock import never
 from baywise.solver.instance import TRUCK, Instance, Lift
 
 ANYWHERE = -2  # the destination of advice that gives only a time
@@ -17,14 +19,16 @@ def dig(
     *,
     nearest: bool = False,
     rng: Random | None = None,
+    should_stop: Callable[[], bool] = never,
 ) -> list[Lift]:
     """Lifts that can be carried out. A pickup that cannot be made in its step takes a later one, or is dropped.
 
     Relocations in `advice` are followed where they can be. Among the stacks in which a container would block nothing,
     the default is the tightest fit, which keeps the other stacks free for other containers; `nearest` takes the
     shortest trip instead. A container that stays takes the lowest stack. `rng` varies the choices.
+    If it is stopped, the pickups that remain are dropped.
     """
-    return _Digger(instance, pickups, advice, nearest, rng).work()
+    return _Digger(instance, pickups, advice, nearest, rng).work(should_stop)
 
 
 class _Digger:
@@ -56,15 +60,15 @@ class _Digger:
         self.relocations: dict[int, int] = {}  # what is in the way, and when it is to move
         self.unbooked: list[int] = []  # the capacity left after the due pickups and those relocations
 
-    def work(self) -> list[Lift]:
+    def work(self, should_stop: Callable[[], bool]) -> list[Lift]:
         self._look_ahead()
-        while self.due:
+        while self.due and not should_stop():
             self.now = max(self.now, min([*self.due.values(), *self.relocations.values()]))
             self._pick_up(lag=1)
             self._postpone(lag=1)
             self._pick_up(lag=0)
             moved: set[int] = set()  # since the last pickup; moving one again would go round in circles
-            while self._relocate(moved):
+            while self._relocate(moved) and not should_stop():
                 if self._pick_up(lag=0):
                     moved.clear()
             self._postpone(lag=0)
@@ -122,9 +126,11 @@ class _Digger:
         lags, quotas = self.instance.pickup_lags, self.instance.capacity.pickup
         missed = [box for box, step in self.due.items() if step <= self.now and lags[box] == lag]
         for box in missed:
-            later = [step for step in self.instance.prices[box] if step > self.now]
-            if later:
-                self.due[box] = next((step for step in later if fits(self.unbooked, quotas[step])), later[0])
+            later = filter(self.instance.prices[box].__contains__, range(self.now + 1, self.instance.steps))
+            if (first := next(later, None)) is not None:
+                self.due[box] = next(
+                    (step for step in chain([first], later) if fits(self.unbooked, quotas[step])), first
+                )
                 draw(self.unbooked, quotas[self.due[box]])
             else:
                 del self.due[box]

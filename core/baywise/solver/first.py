@@ -10,9 +10,9 @@ from baywise.yard import Plan, Problem
 
 def first_plan(problem: Problem) -> Plan:
     """A valid plan in milliseconds, without CP-SAT. An easy bay's is already proven."""
-    if coarse := by_window(problem):
-        return by_interval(problem, first_plan(coarse))
-    return start(problem, Clock(problem.time_limit)).polished_plan()
+    clock, coarse = Clock(problem.time_limit), by_window(problem)
+    plan = start(coarse or problem, clock).polished_plan()
+    return by_interval(problem, plan) if coarse else plan
 
 
 def start(problem: Problem, clock: Clock, on_plan: Callable[[Plan], None] | None = None) -> Incumbent:

@@ -1,11 +1,13 @@
 """The primal heuristic: a first plan at once, and better ones on demand."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from random import Random
 
 from baywise.solver.beam import dig_through
 from baywise.solver.capacity import draw, fits
 from baywise.solver.chains import Chains, Row
+from baywise.solver.clock import Clock
 from baywise.solver.digging import dig
 from baywise.solver.instance import TRUCK, Lift, Rank
 from baywise.solver.polish import polish
@@ -14,6 +16,8 @@ from baywise.solver.timetable import Timetable
 
 _FIRST_TRIALS = 10
 _FIRST_WIDTH = 10
+# Seconds past the time limit, so that even the shortest one leaves time for a first plan.
+_BOOKING_OVERTIME, _DIGGING_OVERTIME = 0.15, 0.25
 
 
 class Heuristic:
@@ -25,8 +29,10 @@ class Heuristic:
     exactly.
     """
 
-    def __init__(self, chains: Chains) -> None:
+    def __init__(self, chains: Chains, clock: Clock) -> None:
         self.chains, self.instance = chains, chains.instance
+        self._too_late_to_book = partial(clock.is_past, _BOOKING_OVERTIME)
+        self._dig = partial(dig, self.instance, should_stop=partial(clock.is_past, _DIGGING_OVERTIME))
         self.rng = Random(0)
         self.lifts: list[Lift] = []  # doing nothing is always possible
         self.rank = self._rank([])
@@ -47,7 +53,8 @@ class Heuristic:
         instance, timetable, wanted = self.instance, self._timetable, self.chains.wanted
         # Stacks with the least choice book first.
         choice = [min(len(instance.prices[box]) for box in boxes if box in instance.prices) for boxes in wanted]
-        timetable.rebook(sorted(range(len(wanted)), key=lambda chain: (choice[chain], -len(wanted[chain]))))
+        order = sorted(range(len(wanted)), key=lambda chain: (choice[chain], -len(wanted[chain])))
+        timetable.rebook(order, should_stop=self._too_late_to_book)
         aims = [timetable.pickups]
         if instance.previous:
             if rank(instance, instance.previous):
@@ -85,13 +92,13 @@ class Heuristic:
     ) -> int:
         """Dig for these pickup steps, offer the result and return its cost. `varied` randomises the digging."""
         rng = self.rng if varied else None
-        lifts = dig(self.instance, pickups, advice, nearest=nearest, rng=rng)
+        lifts = self._dig(pickups, advice, nearest=nearest, rng=rng)
         cost = self.offer(lifts, pickups)
         if lifts is self.lifts and not advice and not varied:
             self._dug = lifts
         if len(served := pickups_of(lifts)) < len(pickups):
             # What was dug for a pickup that failed need not be dug.
-            cost = min(cost, self.offer(dig(self.instance, served, advice, nearest=nearest, rng=rng), pickups))
+            cost = min(cost, self.offer(self._dig(served, advice, nearest=nearest, rng=rng), pickups))
         return cost
 
     def search(self, trials: int, should_stop: Callable[[], bool]) -> None:
@@ -140,7 +147,7 @@ class Heuristic:
         if self._polished is not self.lifts:
             if self._dug is not self.lifts and not should_stop():
                 # Digging as late as possible finds the most stacks cleared, and so the most level layout.
-                self.offer(dig(self.instance, pickups_of(self.lifts)))
+                self.offer(self._dig(pickups_of(self.lifts)))
             self.offer(polish(self.instance, self.lifts, self.rank, should_stop))
             self._polished = self.lifts
 
@@ -148,7 +155,7 @@ class Heuristic:
         """Let a few stacks book again, in another order."""
         chains, rng, timetable = self.chains, self.rng, self._timetable.copy()
         order = rng.sample(range(len(chains.wanted)), min(rng.randint(1, 3), len(chains.wanted)))
-        timetable.rebook(order, self._bias() if rng.random() < 0.5 else None)
+        timetable.rebook(order, self._bias() if rng.random() < 0.5 else None, self._too_late_to_book)
         if timetable.cost <= self._timetable_cost:
             cost = self.try_pickups(timetable.pickups, nearest=self._by_crane_time(), varied=rng.random() < 0.3)
             if cost <= self._timetable_cost:

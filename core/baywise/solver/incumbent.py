@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import partial
 
 from baywise.solver.chains import Chains
 from baywise.solver.clock import Clock
@@ -12,7 +12,8 @@ from baywise.solver.instance import Instance
 from baywise.yard import LevelResult, Plan, Problem
 from baywise.yard.replay import verified
 
-_POLISH_OVERTIME = 0.1  # seconds past the limit
+# Seconds past the time limit after which each step of finishing a plan is cut short.
+_POLISH_OVERTIME, _BOUND_OVERTIME, _DECLINES_OVERTIME = 0.1, 0.2, 0.3
 
 
 class Incumbent:
@@ -23,10 +24,14 @@ class Incumbent:
 
     def __init__(self, problem: Problem, clock: Clock, on_plan: Callable[[Plan], None] | None = None) -> None:
         self.problem, self.clock, self._on_plan = problem, clock, on_plan
+        began = clock.elapsed
         self.instance = Instance(problem)
         self.chains = Chains(self.instance)
-        self.heuristic = Heuristic(self.chains)
-        self.bound = self.chains.bound()
+        self._setup_seconds = clock.elapsed - began
+        self.heuristic = Heuristic(self.chains, clock)
+        # A plan matters more than its bound, so the bound gets only part of the time.
+        self.bound = self.chains.bound(partial(Clock(clock.left / 4, clock.stop).is_past, _BOUND_OVERTIME / 4))
+        self._standalone_bounds: dict[int, tuple[list[int], float]] = {}
         self._reported = self.chains.infinite
         priced = (index for index, level in enumerate(problem.objective) if level.slot_seconds)
         # The leading criteria that get the whole time limit. The others get only the problem's patience.
@@ -48,7 +53,7 @@ class Incumbent:
     def is_over(self) -> bool:
         """Whether the plan is proven, or the time or the problem's patience is up."""
         if self.problem.patience is not None and self.has_proven(self.essential):
-            self.clock.shorten(self.problem.patience)
+            self.clock.shorten(max(self.problem.patience, self.clock.elapsed))  # the last steps keep their overtime
         return self.is_proven() or self.clock.is_up()
 
     def raise_bound(self, bound: int) -> None:
@@ -63,8 +68,7 @@ class Incumbent:
 
     def polished_plan(self) -> Plan:
         """The final plan, with its ties settled. That may take a moment past the time limit."""
-        deadline = self.clock.elapsed + self.clock.left + _POLISH_OVERTIME
-        self.heuristic.polish(lambda: self.clock.elapsed > deadline)
+        self.heuristic.polish(partial(self.clock.is_past, _POLISH_OVERTIME))
         return self.plan()
 
     def plan(self) -> Plan:
@@ -72,7 +76,8 @@ class Incumbent:
         costs, lifts = self.instance.costs, self.heuristic.lifts
         values, bounds = costs.unpack(self.goal), costs.unpack(min(self.bound, self.goal))
         settled = next((n for n in range(costs.criteria - 1) if values[n] != bounds[n]), costs.criteria)
-        declined = explain(self.instance, lifts, proven=settled >= costs.penalties)
+        is_late = partial(self.clock.is_past, _DECLINES_OVERTIME)
+        declined = explain(self.instance, lifts, proven=settled >= costs.penalties, should_stop=is_late)
         moves = self.instance.moves(lifts)
         outcome = verified(self.problem, moves, [decline.container_id for decline in declined])
         results = []
@@ -93,14 +98,11 @@ class Incumbent:
 
         It holds only for plans with the same penalties, since a plan that declines more can score lower.
         """
+        if level not in self._standalone_bounds:
+            if self.clock.is_past(_BOUND_OVERTIME - 4 * self._setup_seconds):
+                return 0.0
+            alone = Instance(replace(self.problem, objective=(self.problem.objective[level],)))
+            *penalties, steps, _ = alone.costs.unpack(Chains(alone).bound(partial(self.clock.is_past, _BOUND_OVERTIME)))
+            self._standalone_bounds[level] = penalties, float(steps * alone.costs.units[0])
         penalties, bound = self._standalone_bounds[level]
         return bound if penalties == values[: len(penalties)] else 0.0
-
-    @cached_property
-    def _standalone_bounds(self) -> list[tuple[list[int], float]]:
-        bounds = []
-        for level in self.problem.objective:
-            alone = Instance(replace(self.problem, objective=(level,)))
-            *penalties, steps, _ = alone.costs.unpack(Chains(alone).bound())
-            bounds.append((penalties, float(steps * alone.costs.units[0])))
-        return bounds

@@ -107,11 +107,12 @@ class Proof:
         return self.incumbent.is_over()
 
     def _solve(self, chains: Chains, cutoff: int, criteria: int, effort: float) -> Outcome:
+        candidates = CandidateMoves(chains, cutoff, self.clock)
         try:
-            relaxation = Relaxation(CandidateMoves(chains, cutoff), self.depth, self.clock, Sat(_MOST_VARIABLES))
+            relaxation = Relaxation(candidates, self.depth, self.clock, Sat(_MOST_VARIABLES))
+            outcome = relaxation.solve(self.incumbent.bound, cutoff, criteria, self._parameters(effort), self._place)
         except ModelTooLargeError:
             return Outcome(finished=False, bound=0, solution=None)
-        outcome = relaxation.solve(self.incumbent.bound, cutoff, criteria, self._parameters(effort), self._place)
         if outcome.solution:
             self._place(outcome.solution, trials=40)
             self.heuristic.insist(pickups_of(outcome.solution.lifts), _WIDTH, self.incumbent.is_over)

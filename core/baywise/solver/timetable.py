@@ -1,10 +1,11 @@
 """Pickup times that fit the bay's capacity, found one stack at a time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from operator import add
 
 from baywise.solver.capacity import draw, fits
 from baywise.solver.chains import Chains, Duals, Exit, Row
+from baywise.solver.clock import never
 
 
 class Timetable:
@@ -36,15 +37,20 @@ class Timetable:
         """The packed cost if no relocated container ever blocked another."""
         return self.chains.instance.unavoidable + sum(self.chains.cost(way) for chain in self.exits for way in chain)
 
-    def rebook(self, order: Sequence[int], bias: Row | None = None) -> None:
-        """Book these chains anew, in this order. `bias` is added to the price of the first one's pickups."""
+    def rebook(self, order: Sequence[int], bias: Row | None = None, should_stop: Callable[[], bool] = never) -> None:
+        """Book these chains anew, in this order. `bias` is added to the price of the first one's pickups.
+
+        If it is stopped, the containers that remain get no pickup.
+        """
         for chain in order:
             self._book(self.exits[chain], -1)
         for chain in order:
-            self.exits[chain] = self._best_exits(self.chains.wanted[chain], bias or self.chains.zeros)
+            self.exits[chain] = self._best_exits(self.chains.wanted[chain], bias or self.chains.zeros, should_stop)
             bias = None
 
-    def _best_exits(self, boxes: list[int], bias: Row) -> list[Exit]:
+    def _best_exits(self, boxes: list[int], bias: Row, should_stop: Callable[[], bool]) -> list[Exit]:
+        if should_stop():
+            return [Exit(box, None, None) for box in boxes]
         links = self.chains.links(boxes, self._duals(bias))
         exits: list[Exit] = []
         uncovered: int | None = None
@@ -52,6 +58,8 @@ class Timetable:
             way = self.chains.exit(links[tier], uncovered)
             if not all(fits(self.room, quotas) for quotas in self._quotas([way])):
                 # The containers above have taken the last place.
+                if should_stop():
+                    return exits + [Exit(box, None, None) for box in boxes[: tier + 1]]
                 links = self.chains.links(boxes[: tier + 1], self._duals(bias))
                 way = self.chains.exit(links[tier], uncovered)
             uncovered = way.pickup if way.relocation is None else way.relocation

@@ -5,10 +5,11 @@ of moves then keeps the handling rule and the limits per interval, so the smalle
 """
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from baywise.yard import Handling, Plan, Problem
+from baywise.yard import Handling, Option, Plan, Problem
 from baywise.yard.replay import verified
 from baywise.yard.rules import COMMON_LIMITS, PICKUP_LIMITS, RELOCATION_LIMITS, limits_on
 
@@ -21,21 +22,25 @@ def by_window(problem: Problem) -> Problem | None:
     each, most = calendar.intervals_per_window, rules.max_moves_per_window
     if most is None or not 1 < each >= most or any(getattr(rules, name) == 0 for name in _PER_INTERVAL):
         return None
-    if problem.now or problem.done or problem.previous or problem.has_crane or not _covers_whole_windows(problem):
+    if problem.now or problem.done or problem.previous or problem.has_crane:
         return None
+    if _by_window(dict.fromkeys(problem.open_intervals, Option(0)), each) is None:
+        return None
+    demands = []
+    for demand in problem.demands:
+        if (options := _by_window(demand.options, each)) is None:
+            return None
+        demands.append(replace(demand, options=options))
     lifted: dict[str, Any] = dict.fromkeys(_PER_INTERVAL)
     calendar, rules = replace(calendar, intervals_per_window=1), replace(rules, handling=Handling.SEQUENCED, **lifted)
-    demands = (replace(d, options={k // each: option for k, option in d.options.items()}) for d in problem.demands)
     return replace(problem, calendar=calendar, rules=rules, demands=tuple(demands))
 
 
-def _covers_whole_windows(problem: Problem) -> bool:
-    """Whether the intervals of each window are all alike, to the crane and to every truck."""
-    each = problem.calendar.intervals_per_window
-    tallies: list[Counter[object]] = [Counter(k // each for k in problem.open_intervals)]
-    for demand in problem.demands:
-        tallies.append(Counter((k // each, option) for k, option in demand.options.items()))
-    return all(count == each for tally in tallies for count in tally.values())
+def _by_window(values: Mapping[int, Option], each: int) -> dict[int, Option] | None:
+    """The values of intervals by window, or None if a window's intervals are not all there and alike."""
+    windows = {interval // each: value for interval, value in values.items()}
+    are_alike = list(values.values()) == [windows[interval // each] for interval in values]
+    return windows if are_alike and len(windows) * each == len(values) else None
 
 
 def by_interval(problem: Problem, plan: Plan) -> Plan:

@@ -31,7 +31,7 @@ MAX_CAUSE_LENGTH = 2_000  # why a bay was left out
 
 MAX_COUNT = 1_000_000  # a limit on moves, pickups or shifts
 MAX_LEVELS = 8
-MIN_WEIGHT = 0.000_001  # unless 0: the solver takes weights to six decimals
+MIN_WEIGHT = 0.000_001  # unless 0
 MAX_WEIGHT = 10_000
 MIN_CRANE_SECONDS = 0.001  # unless 0: the solver takes crane times to a millisecond
 MAX_CRANE_SECONDS = 600

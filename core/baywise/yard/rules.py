@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from fractions import Fraction
 
 
 class Handling(Enum):
@@ -52,6 +53,12 @@ class Level:
         """The weighted sum of a plan's figures."""
         stated = self.relocations * relocations + self.mean_shift * mean_shift + self.crane_seconds * crane_seconds
         return stated + self.slot_seconds * slot_seconds
+
+
+def as_fraction(weight: float) -> Fraction:
+    """The number that a weight stands for: a simple fraction such as 1/3 if it is one, or else its decimals."""
+    simple = Fraction(weight).limit_denominator(10**6)
+    return simple if float(simple) == weight else Fraction(str(weight))
 
 
 DEFAULT_OBJECTIVE = (Level(relocations=1), Level(mean_shift=1))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from baywise.solver.model.long_sums import BASE
 from baywise.solver.model.sat import TRUE, Terms, scaled, total
 from baywise.solver.model.stays import Stays
 
@@ -37,6 +38,7 @@ class Objective:
 
     def __init__(self, stays: Stays, ticks: Terms) -> None:
         instance, costs = stays.instance, stays.instance.costs
+        self._sat = stays.sat
         self.terms: list[Terms] = [[] for _ in range(costs.criteria)]
         relocations = [literal for stay in stays.all for literal in (stay.settles, stay.parks)]
         self._add(total(relocations), costs.unpack(costs.relocation))
@@ -57,6 +59,11 @@ class Objective:
         self._add([(TRUE, 1)], costs.unpack(instance.unavoidable))
 
     def _add(self, terms: Terms, weights: list[int]) -> None:
+        if len(terms) > 1 and max(weights) >= BASE:
+            # The last digits of a long sum are settled far sooner by branching on totals than on single moves.
+            subtotal = self._sat.integer(0, self._sat.magnitude(terms))
+            self._sat.equal([*terms, (subtotal, -1)])
+            terms = [(subtotal, 1)]
         for criterion, weight in enumerate(weights):
             if weight:
                 self.terms[criterion] += scaled(terms, weight)

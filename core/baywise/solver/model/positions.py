@@ -42,7 +42,6 @@ class Positions:
             self._park_above_settlers,
             self._keep_heights,
         ):
-            stays.clock.check()
             rule()
 
     def _order_moves(self) -> None:
@@ -147,7 +146,6 @@ class Positions:
         """A parked stay chooses a stack, and how many of the stack's first containers are still there."""
         sat = self.sat
         for stay in self.stays.placed:
-            self.stays.clock.check()
             assert stay.previous
             for stack in self.instance.destinations[stay.box]:
                 if stay.previous.previous or stack != self.instance.homes[stay.box].stack:
@@ -184,7 +182,6 @@ class Positions:
         """Two parked stays in one stack lie one above the other, or apart in time."""
         sat = self.sat
         for one, other in combinations(self.stays.placed, 2):
-            self.stays.clock.check()
             if one.box == other.box:
                 continue
             ways = []
@@ -201,7 +198,6 @@ class Positions:
         """A settler in the stack of a parked stay either lies under that stay, or comes after it has ended."""
         sat = self.sat
         for stay in self.stays.placed:
-            self.stays.clock.check()
             for settler in self.settlers.values():
                 if settler.box == stay.box:
                     continue

@@ -7,6 +7,7 @@ from baywise.solver.candidates import CandidateMoves
 from baywise.solver.clock import Clock
 from baywise.solver.digging import ANYWHERE
 from baywise.solver.instance import TRUCK, Lift
+from baywise.solver.model import long_sums
 from baywise.solver.model.crane import crane_ticks
 from baywise.solver.model.objective import Objective
 from baywise.solver.model.positions import Positions
@@ -68,20 +69,20 @@ class Relaxation:
         known: list[int] = []
         while len(known) < criteria - 1 and least[len(known)] == most[len(known)]:
             known.append(least[len(known)])
-            sat.at_most(objective.terms[len(known) - 1], known[-1])
+            long_sums.at_most(sat, objective.terms[len(known) - 1], known[-1])
         values = None
         while len(known) < criteria:
             merged = objective.merged(len(known), criteria if len(known) >= costs.penalties else len(known) + 1)
             if known == most[: len(known)]:
-                sat.at_most(merged.terms, merged.merge(self._clipped(most, len(known))))
-            answer = sat.minimise(merged.terms, self.clock, parameters, lambda found: on_solution(self.read(found)))
+                long_sums.at_most(sat, merged.terms, merged.merge(self._clipped(most, len(known))))
+            answer = long_sums.minimise(sat, merged.terms, self.clock, parameters, lambda v: on_solution(self.read(v)))
             if answer.finished and answer.values is None:
                 return Outcome(True, cutoff, None)
             values = answer.values or values
             known += merged.split(answer.bound)
             if not answer.finished:
                 return Outcome(False, min(costs.pack(known), cutoff), self.read(values) if values else None)
-            sat.at_most(merged.terms, answer.bound)
+            long_sums.at_most(sat, merged.terms, answer.bound)
         assert values
         return Outcome(True, costs.pack(known), self.read(values))
 

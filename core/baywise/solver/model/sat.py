@@ -21,6 +21,11 @@ TRUE = 0  # as a variable it is 1, so it also carries constants
 FALSE = ~TRUE
 _UNBOUNDED = 2**62
 _STOP_POLL_SECONDS = 0.02
+_TERMS_PER_CONSTRAINT = 5  # what a constraint costs to build and load, besides its own terms
+_TERMS_PER_VARIABLE = 40  # the most, on average, in a model of the greatest size
+_TERMS_BETWEEN_LOOKS = 2000  # at the clock
+_LOADING_SECONDS_PER_TERM = 1e-6  # CP-SAT does not look at its clock while it loads a model
+_LOADING_OVERTIME = 0.15
 
 # The linear relaxation is strong, so all of it is loaded at once. The model is already reduced, so presolve is off.
 PARAMETERS = {
@@ -60,16 +65,22 @@ class Answer:
 
 
 class ModelTooLargeError(Exception):
-    """The model has more variables than it was allowed."""
+    """The model has more variables or terms than it was allowed."""
 
 
 class Sat:
-    """A CP-SAT model under construction. A constraint with `when` applies only if all those literals hold."""
+    """A CP-SAT model under construction. A constraint with `when` applies only if all those literals hold.
+
+    Once it has a `clock`, building looks at it every so many terms, and raises `OutOfTimeError` when the time is up.
+    """
 
     def __init__(self, most_variables: float = inf) -> None:
-        self._most_variables = most_variables
+        self.clock: Clock | None = None
+        self._most_variables, self._most_terms = most_variables, most_variables * _TERMS_PER_VARIABLE
+        self._terms = self._next_look = 0
+        self._largest: list[int] = []  # the magnitude of each variable
         self.proto = cp.CpModelProto()
-        self._add_variable, self._add_constraint = self.proto.variables.add, self.proto.constraints.add
+        self._add_variable, self._new_constraint = self.proto.variables.add, self.proto.constraints.add
         self.variables = 0
         self.integer(1, 1)
 
@@ -78,8 +89,23 @@ class Sat:
         if self.variables >= self._most_variables:
             raise ModelTooLargeError
         self._add_variable().domain.extend((least, most))
+        self._largest.append(max(most, -least))
         self.variables += 1
         return self.variables - 1
+
+    def _add_constraint(self, terms: int) -> Any:
+        self._terms += terms + _TERMS_PER_CONSTRAINT
+        if self._terms >= self._next_look:
+            self._next_look = self._terms + _TERMS_BETWEEN_LOOKS
+            if self._terms > self._most_terms:
+                raise ModelTooLargeError
+            if self.clock:
+                self.clock.check()
+        return self._new_constraint()
+
+    def magnitude(self, terms: Terms) -> int:
+        """The sum of the greatest absolute values that the terms can take."""
+        return sum(abs(factor) * (self._largest[variable] if variable >= 0 else 1) for variable, factor in terms)
 
     def boolean(self) -> int:
         """A new Boolean variable."""
@@ -96,11 +122,11 @@ class Sat:
     def clause(self, *literals: int) -> None:
         """At least one of the literals holds."""
         if TRUE not in literals:
-            self._add_constraint().bool_or.literals.extend(literals)
+            self._add_constraint(len(literals)).bool_or.literals.extend(literals)
 
     def exactly_one(self, literals: Sequence[int]) -> None:
         """Exactly one of the literals holds."""
-        self._add_constraint().exactly_one.literals.extend(literals)
+        self._add_constraint(len(literals)).exactly_one.literals.extend(literals)
 
     def at_most(self, terms: Terms, most: int, when: Sequence[int] = ()) -> None:
         """The sum of the terms is at most `most`."""
@@ -123,7 +149,7 @@ class Sat:
         if FALSE in when:
             return
         coefficients, constant = _collected(terms)
-        constraint = self._add_constraint()
+        constraint = self._add_constraint(len(terms))
         if when:
             constraint.enforcement_literal.extend([literal for literal in when if literal != TRUE])
         linear = constraint.linear
@@ -139,6 +165,8 @@ class Sat:
         on_values: Callable[[Values], bool] | None = None,
     ) -> Answer:
         """Minimise a sum that is never negative. `on_values` sees each better solution, and returns whether to stop."""
+        if self._terms * _LOADING_SECONDS_PER_TERM > clock.left + _LOADING_OVERTIME:
+            return Answer(finished=False, values=None, bound=0)
         coefficients, constant = _collected(objective)
         self.proto.clear_objective()
         self.proto.objective.vars.extend(list(coefficients))

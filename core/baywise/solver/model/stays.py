@@ -66,7 +66,8 @@ class Stays:
     ) -> None:
         """With no `depth`, the model has no positions. Bays that are given the same `sat` share a model."""
         self.instance: Instance = candidates.instance
-        self.sat, self.clock = sat or Sat(), clock
+        self.sat = sat or Sat()
+        self.sat.clock = clock
         self.chains: list[list[Stay]] = []  # by container
         stack_alike = self.instance.problem.bay.containers_stack_alike()
         unparked = _never_parked(candidates) if depth is None or (stack_alike and not depth) else set()

@@ -53,7 +53,6 @@ def never_behind(stays: Stays, causes: Events, effects: Events) -> None:
 
 def never_short(stays: Stays, flow: dict[int, Terms], stock: int, most: int) -> None:
     """Keep a running sum from falling below zero. It starts at `stock`, and `flow` adds terms in each step."""
-    stays.clock.check()
     sat, level, short = stays.sat, [(TRUE, stock)], False
     for step in sorted(flow):
         if short and any(amount > 0 for _, amount in flow[step]):
