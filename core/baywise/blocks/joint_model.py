@@ -10,6 +10,7 @@ from baywise.blocks.group import Group, Member, RelaxedPlan
 from baywise.blocks.standalone_bound import lexicographic_cuts
 from baywise.solver.candidates import CandidateMoves
 from baywise.solver.clock import Clock
+from baywise.solver.model import long_sums
 from baywise.solver.model.relaxation import Relaxation
 from baywise.solver.model.sat import PARAMETERS, Sat, Terms, Values, scaled, total, value_of
 
@@ -51,26 +52,21 @@ class JointModel:
             if len(literals) > self.group.room[number]:
                 self.sat.at_most(total(literals), self.group.room[number])
 
-    def _criterion_sum(self, index: int) -> tuple[Terms, int]:
-        """A criterion's sum over the bays, in multiples of the unit that is returned with it.
-
-        The unit is 1 unless the sum could overflow. Coefficients are then rounded down, which keeps bounds valid.
-        """
-        size = sum(member.unit_ratio[index] * bay.sizes[index] for member, bay in self.bays.items())
-        unit = size // _LARGEST_SUM + 1
-        return [t for m, bay in self.bays.items() for t in scaled(bay.terms[index], m.unit_ratio[index] // unit)], unit
+    def _criterion_sum(self, index: int) -> Terms:
+        """A criterion's sum over the bays, in the group's units."""
+        return [term for m, bay in self.bays.items() for term in scaled(bay.terms[index], m.unit_ratio[index])]
 
     def solve(self, known: int, threads: int) -> ModelResult:
         """Solve the model. `known` is a proven lower bound: a solution that meets it ends the search."""
         for criterion, cap in enumerate(self.caps):
-            terms, unit = self._criterion_sum(criterion)
-            self.sat.at_most(terms, (cap - self._idle[criterion]) // unit)
+            terms = self._criterion_sum(criterion)
+            long_sums.at_most(self.sat, terms, cap - self._idle[criterion])
 
         def is_least(values: Values) -> bool:
-            return _value(terms, values) * unit + self._idle[criterion] <= known
+            return _value(terms, values) + self._idle[criterion] <= known
 
-        answer = self.sat.minimise(terms, self.clock, {**PARAMETERS, "num_workers": threads}, is_least)
-        bound = answer.bound * unit + self._idle[criterion]
+        answer = long_sums.minimise(self.sat, terms, self.clock, {**PARAMETERS, "num_workers": threads}, is_least)
+        bound = answer.bound + self._idle[criterion]
         if answer.values is None:
             return ModelResult(answer.finished, cap + 1 if answer.finished else min(bound, cap + 1), None)
         relaxed = {member: bay.relaxed_plan(answer.values) for member, bay in self.bays.items()}
@@ -93,10 +89,10 @@ class _BayModel:
             if criterion < criteria:
                 self.terms[criterion] = list(objective.terms[own])
                 if own >= member.instance.costs.penalties:
-                    self.terms[criterion].append((sat.integer(0, member.standalone[criterion] + 1), 1))
-                self.sizes[criterion] = (objective.most[own] + 1) * len(self.terms[criterion])
+                    self.terms[criterion] += long_sums.integer(sat, member.standalone[criterion] + 1)
+                self.sizes[criterion] = sat.magnitude(self.terms[criterion])
         for weights, least in lexicographic_cuts(member.standalone[:criteria]):
-            if least and sum(map(mul, weights, self.sizes)) < _LARGEST_SUM:
+            if least and least + sum(map(mul, weights, self.sizes)) < _LARGEST_SUM:
                 sat.at_least([t for n, weight in enumerate(weights) for t in scaled(self.terms[n], weight)], least)
 
     def relaxed_plan(self, values: Values) -> RelaxedPlan:

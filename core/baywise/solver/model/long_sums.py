@@ -3,10 +3,17 @@
 from collections.abc import Callable, Mapping
 
 from baywise.solver.clock import Clock
-from baywise.solver.model.sat import TRUE, Answer, Sat, Terms, Values
+from baywise.solver.model.sat import TRUE, Answer, Sat, Terms, Values, scaled
 
 BASE = 2**24
 _LARGEST_SUM = 2**53  # CP-SAT compares an objective with its bound as floats
+
+
+def integer(sat: Sat, most: int) -> Terms:
+    """The terms of a new integer that can take every value from 0 to `most`, and perhaps some more."""
+    if most < _LARGEST_SUM:
+        return [(sat.integer(0, most), 1)]
+    return [(sat.integer(0, BASE - 1), 1), *scaled(integer(sat, most // BASE), BASE)]
 
 
 def at_most(sat: Sat, terms: Terms, most: int) -> None:
