@@ -68,6 +68,20 @@ def test_the_rules_bury_no_booked_container_neither_by_digging_nor_from_the_ship
     ]
 
 
+@pytest.mark.parametrize("policy", [Practice(), RulesOfThumb()])
+def test_the_baselines_keep_powered_stacks_for_reefers_and_put_no_reefer_where_it_cannot_be_moved_off(policy):
+    dry, reefer = Import(Container("s"), "A"), Import(Container("r", needs=frozenset({"power"})), "A")
+    batch = block("|x", {})
+    batch.bays[0].stacks[0].provides.append("power")
+    assert play(batch, {}, policy, [dry])[1] == ["|xs"]
+    batch = block(["a||", "pq|z|"], {})
+    batch.bays[0].stacks[0].provides.append("power")
+    for stack in batch.bays[1].stacks[1:]:
+        stack.provides.append("power")
+    batch.bays[1].stacks[2].containers.add(id="w")
+    assert play(batch, {}, policy, [reefer])[1] == ["a||", "pq|zr|w"]
+
+
 def test_two_cranes_work_at_the_same_time_each_in_its_zone():
     layouts, wishes, delays = ["a|", "b|"], {"a": 0, "b": 0}, {"a": 0, "b": 1}
     assert play(block(layouts, wishes), delays, Practice())[0].waits == [100, 249]

@@ -80,7 +80,8 @@ def _show(response: pb.CompareBatchResponse, batch: Batch) -> None:
     if response.total.trucks:
         _show_untimed(response)
     if unproven := sum(bay.status != PLAN_STATUS_OPTIMAL for bay in response.bays):
-        out.print(f"Not proven best: the plan of {count(unproven, 'bay')}. A longer --time-limit may save more.")
+        advice = "" if any(block.cranes for block in batch.blocks) else " A longer --time-limit may save more."
+        out.print(f"Not proven best: the plan of {count(unproven, 'bay')}.{advice}")
 
 
 def _show_untimed(response: pb.CompareBatchResponse) -> None:

@@ -35,7 +35,7 @@ class Figure(NamedTuple):
 
 RELOCATIONS = Figure("relocations_per_truck", "Relocations a truck", 2)
 CRANE_TIME = Figure("crane_seconds_per_truck", "Crane time a truck", 0, "s")
-TRAVEL = Figure("gantry_seconds_per_truck", "Travel within that", 0, "s")
+TRAVEL = Figure("gantry_seconds_per_truck", "Gantry travel a truck", 0, "s")
 MEAN_WAIT = Figure("mean_wait_minutes", "Mean wait", 1, "min")
 LONG_WAIT = Figure("p95_wait_minutes", "95th percentile of waits", 1, "min")
 SHIFT = Figure("mean_shift_windows", "Mean shift, windows", 2)
@@ -96,7 +96,7 @@ def conditions(timed: pb.TimedComparison, bays: int) -> Iterator[str]:
 
 def _losses(ours: pb.PolicyFigures, others: dict[str, pb.PolicyFigures]) -> Iterator[str]:
     """Every difference that shows in the figures as they are printed counts."""
-    for figure in (*MAIN_FIGURES, UNSERVED, DECLINED):
+    for figure in (*MAIN_FIGURES, TRAVEL, UNSERVED, DECLINED):
         for name, theirs in others.items():
             if figure.of(ours) > figure.of(theirs) and figure.text(ours) != figure.text(theirs):
                 yield (

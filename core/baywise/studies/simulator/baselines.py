@@ -6,7 +6,7 @@ from math import inf
 from baywise.cranes.dig_out import dig_out
 from baywise.cranes.steps import Step
 from baywise.cranes.worksite import WorkBay, Worksite
-from baywise.studies.simulator.policy import Policy, open_stacks, timed_step
+from baywise.studies.simulator.policy import Policy, open_stacks, timed_step, with_container
 from baywise.yard import Calendar, Container, Zone
 
 _AGEING = 0.25  # seconds of work that a second of waiting makes up for, so that no truck starves
@@ -17,12 +17,15 @@ class Practice(Policy):
     """Today's practice: first come first served, and every container goes to the lowest, then the nearest stack.
 
     The crane digs only for a truck that is here. It chooses among the moves that begin a shortest way to the container,
-    so stacking rules never leave it stuck where Baywise would find a way.
+    so stacking rules never leave it stuck where Baywise would find a way. A container from the ship goes, if it can,
+    where every container of the bay can still be dug out, and not into a stack that provides what it does not need.
     """
 
     def place(self, site: Worksite, bay_ids: Sequence[str], container: Container) -> tuple[str, int]:
-        stacks = site.bays[bay_ids[0]].bay.stacks
-        return bay_ids[0], min(open_stacks(site, bay_ids[0], container), key=lambda n: len(stacks[n].containers))
+        places = [(bay_id, stack) for bay_id in bay_ids for stack in open_stacks(site, bay_id, container)]
+        places.sort(key=lambda place: self._rank_place(site.bays[place[0]], place[1], bay_ids.index(place[0])))
+        places.sort(key=lambda place: _wastes(site.bays[place[0]], place[1], container))
+        return next((place for place in places if _leaves_a_way(site, *place, container)), places[0])
 
     def next_step(self, site: Worksite, zone: Zone, here: str, now: float) -> Step | None:
         bays = (site.bays[bay_id] for bay_id in zone.positions)
@@ -38,6 +41,10 @@ class Practice(Policy):
 
     def ask_again(self, calendar: Calendar, now: float) -> float:
         return inf
+
+    def _rank_place(self, bay: WorkBay, stack: int, offer: int) -> tuple[int, ...]:
+        """A container from the ship goes to the place with the least. `offer` is 0 for the emptiest bay."""
+        return offer, len(bay.bay.stacks[stack].containers)
 
     def _turn(self, site: Worksite, here: str, bay: WorkBay, name: str) -> float:
         """The waiting truck with the least is served next."""
@@ -56,13 +63,9 @@ class RulesOfThumb(Practice):
     3. One that stays goes low. One that leaves today goes high, which keeps the low stacks for those that stay.
     """
 
-    def place(self, site: Worksite, bay_ids: Sequence[str], container: Container) -> tuple[str, int]:
-        def rank(place: tuple[str, int]) -> tuple[bool, int]:
-            bay = site.bays[place[0]]
-            pile = bay.bay.stacks[place[1]].containers
-            return any(below.id in bay.coming for below in pile), len(pile)
-
-        return min(((bay_id, n) for bay_id in bay_ids for n in open_stacks(site, bay_id, container)), key=rank)
+    def _rank_place(self, bay: WorkBay, stack: int, offer: int) -> tuple[int, ...]:
+        pile = bay.bay.stacks[stack].containers
+        return any(below.id in bay.coming for below in pile), len(pile)
 
     def _turn(self, site: Worksite, here: str, bay: WorkBay, name: str) -> float:
         position = bay.bay.find(name)
@@ -79,8 +82,18 @@ class RulesOfThumb(Practice):
             visit = bay.coming[name]
             return now if visit.is_here else max(visit.time, now) + slot / 2
 
-        moved, booked = bay.bay.stacks[origin].containers[-1].id, [box.id for box in pile if box.id in bay.coming]
-        if moved not in bay.coming:
-            return bool(booked), len(pile), abs(to - origin)
-        lead = min((due(name) - due(moved) for name in booked), default=_SURE_SLOTS * slot)
+        moved, booked = bay.bay.stacks[origin].containers[-1], [box.id for box in pile if box.id in bay.coming]
+        if moved.id not in bay.coming:
+            return bool(booked), _wastes(bay, to, moved), len(pile), abs(to - origin)
+        lead = min((due(name) - due(moved.id) for name in booked), default=_SURE_SLOTS * slot)
         return -min(lead, _SURE_SLOTS * slot), len(booked) - len(pile), abs(to - origin)
+
+
+def _wastes(bay: WorkBay, stack: int, container: Container) -> bool:
+    """Whether the container would take a place that others need, as a dry one does in a powered stack."""
+    return not bay.bay.stacks[stack].provides <= container.needs
+
+
+def _leaves_a_way(site: Worksite, bay_id: str, stack: int, container: Container) -> bool:
+    bay = with_container(site.layout(bay_id, container.length_feet), stack, container)
+    return all(dig_out(bay, each.containers[0].id) for each in bay.stacks if each.containers)

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 
 from baywise.cranes.steps import Purpose, Step, earliest_start
 from baywise.cranes.worksite import Worksite, ground_of
 from baywise.v1.plan_pb2 import BayPlan
 from baywise.v1.yard_pb2 import Batch
-from baywise.yard import Calendar, Container, Move, Slot, Zone
+from baywise.yard import Bay, Calendar, Container, Move, Slot, Zone
 
 _IDLE_SECONDS, _ASKS_A_SLOT = 300.0, 6
 
@@ -71,3 +72,10 @@ def open_stacks(site: Worksite, bay_id: str, container: Container) -> list[int]:
         return []
     bay = site.layout(bay_id, length)
     return [n for n, stack in enumerate(bay.stacks) if bay.objection(container, n, stack.containers) is None]
+
+
+def with_container(bay: Bay, stack: int, container: Container) -> Bay:
+    """A bay with one more container on top of a stack."""
+    stacks = list(bay.stacks)
+    stacks[stack] = replace(stacks[stack], containers=(*stacks[stack].containers, container))
+    return replace(bay, stacks=tuple(stacks))

@@ -8,7 +8,7 @@ from datetime import datetime
 from baywise.cranes.worksite import Visit, Worksite
 from baywise.studies.simulator.days import Day, Import
 from baywise.studies.simulator.engine import OVERTIME, Arrival, Engine
-from baywise.studies.simulator.policy import Policy, open_stacks
+from baywise.studies.simulator.policy import Policy, open_stacks, with_container
 from baywise.studies.simulator.tally import Tally
 from baywise.usecases.directing import LoadedBay, worksite_of
 from baywise.v1.yard_pb2 import Batch
@@ -99,9 +99,9 @@ def _discharge(site: Worksite, entry: Import, policy: Policy) -> Worksite:
     if bay_id not in offered or stack not in open_stacks(site, bay_id, entry.container):
         raise ValueError(f"{entry.container.id} may not go into stack {stack + 1} of bay {bay_id}")
     work = site.bays[bay_id]
-    stacks = list(work.bay.stacks)
-    stacks[stack] = replace(stacks[stack], containers=(*stacks[stack].containers, entry.container))
-    return replace(site, bays={**site.bays, bay_id: replace(work, bay=replace(work.bay, stacks=tuple(stacks)))})
+    return replace(
+        site, bays={**site.bays, bay_id: replace(work, bay=with_container(work.bay, stack, entry.container))}
+    )
 
 
 def _offered_bays(site: Worksite, container: Container) -> Iterator[str]:
