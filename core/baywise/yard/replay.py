@@ -232,16 +232,18 @@ def _over_capacity(problem: Problem, moves: Sequence[Move]) -> Iterator[Violatio
     calendar, rules, share = problem.calendar, problem.rules, problem.share
 
     def counts(some: Iterable[Move]) -> Counter[tuple[str, int]]:
-        keys = []
-        for move in some:
-            if 0 <= move.interval < calendar.intervals:
-                window_start = move.interval - move.interval % calendar.intervals_per_window
-                keys.append(("max_moves_per_window", window_start))
-                if move.is_pickup:
-                    keys += [("max_pickups_per_interval", move.interval), ("max_pickups_per_window", window_start)]
+        total = Counter[tuple[str, int]]()
+        for (interval, is_pickup), count in Counter([(m.interval, m.destination is None) for m in some]).items():
+            if 0 <= interval < calendar.intervals:
+                window_start = interval - interval % calendar.intervals_per_window
+                keys = [("max_moves_per_window", window_start)]
+                if is_pickup:
+                    keys += [("max_pickups_per_interval", interval), ("max_pickups_per_window", window_start)]
                 else:
-                    keys += [("max_relocations_per_interval", move.interval), ("max_relocations", 0)]
-        return Counter(keys)
+                    keys += [("max_relocations_per_interval", interval), ("max_relocations", 0)]
+                for key in keys:
+                    total[key] += count
+        return total
 
     done = counts(problem.done)
     shares = {"max_moves_per_window": share.moves, "max_pickups_per_window": share.pickups}
