@@ -9,10 +9,23 @@ from baywise.store.connection import FORMAT_VERSION
 from baywise.wire.jsonio import to_dict
 from baywise.wire.times import read_time
 from baywise_client import events
+from tests.support import desk
 from tests.support.service import late, report, small_batch
 from tests.support.stack import Stack
 
 FOLDER = Path(__file__).parent / "samples"
+
+
+def messy_day(stack):
+    """A batch with a hold, a parked lift, an outage, a container on the ship, an added bay and a retraction."""
+    batch_id = stack.settle(stack.submit(desk.batch_of("ab|c|", {"a": 1, "c": 3}, confirmation_lag=0.1))).batch_id
+    wrong = desk.cancelled(0.1, "c", "wrong")
+    report(
+        stack.stub, batch_id, wrong, desk.held(0.2, "c"), desk.outage(0.2, 4.5, 5), desk.booked(0.2, desk.wish("s", 2))
+    )
+    report(stack.stub, batch_id, desk.retracted(wrong), desk.added(0.3, desk.bay_message("d|", name="N")))
+    report(stack.stub, batch_id, desk.picked(0.4, "a"), allow_partial=True)
+    return stack.settle(batch_id).batch_id
 
 
 def main():
@@ -26,6 +39,7 @@ def main():
         done = events.move_done(move, time=read_time(move.start), event_id="done")
         report(stack.stub, result.batch_id, late(batch, result.plans[0].appointments[-1], event_id="late"), done)
         result = stack.settle(result.batch_id)
+        ids["messy"] = messy_day(stack)
         for worker in stack.workers:
             worker.stop()
         report(stack.stub, result.batch_id, late(batch, result.plans[1].appointments[-1], event_id="unanswered"))
