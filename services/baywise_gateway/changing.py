@@ -32,6 +32,7 @@ def submit_batch(store: Store, request: pb.SubmitBatchRequest, max_queued_jobs: 
         totals=sum_totals([], bays=len(batch.bays), unmatched=len(unmatched)),
         warnings=warnings,
         time_zone=read_calendar(batch.calendar).time_zone,
+        labels=batch.labels,
     )
     if request.validate_only:
         return known

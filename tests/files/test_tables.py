@@ -25,6 +25,7 @@ MEANT = parse_json(
         {{"id": "A1-06", "block": "A1", "position": 3.5, "length_feet": 40, "max_tiers": 3,
          "stacks": [{{}}, {{"containers": [{{"id": "{FOURTH}"}}]}}, {{}}]}}
     ],
+    "labels": [{{"pattern": "Y-{{block}}.{{bay}}.{{stack}}.{{tier}}"}}],
     "appointments": [
         {{"container_id": "{FIRST}", "carrier": "Müller Süd", "preferred": "2027-04-03T13:00:00+02:00",
           "latest_delivery": "2027-04-03T17:00:00+02:00", "travel_time": "5400s"}},

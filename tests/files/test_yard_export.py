@@ -36,7 +36,7 @@ def test_a_position_is_read_by_its_pattern_and_written_as_it_was(files, pattern,
     given = {"yard": f"Unit,Position\n{FIRST},{label}", "terminal": settings().replace(USUAL_PATTERN, pattern)}
     assert layout(files.read(**given).batch) == {"C13-62": [[], [FIRST], []]}
     yard, _, terminal = files.write(**given)
-    assert read_labels(terminal, yard).label("C13-62", 2, 1) == label
+    assert read_labels(terminal, yard).position("C13-62", 2, 1) == label
 
 
 def test_a_pattern_that_would_write_other_labels_gets_the_one_that_does(files):
@@ -47,7 +47,7 @@ def test_a_pattern_that_would_write_other_labels_gets_the_one_that_does(files):
 @pytest.mark.parametrize("header", ["Block,Bay,Stack,Tier", "Block,Row,Column,Tier", "Block,Bay,Row,Tier"])
 def test_separate_columns(files, header):
     yard = f"Unit,{header}\n{FIRST},a1,2,1,1\n{SECOND},A1,02,01,2.0\n{THIRD},A1,2,C,1\n{FOURTH},A1,6,2,1\n{OTHER},,,,"
-    assert files.read(yard=yard).batch == files.read().batch
+    assert files.read(yard=yard).batch.bays == files.read().batch.bays
 
 
 def test_geometry_differs_by_block_and_bay(files):
@@ -63,7 +63,7 @@ def test_geometry_differs_by_block_and_bay(files):
     batch, warnings = files.read(**given)
     assert [(len(bay.stacks), bay.max_tiers) for bay in batch.bays] == [(3, 3), (2, 3), (2, 5)]
     assert (layout(batch)["B2-01"], warnings) == ([[], [OTHER]], [])
-    assert read_labels(files.write(**given)[2]).label("B2-01", 1, 2) == "B2/01H2"
+    assert read_labels(files.write(**given)[2]).position("B2-01", 1, 2) == "B2/01H2"
 
 
 def test_a_pattern_that_fits_no_position_is_refused(files):
@@ -296,6 +296,6 @@ def test_a_word_is_no_iso_code(word):
 def test_listed_stack_labels_are_written_as_the_yard_has_them(files, stacks, first):
     terminal = settings().replace("stacks = 3", f"stacks = {stacks}")
     yard, _, terminal = files.write(yard=yard_of(f"02.{first}.1"), terminal=terminal)
-    assert read_labels(terminal, yard).label("A1-02", 1, 2) == f"Y-A1.02.{first}.2"
+    assert read_labels(terminal, yard).position("A1-02", 1, 2) == f"Y-A1.02.{first}.2"
     if first in ("00", "000"):
-        assert read_labels(terminal).label("A1-02", 1, 2) == f"Y-A1.02.{first}.2"
+        assert read_labels(terminal).position("A1-02", 1, 2) == f"Y-A1.02.{first}.2"

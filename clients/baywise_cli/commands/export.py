@@ -8,11 +8,11 @@ import typer
 
 from baywise.files.exporter import FORMATS, export_result, export_warnings, stale_warnings
 from baywise.files.importer import import_batch, read_labels
-from baywise.files.labels import Labels
 from baywise.files.messages import read_message
 from baywise.files.text import refusal
 from baywise.v1.plan_pb2 import BatchResult
 from baywise.v1.yard_pb2 import Batch
+from baywise.wire.labels import Labels
 from baywise_cli.connection import Connection
 from baywise_cli.following import wait_for
 from baywise_cli.options import Json, Wait

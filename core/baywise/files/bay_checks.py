@@ -3,9 +3,9 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from baywise.files.positions import number_of
 from baywise.files.settings import Yard
 from baywise.files.units import Unit
+from baywise.wire.positions import number_of
 
 
 @dataclass

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from baywise.files.bay_checks import ListedBay
 from baywise.files.findings import Findings
-from baywise.files.positions import plain_label
 from baywise.files.settings import Terminal
 from baywise.files.settings_file import key_path
 from baywise.files.zones import CraneZone
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire import limits
+from baywise.wire.positions import plain_label
 from baywise.wire.spelling import some
 from baywise.wire.validation.fields import quote
 

@@ -6,13 +6,13 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from baywise.files.labels import Labels
 from baywise.files.lists import appointment_list, crane_steps, work_list
 from baywise.files.sheets import to_csv, to_xlsx
 from baywise.files.text import refusal, write_bytes
 from baywise.v1 import plan_pb2 as pb
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.faults import Fault
+from baywise.wire.labels import Labels
 from baywise.wire.spelling import suggestion
 from baywise.wire.validation.batch import time_zones
 from baywise.wire.validation.fields import enum_faults, quote, refuse, time_faults

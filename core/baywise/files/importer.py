@@ -15,8 +15,7 @@ from baywise.files.columns import APPOINTMENT_LIST, YARD_EXPORT
 from baywise.files.container_numbers import confirm_numbers
 from baywise.files.cranes import add_cranes
 from baywise.files.findings import Findings, Imported
-from baywise.files.labels import Labels
-from baywise.files.positions import PLAIN_PATTERN, plain_label
+from baywise.files.labels import fitted_patterns, label_schemes
 from baywise.files.settings_file import read_settings
 from baywise.files.tables import read_table
 from baywise.files.text import file_name
@@ -27,6 +26,8 @@ from baywise.files.units import Unit
 from baywise.files.yard_export import read_units
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire.faults import InvalidInputError
+from baywise.wire.labels import Labels
+from baywise.wire.positions import PLAIN_PATTERN, plain_label
 from baywise.wire.times import write_span
 from baywise.wire.validation.batch import batch_faults
 
@@ -77,6 +78,7 @@ def import_batch(yard: str | Path, appointments: str | Path | None, terminal: st
         _add_bays(batch, bays, given, day, findings)
         findings.warn(*_unused_breaks(given, day, settings_name))
     add_cranes(batch, bays, given, settings_name, findings)
+    batch.labels.extend(label_schemes(units, given))
     findings.stop_at_faults()
     for fault in batch_faults(batch):
         source = file_name(yard) if fault.path.startswith(("bays", "left_out_bays")) else settings_name
@@ -92,7 +94,7 @@ def read_labels(terminal: str | Path, yard: str | Path | None = None) -> Labels:
     """How the terminal writes its positions, by its settings and, where they leave it open, by its yard export."""
     findings = Findings()
     given = read_settings(terminal, findings)
-    return Labels(given) if yard is None else Labels.as_in(_read_yard(yard, given, findings), given)
+    return Labels(label_schemes([] if yard is None else _read_yard(yard, given, findings), given))
 
 
 def _read_yard(path: str | Path, terminal: settings.Terminal, findings: Findings) -> list[Unit]:
@@ -192,6 +194,6 @@ def _unused_breaks(terminal: settings.Terminal, day: PlannedDay, settings_name: 
 
 
 def _label_warnings(units: list[Unit], terminal: settings.Terminal) -> Iterator[str]:
-    for pattern, fitted in Labels.as_in(units, terminal).patterns.items():
+    for pattern, fitted in fitted_patterns(units, terminal).items():
         if pattern is not PLAIN_PATTERN:
             yield f'For work lists to spell positions as the export does, set position = "{fitted}" in the settings.'

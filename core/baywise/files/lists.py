@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from baywise.files.labels import Labels
-from baywise.files.positions import split_bay_id
 from baywise.v1 import plan_pb2 as pb
 from baywise.v1.yard_pb2 import AppointmentRequest, Batch
+from baywise.wire.labels import Labels
+from baywise.wire.positions import split_bay_id
 from baywise.wire.times import read_time, to_the_second
 
 Value = str | int | float | datetime  # a datetime is local; "" is an empty cell
@@ -60,11 +60,11 @@ def work_list(result: pb.BatchResult, labels: Labels) -> Listing:
         block = split_bay_id(plan.bay_id).block
         carriers = {slot.container_id: slot.carrier for slot in plan.appointments}
         for index, move in enumerate(plan.moves):
-            origin = labels.label(plan.bay_id, move.origin.stack, move.origin.tier)
+            origin = labels.position(plan.bay_id, move.origin.stack, move.origin.tier)
             if move.kind == pb.MOVE_KIND_PICKUP:
                 work = ("Pickup", origin, "Truck", carriers.get(move.container_id, ""))
             else:
-                destination = labels.label(plan.bay_id, move.destination.stack, move.destination.tier)
+                destination = labels.position(plan.bay_id, move.destination.stack, move.destination.tier)
                 work = ("Relocation", origin, destination, "")
             row = (plan.bay_id, len(plan.done) + index + 1, move.container_id, *work, round(move.crane_seconds, 1))
             if plan.bay_id in timed:

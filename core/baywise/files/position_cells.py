@@ -6,9 +6,9 @@ from datetime import date, time
 
 from baywise.files.cells import code_of, text_of
 from baywise.files.findings import Findings
-from baywise.files.positions import Pattern, Position, number_of, plain_label, split_bay_id
 from baywise.files.settings import Terminal
 from baywise.files.tables import Row
+from baywise.wire.positions import Pattern, Position, number_of, plain_label, split_bay_id
 from baywise.wire.validation.fields import quote
 
 CARRIER_POSITION = re.compile(r"[TVR]-")  # a truck, a vessel or a train

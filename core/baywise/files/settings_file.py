@@ -13,9 +13,9 @@ from baywise.files.code_pages import decode_any
 from baywise.files.columns import APPOINTMENT_LIST, YARD_EXPORT, plain_name
 from baywise.files.findings import Findings
 from baywise.files.key_lines import key_lines
-from baywise.files.positions import plain_label
 from baywise.files.settings import Geometry, Terminal, plain_bay
 from baywise.files.text import file_name, read_bytes, refusal
+from baywise.wire.positions import plain_label
 from baywise.wire.spelling import suggestion
 from baywise.wire.validation.fields import quote
 

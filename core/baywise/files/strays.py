@@ -10,11 +10,12 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 from baywise.files.findings import Findings
-from baywise.files.labels import Labels
+from baywise.files.labels import label_schemes
 from baywise.files.near import NearMatches
-from baywise.files.positions import Position, number_of
 from baywise.files.settings import Terminal
 from baywise.files.units import Unit
+from baywise.wire.labels import Labels
+from baywise.wire.positions import Position, number_of
 from baywise.wire.spelling import some
 from baywise.wire.validation.fields import quote
 
@@ -85,7 +86,7 @@ class _Bays:
     """The sound bays, by the labels of their free positions and by what all their labels start with."""
 
     def __init__(self, units: list[Unit], terminal: Terminal) -> None:
-        labels = Labels.as_in(units, terminal)
+        labels = Labels(label_schemes(units, terminal))
         self._positions = {unit.bay_id: Position(unit.position.block, unit.position.bay) for unit in units}
         geometries = {name: terminal.geometry(name) for name in self._positions}
         tiers: dict[tuple[str, int | None], set[int]] = defaultdict(set)
@@ -98,7 +99,7 @@ class _Bays:
             for index in range(geometry.stack_count):
                 taken = tiers[name, index]
                 lowest = next(tier for tier in range(1, len(taken) + 2) if tier not in taken)
-                self._free[_key(labels.label(name, index + 1, lowest))].add(name)
+                self._free[_key(labels.position(name, index + 1, lowest))].add(name)
             block, bay, _, _ = self._positions[name]
             self._starts[name] = _key(block) + _key(bay.zfill(2))
         self._near = NearMatches(self._free)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from baywise.files.findings import Place
-from baywise.files.positions import Position, bay_id
+from baywise.wire.positions import Position, bay_id
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,12 +10,12 @@ from baywise.files.container_numbers import lack_check_digits
 from baywise.files.findings import Findings
 from baywise.files.needs import FlagReader, mentions
 from baywise.files.position_cells import CARRIER_POSITION, has_one_position_column, read_position, with_bay_width
-from baywise.files.positions import Position, bay_id, plain_label
 from baywise.files.settings import Terminal
 from baywise.files.strays import place_strays
 from baywise.files.tables import Row
 from baywise.files.text import refusal
 from baywise.files.units import Unit
+from baywise.wire.positions import Position, bay_id, plain_label
 from baywise.wire.validation.fields import id_faults, quote
 
 # A unit in one of these states may still show the position that it had, or is to have.

@@ -3,8 +3,8 @@
 import re
 from typing import Any, NamedTuple
 
-from baywise.files.positions import number_of, plain_label
 from baywise.wire import limits
+from baywise.wire.positions import number_of, plain_label
 from baywise.wire.validation.fields import quote
 
 _RANGE = re.compile(r"([0-9]{1,9}|[A-Z])\s*(?:-|–|\.\.|\bTO\b)\s*([0-9]{1,9}|[A-Z])")

@@ -73,6 +73,7 @@ def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
         warnings=[*first.warnings, *parked_warnings(map(StoredAwaited.FromString, awaited))],
         time_zone=summary.time_zone,
         shared=shared,
+        labels=first.labels,
     )
     if has_cranes:
         outline.bays.extend(current_bay(BayRecord(Batch.FromString(part), day or b"")) for _, _, part, day, *_ in rows)

@@ -20,6 +20,7 @@ def write_result(batch: Batch, plans: Sequence[pb.BayPlan], warnings: Iterable[s
         totals=sum_totals(plans, bays=len(plans), unmatched=len(unmatched)),
         warnings=warnings,
         time_zone=read_calendar(batch.calendar).time_zone,
+        labels=batch.labels,
     )
     add_crane_days(result, batch)
     return result

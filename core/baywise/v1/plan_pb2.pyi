@@ -3,6 +3,7 @@
 isort:skip_file
 What Baywise answers: appointments and crane moves for each bay."""
 
+from baywise.v1 import yard_pb2 as _yard_pb2
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -239,6 +240,7 @@ class BatchResult(_message.Message):
     TIME_ZONE_FIELD_NUMBER: _builtins.int
     SHARED_FIELD_NUMBER: _builtins.int
     CRANES_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
     batch_id: _builtins.str
     """Empty when no server was involved."""
     state: Global___BatchState.ValueType
@@ -269,6 +271,10 @@ class BatchResult(_message.Message):
     def cranes(self) -> _containers.RepeatedCompositeFieldContainer[Global___CraneDay]:
         """The day of each crane that a block names. Left out where the plans are."""
 
+    @_builtins.property
+    def labels(self) -> _containers.RepeatedCompositeFieldContainer[_yard_pb2.LabelScheme]:
+        """The batch's labels, for showing bays and positions as the terminal writes them."""
+
     def __init__(
         self,
         *,
@@ -281,10 +287,11 @@ class BatchResult(_message.Message):
         time_zone: _builtins.str = ...,
         shared: Global___SharedResult | None = ...,
         cranes: _abc.Iterable[Global___CraneDay] | None = ...,
+        labels: _abc.Iterable[_yard_pb2.LabelScheme] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["shared", b"shared", "totals", b"totals"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "cranes", b"cranes", "declined", b"declined", "plans", b"plans", "shared", b"shared", "state", b"state", "time_zone", b"time_zone", "totals", b"totals", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "cranes", b"cranes", "declined", b"declined", "labels", b"labels", "plans", b"plans", "shared", b"shared", "state", b"state", "time_zone", b"time_zone", "totals", b"totals", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -97,6 +97,8 @@ class Batch(_message.Message):
     GATE_FIELD_NUMBER: _builtins.int
     LEFT_OUT_BAYS_FIELD_NUMBER: _builtins.int
     PUNCTUALITY_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
+    IMPORT_WARNINGS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def calendar(self) -> Global___Calendar:
         """The windows and intervals in which moves take place."""
@@ -145,6 +147,14 @@ class Batch(_message.Message):
     def punctuality(self) -> Global___Punctuality:
         """How well trucks keep their slots. Blocks with cranes are planned and dispatched for it."""
 
+    @_builtins.property
+    def labels(self) -> _containers.RepeatedCompositeFieldContainer[Global___LabelScheme]:
+        """How the terminal writes bays, stacks and positions. Labels are for people, and change no plan."""
+
+    @_builtins.property
+    def import_warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What the import of the terminal's files skipped or assumed. The result's warnings start with these."""
+
     def __init__(
         self,
         *,
@@ -160,10 +170,12 @@ class Batch(_message.Message):
         gate: Global___Gate | None = ...,
         left_out_bays: _abc.Iterable[Global___LeftOutBay] | None = ...,
         punctuality: Global___Punctuality | None = ...,
+        labels: _abc.Iterable[Global___LabelScheme] | None = ...,
+        import_warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "crane", b"crane", "gate", b"gate", "live", b"live", "objective", b"objective", "punctuality", b"punctuality", "rules", b"rules", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["appointments", b"appointments", "bays", b"bays", "blocks", b"blocks", "calendar", b"calendar", "crane", b"crane", "gate", b"gate", "left_out_bays", b"left_out_bays", "live", b"live", "objective", b"objective", "punctuality", b"punctuality", "rules", b"rules", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["appointments", b"appointments", "bays", b"bays", "blocks", b"blocks", "calendar", b"calendar", "crane", b"crane", "gate", b"gate", "import_warnings", b"import_warnings", "labels", b"labels", "left_out_bays", b"left_out_bays", "live", b"live", "objective", b"objective", "punctuality", b"punctuality", "rules", b"rules", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -883,6 +895,46 @@ class Gate(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_pickups_per_window) -> _WhichOneofReturnType__max_pickups_per_window | None: ...
 
 Global___Gate: _TypeAlias = Gate  # noqa: Y015
+
+@_typing.final
+class LabelScheme(_message.Message):
+    """How a terminal writes the positions of some bays. A bay's id is read as its block, a hyphen and its number.
+    A bay's own scheme goes before its block's, and that before the scheme that names neither.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BLOCK_FIELD_NUMBER: _builtins.int
+    BAY_ID_FIELD_NUMBER: _builtins.int
+    PATTERN_FIELD_NUMBER: _builtins.int
+    STACKS_FIELD_NUMBER: _builtins.int
+    block: _builtins.str
+    """The block that it is for."""
+    bay_id: _builtins.str
+    """The bay that it is for, in place of a block."""
+    pattern: _builtins.str
+    """Such as "{block}{bay:3}{stack:A}.{tier}", which writes bay "1A-50", stack 3, tier 5 as 1A050C.5. A field may give
+    its width, or A for letters. Bays and stacks otherwise have two digits. Default: "{block}-{bay}-{stack}-{tier}".
+    """
+    @_builtins.property
+    def stacks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The label of each stack, from the first. Default: its number, as the pattern writes it."""
+
+    def __init__(
+        self,
+        *,
+        block: _builtins.str = ...,
+        bay_id: _builtins.str = ...,
+        pattern: _builtins.str = ...,
+        stacks: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_id", b"bay_id", "block", b"block", "pattern", b"pattern", "stacks", b"stacks"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LabelScheme: _TypeAlias = LabelScheme  # noqa: Y015
 
 @_typing.final
 class LeftOutBay(_message.Message):

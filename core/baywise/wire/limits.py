@@ -27,7 +27,8 @@ MAX_TIME_LIMIT = timedelta(hours=1)
 
 MAX_ID_LENGTH = 128  # characters
 MAX_TEXT_LENGTH = 256  # a carrier or a reference
-MAX_CAUSE_LENGTH = 2_000  # why a bay was left out
+MAX_CAUSE_LENGTH = 2_000  # why a bay was left out, or an import's warning
+MAX_IMPORT_WARNINGS = 200
 
 MAX_COUNT = 1_000_000  # a limit on moves, pickups or shifts
 MAX_LEVELS = 8

@@ -9,6 +9,7 @@ from baywise.v1 import yard_pb2 as pb
 from baywise.wire import limits
 from baywise.wire.batch import read_calendar
 from baywise.wire.faults import Fault
+from baywise.wire.labels import Labels
 from baywise.wire.spelling import suggestion
 from baywise.wire.validation.bay import (
     Places,
@@ -34,6 +35,7 @@ from baywise.wire.validation.fields import (
     text_faults,
     time_faults,
 )
+from baywise.wire.validation.labels import import_warning_faults, label_faults
 from baywise.yard import Calendar
 
 _LIMIT_PAIRS = (("earliest_pickup", "latest_pickup"), ("earliest_delivery", "latest_delivery"))
@@ -62,6 +64,8 @@ def batch_faults(batch: pb.Batch) -> Iterator[Fault]:
     yield from _requests_faults(batch, None if in_calendar else read_calendar(batch.calendar))
     yield from settings_faults(batch)
     yield from zone_faults(batch)
+    yield from label_faults(batch.labels)
+    yield from import_warning_faults(batch.import_warnings)
 
 
 def calendar_faults(calendar: pb.Calendar, path: str) -> Iterator[Fault]:
@@ -196,10 +200,13 @@ def _objective_faults(objective: pb.Objective) -> Iterator[Fault]:
 
 
 def _warnings(batch: pb.Batch) -> Iterator[str]:
+    yield from batch.import_warnings
+    labels = Labels(batch.labels)
     for left_out in batch.left_out_bays:
-        yield f"Bay {left_out.id} is left out, and its requests are declined: {left_out.cause or 'no cause is given'}."
+        cause = left_out.cause or "no cause is given"
+        yield f"Bay {labels.bay(left_out.id)} is left out, and its requests are declined: {cause}."
     for bay in batch.bays:
-        yield from bay_warnings(bay)
+        yield from (labels.reword(warning, bay.id) for warning in bay_warnings(bay))
     used = {bay.block for bay in batch.bays}
     for block in batch.blocks:
         if block.id not in used:

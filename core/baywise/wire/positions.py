@@ -77,6 +77,14 @@ class Pattern:
     def write(self, position: Position) -> str:
         return self._filled([getattr(position, name) for name, _ in self.forms])
 
+    def write_bay(self, position: Position) -> str:
+        """The part of a label that names the block and the bay. Empty unless they stand side by side."""
+        names = [name for name, _ in self.forms]
+        if "block" not in names or not position.block or abs(names.index("block") - names.index("bay")) != 1:
+            return ""
+        first = min(names.index("block"), names.index("bay"))
+        return self.literals[first + 1].join(getattr(position, name) for name in names[first : first + 2])
+
     def spell(self, name: str, number: int) -> str:
         form = dict(self.forms).get(name) or _USUAL_FORMS[name]
         if form == LETTERS and 1 <= number <= len(ascii_uppercase):
