@@ -125,7 +125,6 @@ def test_a_move_on_plan_does_not_drop_the_running_solve(stack, faults):
         assert (list(answer.replanning_bay_ids), stack.jobs(batch_id)) == ([], [job])
     stack.settle(batch_id)
     (now,) = bays_now(stack, batch_id)
-    move.done_time.CopyFrom(move.start)
     assert now.plan.final and list(now.plan.done) == [move] and can_be_carried_out(now.bay, now.plan)
 
 
