@@ -48,7 +48,7 @@ def take(store, queue="plan"):
 
 
 def publication(attempt, share=None):
-    solve = Solve.of(attempt.bay, attempt.clock, share)
+    solve = Solve.of(None, attempt.bay, attempt.clock, share)  # only a bay with a crane needs the run
     return solve.publication(first_plan(solve.task.problem), final=False, ends_job=False)
 
 
