@@ -77,7 +77,7 @@ def test_a_step_is_refused_in_an_order_that_passes_a_limit_on_the_way(store, bat
     x, y = both
     x.publish([publication(x)])
     (stored,), _ = bays.read(store, batch_id, [0])
-    solve = Solve.of(stored, None, Share(pickups=(1, 1, 0, 1)))
+    solve = Solve.of(None, stored, None, Share(pickups=(1, 1, 0, 1)))
     giving = solve.publication(first_plan(solve.task.problem), final=False, ends_job=False)
     step = in_safe_order([publication(y), giving], ledger.room_together(store, batch_id, [0, 1]), draft_within=None)
     assert [part.bay.id for part in step] == ["X", "Y"]
