@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from math import inf
 
 import pytest
 
@@ -9,12 +10,14 @@ from baywise.solver import first_plan, solve_bay
 from baywise.solver.candidates import CandidateMoves
 from baywise.solver.chains import Chains
 from baywise.solver.clock import Clock
+from baywise.solver.incumbent import Incumbent
 from baywise.solver.instance import Instance
-from baywise.solver.layouts import LayoutSearch
 from baywise.solver.model.relaxation import Relaxation
 from baywise.solver.model.sat import PARAMETERS
 from baywise.solver.rank import rank
-from baywise.yard.replay import verified
+from baywise.solver.search.direct import DirectSearch
+from baywise.solver.search.stage import Stage
+from baywise.solver.search.sweep import Sweep
 from tests.support.exhaustive import best_score, score_of
 from tests.support.tiny import tiny_problem, with_handling, with_prices
 
@@ -24,10 +27,11 @@ SHAPES = {
     "live": {"live": True, "stacking": True},
     "crowded": {"crowded": True},
     "tall": {"tall": True},
+    "fixed": {"fixed": True},
 }
 CHANGES = {"handling": with_handling, "priced": with_prices}  # made to problems of every shape
 KINDS = [*SHAPES, *CHANGES]
-SEEDS = {"plain": 80, "stacking": 80, "live": 60, "crowded": 40, "tall": 16, "handling": 40, "priced": 60}
+SEEDS = {"plain": 80, "stacking": 80, "live": 60, "crowded": 40, "tall": 16, "fixed": 40, "handling": 40, "priced": 60}
 
 
 def problem_of_kind(kind, seed):
@@ -85,14 +89,24 @@ def test_no_relaxation_cuts_off_an_optimal_plan(kind, depth):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_search_over_layouts_finds_the_optimum_by_itself(kind):
+def test_the_direct_search_proves_the_optimum_by_itself(kind):
     for problem, best in cases(kind):
+        incumbent = Incumbent(problem, Clock(600))  # with no plan but to decline all
+        DirectSearch(incumbent).run(inf)
+        assert (score_of(incumbent.plan()), incumbent.is_proven()) == (best, True)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_pass_of_the_direct_search_cuts_off_an_optimal_plan(kind):
+    for (problem, _), plan in zip(cases(kind), optimal_plans(kind), strict=True):
         instance = Instance(problem)
-        if instance.prices:
-            _, lifts = LayoutSearch(Chains(instance)).run(instance.costs.infinite, 10**6, Clock(60))
-            moves = instance.moves(lifts)
-            declined = {demand.container_id for demand in problem.demands} - {
-                m.container_id for m in moves if m.is_pickup
-            }
-            outcome = verified(problem, moves, declined)
-            assert (*outcome.penalties, *outcome.levels) == pytest.approx(best, abs=1e-6)
+        costs, optimum = instance.costs, rank(instance, instance.lifts(plan.moves)).cost
+        if not instance.prices:
+            continue
+        # The tightest cutoff prunes the most, and the narrowest beam leans the most on the bounds of what it drops.
+        criteria = 1 + len(plan.moves) % (costs.criteria - 1)
+        least, cutoff = costs.truncated(optimum, criteria), costs.just_above(optimum, criteria)
+        stage = Stage(instance, criteria, optimum, cutoff)
+        narrow, wide = (Sweep(stage, width, Clock(600)).run(0) for width in (1, 10_000))
+        assert narrow.bound <= least == wide.bound == wide.cost
+        assert costs.truncated(rank(instance, wide.lifts).cost, criteria) == least

@@ -34,12 +34,15 @@ OBJECTIVES = [
 ]
 
 
-def tiny_problem(seed, *, stacking=False, live=False, tall=False, crowded=False):
+def tiny_problem(seed, *, stacking=False, live=False, tall=False, crowded=False, fixed=False):
     """`stacking` adds stacking rules, and `live` what a re-plan has.
 
-    `tall` makes narrow, high bays for crane time, and `crowded` bays in which some containers must move twice.
+    `tall` makes narrow, high bays for crane time, and `crowded` bays in which some containers must move twice. `fixed`
+    makes crowded bays in which most containers are requested, each for one window or two.
     """
     chance = Random(seed)
+    if fixed:
+        return _fixed_problem(chance)
     bay = _crowded_bay(chance) if crowded else _bay(chance, tall)
     if stacking:
         bay = _with_stacking_rules(chance, bay)
@@ -87,6 +90,18 @@ def with_prices(seed, problem):
     )
     objective = chance.choice(((priced, Level(mean_shift=1)), (*problem.objective, priced)))
     return replace(problem, demands=demands, objective=objective, has_crane=True)
+
+
+def _fixed_problem(chance):
+    bay, windows = replace(_crowded_bay(chance), max_tiers=chance.choice((3, 4))), chance.randint(3, 6)
+    if chance.random() < 0.25:
+        bay = _with_stacking_rules(chance, bay)
+    drawn = {container.id: chance.randrange(windows) for _, container in bay.positions() if chance.random() < 0.85}
+    requests = [Request(name, at(k), at(k), at(k + chance.choice((1, 1, 1, 2)))) for name, k in drawn.items()]
+    handling = chance.choice([*Handling, Handling.SEQUENCED])
+    rules = Rules(handling, max_moves_per_window=chance.choice((None, None, 3, 4)))
+    per_window = 1 if handling is Handling.SEQUENCED else 2
+    return problem_of(bay, requests, windows, per_window, rules, objective=chance.choice(OBJECTIVES[1:3]))
 
 
 def _bay(chance, tall):

@@ -6,9 +6,9 @@ from baywise.solver.candidates import CandidateMoves
 from baywise.solver.chains import Chains
 from baywise.solver.heuristic import pickups_of
 from baywise.solver.incumbent import Incumbent
-from baywise.solver.layouts import LayoutSearch
 from baywise.solver.model.relaxation import Outcome, Relaxation, RelaxedSolution
 from baywise.solver.model.sat import PARAMETERS, ModelTooLargeError, Sat
+from baywise.solver.search.direct import DirectSearch, can_search, suits_search
 
 # Effort is counted in CP-SAT's deterministic seconds and in trials, never on the clock, so that a proof repeats.
 _FIRST_EFFORT = 1.0
@@ -19,8 +19,9 @@ _NEIGHBOURHOODS = (0, 4), (2, 2), (3, 1), (4, 0)  # stacks set free, and steps b
 _TRIALS = 20  # of the heuristic, between neighbourhoods
 _PATIENCE = 4  # neighbourhoods in a row that may fail, at the first effort
 _WIDTH = 40  # of the beam
-_LAYOUTS = 2000  # searched at a time
-_MOST_LAYOUT_POSITIONS = 1_000_000  # in memory
+_GLANCE = 0.02  # the effort of the round that comes before a direct search
+_FIRST_STATES = 3_000_000  # of a direct search that suits the bay
+_STATES_PER_EFFORT = {True: 3_000_000, False: 30_000}  # later on, by whether it does
 _MISSES = 2  # models without a solution, after which a round assumes less
 _MOST_VARIABLES = 25_000  # a larger model would not be solved, and loading it would overrun time and memory
 
@@ -30,7 +31,8 @@ class Proof:
 
     Each round solves a relaxation with CP-SAT, which raises the lower bound, and repairs its solution into a real plan.
     If that plan costs more, the containers that were in limbo get positions in the next relaxation. A round that runs
-    out of effort is followed by a large neighbourhood search, and then by a round with more effort.
+    out of effort is followed by a large neighbourhood search, and then by a round with more effort. The direct search
+    takes turns with the rounds, and has most of the time in the bays that suit it.
 
     `depth` counts the parked stays with a position that each container has; None asks for a model with no positions at
     all. `counts` is the number of leading criteria that count declines or relocations, in which the bound is usually
@@ -42,17 +44,32 @@ class Proof:
         self.clock, self.threads, self.effort = incumbent.clock, threads, _FIRST_EFFORT
         self.depth: Counter[int] | None = Counter() if self.costs.per_tick else None
         self.misses = 0  # relaxations in a row that had no solution
-        self.layouts: LayoutSearch | None = None
+        self.search = DirectSearch(incumbent) if can_search(incumbent.instance) else None
+        self.suits_search = bool(self.search) and suits_search(incumbent.instance)
         level = incumbent.problem.objective[0]
         self.counts = self.costs.penalties + (not (level.crane_seconds or level.mean_shift or level.slot_seconds))
 
     def run(self) -> None:
         """Go on until the incumbent is proven or the time is up. May raise `OutOfTimeError`."""
+        if self.suits_search:
+            self._round(_GLANCE)  # it settles most easy bays, and sooner than the search would
+            self._search(_FIRST_STATES)
         while not self.incumbent.is_over():
-            self._round()
+            effort = self.effort
+            if not self._round(effort):
+                self._search(effort * _STATES_PER_EFFORT[self.suits_search])
+                self._improve()
+                self.effort = min(effort * _EFFORT_GROWTH, _MOST_EFFORT)
+            elif self.suits_search or max((self.depth or {}).values(), default=0) > 2:
+                # In a nearly full bay a container can be parked back and forth, and then still enter limbo.
+                self._search(effort * _STATES_PER_EFFORT[False])
 
-    def _round(self) -> None:
-        """Solve one relaxation.
+    def _search(self, states: float) -> None:
+        if self.search:
+            self.search.run(states)
+
+    def _round(self, effort: float) -> bool:
+        """Solve one relaxation, and return whether the effort sufficed.
 
         A round assumes that the lower bound is tight in the leading criteria, and leaves out the moves that would
         exceed it. That keeps the model small. After several such models in a row have had no solution, it assumes less,
@@ -69,33 +86,22 @@ class Proof:
         in_stages = incumbent.problem.patience is not None and self.counts < essential
         if in_stages := in_stages and not incumbent.has_proven(essential):
             criteria = min(criteria, essential)  # so that their proof is known as soon as it is made
-        outcome = self._solve(incumbent.chains, cutoff, criteria, self.effort)
+        outcome = self._solve(incumbent.chains, cutoff, criteria, effort)
         too_weak = outcome.bound < incumbent.bound
         incumbent.raise_bound(outcome.bound)
         if not outcome.finished:
-            self._improve()
-            self.effort = min(self.effort * _EFFORT_GROWTH, _MOST_EFFORT)
-        elif not outcome.solution:
+            return False
+        if not outcome.solution:
             self.misses += 1
         else:
             self.misses = 0
             if (assumed == self.counts or too_weak) and not (in_stages and incumbent.has_proven(essential)):
                 self._deepen(outcome.solution)
+        return True
 
     def _deepen(self, solution: RelaxedSolution) -> None:
         """Tighten the relaxation: each container that was left in limbo gets one more stay with a position."""
         self.depth = (self.depth or Counter()) + Counter(solution.in_limbo)
-        if max(self.depth.values(), default=0) > 2 and not self.incumbent.is_over():
-            self._search_layouts()
-
-    def _search_layouts(self) -> None:
-        incumbent = self.incumbent
-        self.layouts = self.layouts or LayoutSearch(incumbent.chains)
-        if self.layouts.size * len(incumbent.instance.containers) < _MOST_LAYOUT_POSITIONS:
-            bound, lifts = self.layouts.run(incumbent.goal, _LAYOUTS, self.clock)
-            incumbent.raise_bound(bound)
-            if lifts is not None:
-                self.heuristic.offer(lifts)
 
     def _place(self, solution: RelaxedSolution, trials: int = 2) -> bool:
         """Turn a relaxed solution into a real plan, and return whether the solve is now over."""
@@ -115,7 +121,8 @@ class Proof:
             return Outcome(finished=False, bound=0, solution=None)
         if outcome.solution:
             self._place(outcome.solution, trials=40)
-            self.heuristic.insist(pickups_of(outcome.solution.lifts), _WIDTH, self.incumbent.is_over)
+            if not self.suits_search:
+                self.heuristic.insist(pickups_of(outcome.solution.lifts), _WIDTH, self.incumbent.is_over)
             self.incumbent.report()
         return outcome
 
