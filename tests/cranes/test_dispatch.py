@@ -97,6 +97,14 @@ def test_a_free_crane_digs_ahead_where_it_stands_within_the_quotas():
     assert not ask_crane(desk, 0).steps  # the window's one move is b's
 
 
+@pytest.mark.parametrize("speed", [0, 5])
+def test_digging_ahead_comes_to_an_end_however_quick_the_lifts(speed):
+    batch = block_of(["abcdefghijk|lmnopqrstuv|ABCDEFGHIJK"], pinned(a=1, l=1, A=1), tiers=12)
+    batch.crane.CopyFrom(type(batch.crane)(trolley_seconds_per_stack=0, empty_seconds_per_tier=0))
+    batch.crane.loaded_seconds_per_tier, batch.time_limit.seconds = speed, 1
+    assert len(ask_crane(Desk(batch, solve=False), 0.9, steps=40).steps) < 10
+
+
 def test_it_does_not_dig_ahead_onto_a_booked_container():
     assert not ask_crane(Desk(block_of(["ax|b"], pinned(a=4, b=2))), 0).steps
 

@@ -16,6 +16,7 @@ _NO_SHOW = 0.4  # a truck is given up once it is this likely never to come
 
 # The rest are in relocations.
 _LATER_BASE, _LATER_PER_TIER = 0.2, 0.22  # what a container that stays on top of others is expected to cost
+_SHORTEST = 0.3  # the least that a relocation costs, so that shuffling never pays
 _STUCK = 3.0  # a container with nowhere to go
 _ON_A_BOOKED_ONE = 3.0  # the greedy rule's price for burying a booked container under one that stays
 _USING_A_CLEAR_STACK = 0.1  # its price for putting a booked container where one that stays could go
@@ -69,7 +70,9 @@ class Rollouts:
 
         self._bay, self._limits = bay, [bay.height_limit(stack) for stack in range(len(bay.stacks))]
         self._is_plain = newcomer is None and bay.containers_stack_alike()
-        crane, typical = site.crane, site.crane.typical_seconds(bay) or 1.0
+        crane, typical = site.crane, site.crane.typical_seconds(bay)
+        if not typical:  # lifts take no time, so they all count alike
+            typical, weights = 1.0, weights._replace(lift_time=0.0)
         self._per_stack = weights.lift_time * 2 * crane.trolley_seconds_per_stack / typical
         self._per_tier = weights.lift_time * (crane.empty_seconds_per_tier + crane.loaded_seconds_per_tier) / typical
         self._from_the_ground = 1 + weights.lift_time * (crane.handling_seconds / typical - 1)
@@ -116,7 +119,8 @@ class Rollouts:
         return cost + sum(self._left[len(p)] + len(p) * trip for p, trip in zip(piles, self._to_lane, strict=True))
 
     def _relocation(self, origin: int, tier: int, to: int, height: int) -> float:
-        return self._from_the_ground + self._per_stack * abs(origin - to) - self._per_tier * (tier + height)
+        cost = self._from_the_ground + self._per_stack * abs(origin - to) - self._per_tier * (tier + height)
+        return max(cost, _SHORTEST)
 
     def _guesses(self, piles: list[list[int]], origin: int, box: int) -> list[tuple[float, int]]:
         """The greedy rule's price for each stack that may take a container."""
