@@ -10,6 +10,7 @@ from baywise.wire.jsonio import to_dict
 from baywise.wire.times import read_time
 from baywise_client import events
 from tests.support import desk
+from tests.support.cranes import drawn_block
 from tests.support.service import late, report, small_batch
 from tests.support.stack import Stack
 
@@ -40,10 +41,12 @@ def main():
         report(stack.stub, result.batch_id, late(batch, result.plans[0].appointments[-1], event_id="late"), done)
         result = stack.settle(result.batch_id)
         ids["messy"] = messy_day(stack)
+        ids["crane"] = stack.settle(stack.submit(drawn_block(2))).batch_id
         for worker in stack.workers:
             worker.stop()
         report(stack.stub, result.batch_id, late(batch, result.plans[1].appointments[-1], event_id="unanswered"))
         ids |= {"played": result.batch_id, "queued": stack.submit(batch), "waiting": stack.submit(shared)}
+        ids["zone"] = stack.submit(drawn_block(2))
         results = {name: to_dict(stack.result(batch_id)) for name, batch_id in ids.items()}
         stack.redis.delete(*stack.redis.keys("rq:worker*") or ["none"])
         stack.redis.save()

@@ -35,7 +35,8 @@ def test_a_released_store_is_read_and_its_work_goes_on(tmp_path, version):
 
         stack.add_worker("plan"), stack.add_worker("live")
         stack.start()
-        for name in ("queued", "waiting"):
+        assert stack.redis.get("baywise:format") == b"%d" % FORMAT_VERSION
+        for name in ids.keys() & {"queued", "waiting", "zone"}:
             assert_valid(batches[name], stack.settle(ids[name]))
         assert stack.settle(ids["played"]).plans[1].changes[0].event_id == "unanswered"
         assert plans_in(stack.watch(ids["played"], resume_token=f"{ids['played']}.0"))[0].version == 1

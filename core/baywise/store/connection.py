@@ -3,6 +3,7 @@
 import asyncio
 import json
 from collections.abc import Awaitable, Iterable, Sequence
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -15,10 +16,10 @@ from redis.retry import Retry
 
 from baywise.settings import Settings, StartError
 from baywise.store import keys, tickets
-from baywise.store.errors import UNFIT_MODES, StoreDeniedError, StoreError, StoreUnfitError, translated
+from baywise.store.errors import UNFIT_MODES, StoreDeniedError, StoreError, StoreFullError, StoreUnfitError, translated
 from baywise.store.primary import Primary
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _OLDEST_SERVER = 7
 _TIMEOUT_SECONDS = 5
@@ -90,7 +91,7 @@ class Store:
         return float(seconds * 1000 + microseconds / 1000)
 
     def check_format(self) -> None:
-        """Mark a new store with the format version. Raises a StoreError unless this release can use it."""
+        """Mark a new or older store with the format version. Raises a StoreError unless this release can use it."""
         with translated():
             server = self.redis.info("server")
             version, mode = str(server["redis_version"]), server.get("server_mode", server.get("redis_mode"))
@@ -106,6 +107,10 @@ class Store:
                     f"The store has format {found.decode(errors='replace')}, and this release of Baywise reads "
                     f"format {FORMAT_VERSION} at most. Upgrade Baywise, or use another store."
                 )
+            elif int(found) < FORMAT_VERSION:
+                # Older data is read as it is. The mark keeps older releases off what this one writes.
+                with suppress(StoreFullError), translated():
+                    self.redis.set(keys.FORMAT, FORMAT_VERSION)
 
     def check_room(self) -> int:
         """Raises a StoreError unless the store would take new work. Returns the number of queued jobs."""
