@@ -9,18 +9,21 @@ from rich.text import Text
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.plan_pb2 import BATCH_STATE_QUEUED, BATCH_STATE_RUNNING, BatchResult
 from baywise.wire.batch import read_zones
+from baywise.wire.labels import Labels
 from baywise_cli.errors import FAILED
-from baywise_cli.output import err, note, out, warn
+from baywise_cli.output import LONG, MOST_ROWS, err, note, out, warn
 from baywise_cli.progress import BayProgress
 from baywise_cli.results import Detail, show_result
-from baywise_cli.views.updates import UpdateFormatter, failure_line
+from baywise_cli.views.plans import headline
+from baywise_cli.views.updates import UpdateFormatter, failure_line, summary_line, urgency
 from baywise_client.client import Client
 from baywise_client.errors import GatewayError
+from baywise_client.words import count
 
 
 def wait_for(client: Client, batch_id: str, resume_token: str = "") -> BatchResult:
     """The result, once the batch has settled."""
-    for _ in _with_progress(client, client.result(batch_id, omit_plans=True), resume_token, False, lambda update: []):
+    for _ in _with_progress(client, client.result(batch_id, omit_plans=True), resume_token, False, _silent):
         pass
     return client.result(batch_id)
 
@@ -30,19 +33,49 @@ def print_updates(
 ) -> None:
     """Prints what changes until the batch has settled, or with `follow` for as long as it lives."""
     start = client.result(batch_id, omit_plans=True)
-
-    @cache  # the batch may be large, and only a plan without a proof needs it
-    def crane_bays() -> set[str]:
-        return {bay_id for zone in read_zones(client.input(start.batch_id)) for bay_id in zone.positions}
-
-    formatter = UpdateFormatter(
-        start.time_zone, drafts=drafts, settled_before=bool(resume_token), has_crane=lambda bay: bay in crane_bays()
-    )
+    formatter = _formatter(client, start, drafts=drafts, settled_before=bool(resume_token))
+    if start.totals.bays > LONG and not resume_token:
+        out.print(headline(start.batch_id, start.state, start.totals))
     waiting = False
     for update in _with_progress(client, start, resume_token, follow, formatter.lines):
         if follow and update.HasField("settled") and not waiting:
             waiting = True
             note("Waiting for events. Ctrl-C ends the watch.")
+
+
+def print_outcome(client: Client, batch_id: str, resume_token: str, *, every_row: bool = False) -> None:
+    """Waits for the re-plans after a report, and prints what changed. Long news starts with a summary, and is cut."""
+    start = client.result(batch_id, omit_plans=True)
+    formatter = _formatter(client, start, drafts=False, settled_before=True)
+    news = [(update, formatter.lines(update)) for update in _with_progress(client, start, resume_token, False, _silent)]
+    if sum(len(lines) for _, lines in news) > LONG:
+        out.print(summary_line([update for update, _ in news]))
+        news.sort(key=lambda pair: urgency(pair[0]))
+    lines = [line for _, own in news for line in own]
+    shown = lines if every_row else lines[:MOST_ROWS]
+    if shown:
+        out.print(Text("\n").join(shown))
+    if rest := len(lines) - len(shown):
+        advice = f"`baywise watch {start.batch_id}` lists each bay's latest changes; with a report, --all prints all."
+        out.print(f"And {count(rest, 'more line')}. {advice}", style="dim")
+
+
+def _silent(update: pb.WatchBatchResponse) -> list[Text]:
+    return []
+
+
+def _formatter(client: Client, start: BatchResult, *, drafts: bool, settled_before: bool) -> UpdateFormatter:
+    @cache  # the batch may be large, and only a plan without a proof needs it
+    def crane_bays() -> set[str]:
+        return {bay_id for zone in read_zones(client.input(start.batch_id)) for bay_id in zone.positions}
+
+    return UpdateFormatter(
+        start.time_zone,
+        drafts=drafts,
+        settled_before=settled_before,
+        has_crane=lambda bay: bay in crane_bays(),
+        labels=Labels(start.labels),
+    )
 
 
 def warn_lost(error: GatewayError) -> None:
@@ -51,10 +84,10 @@ def warn_lost(error: GatewayError) -> None:
 
 def show_stored(client: Client, result: BatchResult, *, json: bool, detail: Detail) -> None:
     """Prints a result from the gateway. If bays have failed, prints their errors and exits with code 1."""
-    batch_id, layouts = result.batch_id, {}
+    batch_id, layouts, labels = result.batch_id, {}, Labels(result.labels)
     if not json and result.plans and (detail.bay or result.totals.bays == 1):
         # Stacks and plan are read together: an event may have come since the result was read.
-        detail.check([plan.bay_id for plan in result.plans])
+        detail = detail.among([plan.bay_id for plan in result.plans], labels)
         current = {status.bay.id: status for status in client.bays(batch_id, bay_ids=detail.bay or ())}
         layouts = {name: status.bay for name, status in current.items()}
         for plan in (plan for plan in result.plans if plan.bay_id in current):
@@ -62,7 +95,7 @@ def show_stored(client: Client, result: BatchResult, *, json: bool, detail: Deta
     show_result(result, json=json, detail=detail, layout=layouts.get, calendar=lambda: client.input(batch_id).calendar)
     if result.totals.failed_bays:
         for job in client.jobs(batch_id, state=pb.JOB_STATE_FAILED):
-            err.print(failure_line(job))
+            err.print(failure_line(job, labels))
         note(f"`baywise retry {batch_id}` tries again.")
         raise typer.Exit(FAILED)
 

@@ -14,6 +14,12 @@ class LoadedBatch(NamedTuple):
     batch: Batch
     warnings: list[str]
 
+    def unsaid(self, answer: _Answer) -> _Answer:
+        """A copy of the answer without the files' warnings, which were printed when the files were read."""
+        rest = deepcopy(answer)
+        rest.warnings[:] = [warning for warning in answer.warnings if warning not in self.warnings]
+        return rest
+
     def with_warnings(self, answer: _Answer) -> _Answer:
         """A copy of the answer with the files' warnings first, for JSON and reports, whose readers miss stderr."""
         whole = deepcopy(answer)

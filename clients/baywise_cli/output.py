@@ -16,7 +16,10 @@ from rich.text import Text
 
 from baywise_client.words import UNPRINTABLE, plain
 
-__all__ = ["err", "note", "out", "plain", "print_json", "table", "warn"]
+__all__ = ["LONG", "MOST_ROWS", "err", "note", "out", "plain", "print_json", "table", "warn"]
+
+LONG = 15  # lines; more than these start with a summary
+MOST_ROWS = 40  # unless --all
 
 _PIPED_WIDTH = 200
 _UNPRINTABLE_BUT_NEWLINE = re.compile(f"(?!\n){UNPRINTABLE.pattern}")

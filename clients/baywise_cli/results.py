@@ -1,7 +1,7 @@
 """Prints a batch's result."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import typer
@@ -9,15 +9,15 @@ import typer
 from baywise.v1 import plan_pb2 as pb
 from baywise.v1.yard_pb2 import Bay, Calendar
 from baywise.wire.batch import read_calendar
+from baywise.wire.labels import Labels
 from baywise.wire.spelling import suggestion
 from baywise.wire.times import write_time
 from baywise_cli.errors import CommandError
-from baywise_cli.output import note, out, print_json, warn
+from baywise_cli.output import LONG, MOST_ROWS, note, out, print_json, warn
+from baywise_cli.typed_names import find_bays, read_bay
 from baywise_cli.views import cranes, plans
 from baywise_cli.views.drawing import draw_bay
 from baywise_client.words import LocalTime, count
-
-_MOST_ROWS = 40
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,15 @@ class Detail:
     bay: Annotated[
         list[str] | None, typer.Option(metavar="ID", help="Draw this bay and list its moves. May be repeated.")
     ] = None
-    every_row: Annotated[bool, typer.Option("--all", help=f"Do not cut tables at {_MOST_ROWS} rows.")] = False
+    every_row: Annotated[bool, typer.Option("--all", help=f"Do not cut tables at {MOST_ROWS} rows.")] = False
 
-    def check(self, known: Sequence[str]) -> None:
+    def among(self, known: Sequence[str], labels: Labels) -> "Detail":
+        """With the ids of the bays, which may have been typed as the terminal labels them."""
         for name in self.bay or ():
-            if name not in known:
-                raise CommandError(f'The batch has no plan for a bay "{name}"{suggestion(name, known) or "."}')
+            if not find_bays(name, known, labels):
+                hint = suggestion(name, map(labels.bay, known)) or "."
+                raise CommandError(f'The batch has no plan for a bay "{name}"{hint}')
+        return replace(self, bay=self.bay and [read_bay(name, known, labels) for name in self.bay])
 
 
 def show_result(
@@ -42,7 +45,8 @@ def show_result(
     calendar: Callable[[], Calendar] | None = None,
 ) -> None:
     """`layout` gives a bay's stacks, for drawing it, and `calendar` names the windows."""
-    detail.check([plan.bay_id for plan in result.plans])
+    labels = Labels(result.labels)
+    detail = detail.among([plan.bay_id for plan in result.plans], labels)
     chosen = [plan for plan in result.plans if not detail.bay or plan.bay_id in detail.bay]
     if json:
         narrowed = pb.BatchResult()
@@ -51,48 +55,59 @@ def show_result(
         narrowed.plans.extend(chosen)
         print_json(narrowed)
         return
-    most = None if detail.every_row else _MOST_ROWS
+    most = None if detail.every_row else MOST_ROWS
     crane_bays = {bay.bay_id for day in result.cranes for bay in day.bays}
-    if detail.bay or (result.totals.bays == 1 and chosen):
+    if detail.bay or (result.totals.bays == 1 and chosen):  # a bay starts with its own summary
         for plan in chosen:
-            _show_bay(plan, result.time_zone, layout(plan.bay_id) if layout else None, plan.bay_id in crane_bays)
-    elif chosen:
-        _show_bays(chosen, most, crane_bays)
+            stacks = layout(plan.bay_id) if layout else None
+            _show_bay(plan, result.time_zone, stacks, plan.bay_id in crane_bays, labels)
+    else:
+        if len(chosen) + result.totals.declined + len(result.cranes) + len(result.warnings) > LONG:
+            _show_summary(result)
+            out.print()
+        if chosen:
+            _show_bays(chosen, most, crane_bays, labels)
     unmatched = [] if detail.bay else [("", decline) for decline in result.declined]
     if declines := [(plan.bay_id, decline) for plan in chosen for decline in plan.declined] + unmatched:
-        out.print(plans.declines_table(declines[:most]))
+        out.print(plans.declines_table(declines[:most], labels))
         _end_table(len(declines), most, "declined request")
     if (result.HasField("shared") or result.cranes) and not detail.bay:
         _show_loads(result, calendar() if calendar else None, most)
     warn(*result.warnings[:most])
     if most and len(result.warnings) > most:
         note(f"And {count(len(result.warnings) - most, 'more warning')}: --all shows them.")
+    _show_summary(result)
+
+
+def _show_summary(result: pb.BatchResult) -> None:
     out.print(plans.headline(result.batch_id, result.state, result.totals))
-    if chosen:
+    if result.plans:
         drafts = sum(not plan.final for plan in result.plans)
         totals = plans.totals_line(result.totals, sum(day.gantry_seconds for day in result.cranes))
         out.print(totals + (f", counting {count(drafts, 'draft')}." if drafts else "."))
 
 
-def _show_bay(plan: pb.BayPlan, time_zone: str, layout: Bay | None, has_crane: bool) -> None:
+def _show_bay(plan: pb.BayPlan, time_zone: str, layout: Bay | None, has_crane: bool, labels: Labels) -> None:
     local = plans.local_time(plan, time_zone)
-    out.print(plans.plan_line(plan, has_crane=has_crane), end="\n\n")
+    out.print(plans.plan_line(plan, labels, has_crane=has_crane), end="\n\n")
     if layout is not None:
-        out.print(draw_bay(layout, plan, local, out.width, unicode=not out.options.ascii_only), end="\n\n")
+        drawing = draw_bay(layout, plan, local, out.width, unicode=not out.options.ascii_only, labels=labels)
+        out.print(drawing, end="\n\n")
     if first := next(iter((*plan.done, *plan.moves)), None):
-        out.print(plans.moves_table(plan, local))
+        out.print(plans.moves_table(plan, local, labels))
         day = local.of(first.start)
-        legend = f"{day:%a} {day.day} {day:%b %Y}, {local.zone} time. Places are stack/tier; shifts are in windows."
+        key = "Shifts" if labels.covers(plan.bay_id) else "Places are stack/tier; shifts"
+        legend = f"{day:%a} {day.day} {day:%b %Y}, {local.zone} time. {key} are in windows."
         out.print(legend, style="dim", end="\n\n")
 
 
-def _show_bays(chosen: list[pb.BayPlan], most: int | None, crane_bays: set[str]) -> None:
+def _show_bays(chosen: list[pb.BayPlan], most: int | None, crane_bays: set[str], labels: Labels) -> None:
     # A table that is cut keeps the bays that need a look.
     by_need = sorted(
         chosen, key=lambda plan: (not plan.declined, plan.status == pb.PLAN_STATUS_OPTIMAL or plan.bay_id in crane_bays)
     )
     kept = {plan.bay_id for plan in by_need[:most]}
-    out.print(plans.bays_table((plan for plan in chosen if plan.bay_id in kept), crane_bays))
+    out.print(plans.bays_table((plan for plan in chosen if plan.bay_id in kept), crane_bays, labels))
     _end_table(len(chosen), most, "bay")
 
 
@@ -106,7 +121,7 @@ def _show_loads(result: pb.BatchResult, calendar: Calendar | None, most: int | N
         windows = list(map(LocalTime(result.time_zone).clock, starts))
     if result.cranes:
         by_need = sorted(result.cranes, key=lambda day: not day.overloaded_windows)
-        out.print(cranes.days_table(by_need[:most], windows))
+        out.print(cranes.days_table(by_need[:most], windows, Labels(result.labels)))
         _end_table(len(by_need), most, "crane")
     if result.HasField("shared"):
         out.print(plans.load_table(result.shared, windows, out.width), end="\n")

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from baywise.v1 import plan_pb2 as pb
+from baywise.wire.labels import NO_LABELS, Labels
 from baywise.wire.times import read_time
 
 # Control characters, line separators, marks that reorder text, and halves of a character.
@@ -84,19 +85,33 @@ class LocalTime:
         return f"{time:%H:%M}" + (f":{time:%S}" if time.second else "") + (f" {time:%Z}" if occurs_twice else "")
 
 
-def describe_move(move: pb.Move) -> str:
-    name = plain(move.container_id)
+def describe_move(move: pb.Move, labels: Labels = NO_LABELS, bay_id: str = "") -> str:
+    """Such as "pick up TGHU2489222 from stack 3". With the batch's labels and the move's bay, "from 1A050C.5"."""
+    name, origin = plain(move.container_id), describe_position(move.origin, labels, bay_id)
     if move.kind == pb.MOVE_KIND_PICKUP:
-        return f"pick up {name} from stack {move.origin.stack}"
-    return f"relocate {name} from stack {move.origin.stack} to stack {move.destination.stack}"
+        return f"pick up {name} from {origin}"
+    destination = describe_position(move.destination, labels, move.destination_bay_id or bay_id)
+    if move.destination_bay_id and not labels.covers(move.destination_bay_id):
+        destination += f" of bay {plain(move.destination_bay_id)}"
+    return f"relocate {name} from {origin} to {destination}"
 
 
-def describe_step(step: pb.CraneStep) -> str:
+def describe_position(position: pb.Slot, labels: Labels, bay_id: str) -> str:
+    """The terminal's label, such as "1A050C.5", or else "stack 3"."""
+    if not (bay_id and labels.covers(bay_id)):
+        return f"stack {position.stack}"
+    if not position.tier:
+        return plain(f"stack {labels.stack(bay_id, position.stack)}")
+    return plain(labels.position(bay_id, position.stack, position.tier))
+
+
+def describe_step(step: pb.CraneStep, labels: Labels = NO_LABELS) -> str:
     """Says what a crane does in one step, such as "bay A-03: pick up TGHU2489222 from stack 3"."""
+    bay = plain(labels.bay(step.bay_id))
     if not step.HasField("move"):
-        return f"go to bay {plain(step.bay_id)}"
+        return f"go to bay {bay}"
     reason = describe_purpose(step)
-    return f"bay {plain(step.bay_id)}: {describe_move(step.move)}" + (f", {reason}" if reason else "")
+    return f"bay {bay}: {describe_move(step.move, labels, step.bay_id)}" + (f", {reason}" if reason else "")
 
 
 def describe_purpose(step: pb.CraneStep) -> str:
@@ -112,12 +127,13 @@ def describe_purpose(step: pb.CraneStep) -> str:
     return ""
 
 
-def describe_changes(plan: pb.BayPlan, time_zone: str) -> list[str]:
+def describe_changes(plan: pb.BayPlan, time_zone: str, labels: Labels = NO_LABELS) -> list[str]:
     """Says in sentences how a re-plan differs from the plan before it, and why, as `baywise watch` does.
 
     Args:
         plan: A bay's plan.
         time_zone: The zone in which to write times; the batch's is `BatchResult.time_zone`.
+        labels: The terminal's words for positions; the batch's are `Labels(result.labels)`.
 
     Returns:
         A line for each cause, followed by an indented line for each of its changes. Empty if nothing changed.
@@ -129,12 +145,13 @@ def describe_changes(plan: pb.BayPlan, time_zone: str) -> list[str]:
     by_cause: dict[str, list[str]] = {change.cause: [] for change in plan.changes}
     for change in _changes_to_describe(plan.changes):
         remark = "" if change.HasField("move") else (notes | details).get(change.container_id, "")
-        by_cause[change.cause].append(plain(f"{_describe(change, local)} {remark}".rstrip()))
-    return [
-        line
-        for cause, sentences in by_cause.items()
-        for line in [_sentence(plain(cause) or "the plan was improved"), *(f"  {text}" for text in sentences)]
-    ]
+        sentence = _describe(change, local, describe_move(change.move, labels, plan.bay_id))
+        by_cause[change.cause].append(plain(f"{sentence} {labels.reword(remark, plan.bay_id)}".rstrip()))
+    lines = []
+    for cause, sentences in by_cause.items():
+        lines.append(_sentence(plain(labels.reword(cause, plan.bay_id)) or "the plan was improved"))
+        lines += (f"  {text}" for text in sentences)
+    return lines
 
 
 def net_changes(changes: Sequence[pb.Change]) -> list[pb.Change]:
@@ -156,7 +173,7 @@ def _changes_to_describe(changes: Sequence[pb.Change]) -> Iterator[pb.Change]:
             yield change
 
 
-def _describe(change: pb.Change, local: LocalTime) -> str:
+def _describe(change: pb.Change, local: LocalTime, move: str) -> str:
     name, old, new = change.container_id, local.clock(change.old_start), local.clock(change.new_start)
     broken = ", which breaks a promise" if change.broken_promise else ""
     match change.kind:
@@ -167,9 +184,9 @@ def _describe(change: pb.Change, local: LocalTime) -> str:
         case pb.CHANGE_KIND_SLOT_DROPPED:
             return f"{name} no longer has its slot at {old}{broken}."
         case pb.CHANGE_KIND_MOVE_ADDED:
-            return f"New move at {local.clock(change.move.start)}: {describe_move(change.move)}."
+            return f"New move at {local.clock(change.move.start)}: {move}."
         case pb.CHANGE_KIND_MOVE_DROPPED:
-            return f"Dropped move at {local.clock(change.move.start)}: {describe_move(change.move)}."
+            return f"Dropped move at {local.clock(change.move.start)}: {move}."
     return f"The plan for {name} has changed."
 
 

@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from baywise.yard import Calendar
-from baywise_cli.commands._reporting import present, read_moment
+from baywise_cli.typed_times import present, read_moment
 from baywise_client import Client
 from tests.support.command import run
 from tests.support.desk import batch_of, bay_message, hours

@@ -49,7 +49,10 @@ class TerminalFiles:
         return [None if content is None else self._file(name, content) for name, content in contents.items()]
 
     def read(self, **files):
-        return import_batch(*self.write(**files))
+        """Without the batch's copy of the warnings, so that batches from different files compare equal."""
+        imported = import_batch(*self.write(**files))
+        imported.batch.ClearField("import_warnings")
+        return imported
 
     def faults(self, **files):
         with pytest.raises(InvalidInputError) as refusal:

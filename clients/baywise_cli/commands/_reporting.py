@@ -1,32 +1,36 @@
-"""What `baywise late`, `arrived` and the other commands for one event share: reading typed times, and sending."""
+"""What `baywise late`, `arrived` and the other commands for one event share: reading what is typed, and sending."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, datetime
+from functools import cached_property
 from typing import Annotated
 
 import typer
 
+from baywise.files.cells import read_container_number
+from baywise.files.text import refusal
 from baywise.v1.live_pb2 import Event, ReportEventsResponse
 from baywise.v1.service_pb2 import ListBatchesRequest
+from baywise.v1.yard_pb2 import Bay
 from baywise.wire import limits
-from baywise.wire.batch import read_calendar
+from baywise.wire.batch import read_calendar, read_zones, unprovable_bays
 from baywise.wire.faults import Fault, InvalidInputError
+from baywise.wire.labels import Labels
+from baywise.wire.spelling import some
 from baywise.wire.times import read_time
-from baywise.yard import Calendar
 from baywise_cli.connection import Connection
-from baywise_cli.following import print_updates, show_stored, wait_for
+from baywise_cli.following import print_outcome, show_stored, wait_for
 from baywise_cli.options import BatchId, Json
-from baywise_cli.output import out, warn
+from baywise_cli.output import MOST_ROWS, note, out, warn
 from baywise_cli.results import Detail
+from baywise_cli.typed_names import Spot, find_bays, find_container, read_bay, read_block, read_spot
+from baywise_cli.typed_times import DELAY, present, read_moment
 from baywise_client.client import Client
-from baywise_client.words import plain
+from baywise_client.words import count, plain
 
-_DAY = timedelta(days=1)
-_CLOCK = re.compile(r"([01]?\d|2[0-4]):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
-_DELAY = re.compile(r"\+(?=\d)(?:(\d{1,4})h)?(?:(\d{1,5})(?:m|min)?)?", re.ASCII)
 _OPTIONS = {
     "time": "--at",
     "eta": "--eta",
@@ -36,6 +40,8 @@ _OPTIONS = {
     "carrier": "--carrier",
     "reference": "--reference",
     "stack": "--to",
+    "tier": "--to",
+    "destination_bay_id": "--to",
     "bay_id": "--bay",
     "block": "--block",
     "start": "--from",
@@ -63,13 +69,14 @@ class ReportOptions:
         str | None,
         typer.Option(
             metavar="TIME",
-            help="When it happened: 11:40, 2027-01-11T11:40, or +20m.",
+            help="When it happened: 11:40, 1140, 2027-01-11T11:40, or +20m.",
             show_default="now; on another day, the batch's clock",
         ),
     ] = None
     assume_plan_followed: AssumePlanFollowed = False
     wait: Annotated[bool, typer.Option(help="Wait for the new plans, and say what changed.")] = True
     json: Json = False
+    every_row: Annotated[bool, typer.Option("--all", help=f"Do not cut the changes at {MOST_ROWS} lines.")] = False
 
     @contextmanager
     def connect(self) -> Iterator["EventReporter"]:
@@ -78,7 +85,7 @@ class ReportOptions:
 
 
 class EventReporter:
-    """Reads the times and container numbers that a person types for one batch, and sends the event made of them.
+    """Reads the times, places and container numbers that a person types for one batch, and sends the events.
 
     `time` is when the event happened: the value of --at, or else `present`.
     """
@@ -87,7 +94,7 @@ class EventReporter:
         self._client, self._options = client, options
         self._batch_id = client.result(options.batch, omit_plans=True).batch_id  # which "latest" may stand for
         self._batch = client.input(self._batch_id)
-        self.calendar = read_calendar(self._batch.calendar)
+        self.calendar, self.labels = read_calendar(self._batch.calendar), Labels(self._batch.labels)
         summaries = client.call(ListBatchesRequest(batch_ids=[self._batch_id])).batches
         clock = next((read_time(summary.clock) for summary in summaries if summary.HasField("clock")), None)
         self.time = present(self.calendar, clock, datetime.now(UTC))
@@ -98,46 +105,129 @@ class EventReporter:
     def crane_ids(self) -> list[str]:
         return [crane.id for block in self._batch.blocks for crane in block.cranes]
 
+    @property
+    def unprovable_bays(self) -> set[str]:
+        return unprovable_bays(self._batch)
+
+    @cached_property
+    def bays(self) -> list[Bay]:
+        """As they stand after all events, with those that were added."""
+        return [status.bay for status in self._client.bays(self._batch_id, page_size=1000)]
+
+    def crane_of(self, bay_id: str) -> str:
+        """The crane whose zone has this bay; empty if none has."""
+        return next((zone.crane_id for zone in read_zones(self._batch) if bay_id in zone.positions), "")
+
     def parse_time(self, text: str, option: str) -> datetime:
         try:
-            return read_moment(text, self.calendar, self.time)
+            return read_moment(text, self.calendar, self.time, is_end=option in ("--until", "--latest"))
         except ValueError as error:
             raise InvalidInputError([Fault(option, str(error))]) from None
 
     def eta(self, text: str, container_id: str) -> datetime:
         """People read "+20m" as twenty minutes late, so a delay counts from a slot that is still to come."""
         given = self.parse_time(text, "--eta")
-        if not _DELAY.fullmatch(text.strip()):
+        if not DELAY.fullmatch(text.strip()):
             return given
         slots = (slot for plan in self._client.result(self._batch_id).plans for slot in plan.appointments)
         start = next((read_time(slot.start) for slot in slots if slot.container_id == container_id), self.time)
         return read_moment(text, self.calendar, max(start, self.time))
 
     def container(self, typed: str) -> str:
-        """The batch's own spelling of a number that was typed in lower case, or with spaces and dashes."""
-        known = [box.id for bay in self._batch.bays for stack in bay.stacks for box in stack.containers]
-        alike = [name for name in known if _bare(name) == _bare(typed)]
-        return alike[0] if len(alike) == 1 else typed
+        """The batch's own spelling of a number. An unknown one is kept, or written as an import would write it."""
+        known = {*_container_ids(self._batch.bays), *(request.container_id for request in self._batch.appointments)}
+        known.update(name for bay in self._batch.left_out_bays for name in bay.container_ids)
+        if typed in known:
+            return typed
+        found = find_container(typed, known.union(_container_ids(self.bays)))
+        return found or (read_container_number(typed) if self.labels else typed)
 
-    def send(self, event: Event) -> None:
-        """Reports the event and prints what follows. Faults name the user's options, not the fields of the request."""
+    def bay(self, typed: str, option: str = "--bay") -> str:
+        """The id of a bay that was typed by its id or its label."""
+        if any(bay.id == typed for bay in self._batch.bays):
+            return typed
+        planned, left_out = [bay.id for bay in self.bays], {bay.id: bay.cause for bay in self._batch.left_out_bays}
+        known = dict.fromkeys([*planned, *left_out])
+        if not self.labels and not find_bays(typed, known, self.labels):
+            return typed  # for the gateway to refuse
+        bay_id = read_bay(typed, known, self.labels, option)
+        if bay_id not in planned:
+            raise refusal(option, f"bay {self.labels.bay(bay_id)} was left out of the batch: {left_out[bay_id]}")
+        return bay_id
+
+    def block(self, typed: str) -> str:
+        return read_block(typed, {bay.block for bay in self._batch.bays})
+
+    def home(self, container_id: str) -> str | None:
+        """The bay that holds a container, or else the one that held it at the start."""
+        return next((bay.id for bay in (*self.bays, *self._batch.bays) if container_id in _container_ids([bay])), None)
+
+    def spot(self, typed: str, bay_id: str | None, option: str) -> Spot:
+        """A stack of this bay, or a whole position in any."""
+        if typed in map(str, range(1, limits.MAX_STACKS + 1)) and not (bay_id and self.labels.covers(bay_id)):
+            return Spot(bay_id or "", int(typed))  # the gateway says what is wrong with it
+        return read_spot(typed, self.bays, bay_id, self.labels, option)
+
+    def send(self, *reported: Event, about: str | None = None, lands: tuple[str, Spot] | None = None) -> None:
+        """Reports the events, all or none, and prints what follows.
+
+        `about` is the bay whose stacks a refusal or a warning may name. `lands` is a container and where it was put.
+        """
         client, options, batch_id = self._client, self._options, self._batch_id
-        try:
-            response = client.report(batch_id, [event], assume_plan_followed=options.assume_plan_followed)
-        except InvalidInputError as refusal:
-            raise InvalidInputError(_plain_fault(fault, event) for fault in refusal.faults) from None
-        for warning in response.warnings:
-            warn(warning.replace(f"Event {event.event_id}", "The report"))
+        with self.faults_by_option(about or "", reported):
+            response = client.report(batch_id, reported, assume_plan_followed=options.assume_plan_followed)
+        for warning in response.warnings[: None if options.every_row else MOST_ROWS]:
+            for event in reported:
+                warning = warning.replace(f"Event {event.event_id}", "The report")
+            warn(self.labels.reword(warning, about or ""))
+        if len(response.warnings) > MOST_ROWS and not options.every_row:
+            note(f"And {count(len(response.warnings) - MOST_ROWS, 'more warning')}.")
+        landing = self._landing(*lands) if lands and self.labels.covers(lands[1].bay_id) else ""
         if options.json:
             show_batch(client, batch_id, response, wait=options.wait, json=True)
             return
-        recorded = f"Recorded at {self.calendar.clock(self.time)}."
+        recorded = plain(f"Recorded at {self.calendar.clock(self.time)}{landing}.")
         if not response.replanning_bay_ids:
             out.print(f"{recorded} No plan changes.")
         elif options.wait:
-            print_updates(client, batch_id, response.resume_token)
+            if landing:
+                out.print(recorded)
+            print_outcome(client, batch_id, response.resume_token, every_row=options.every_row)
         else:
-            out.print(plain(f"{recorded} Being planned again: {', '.join(response.replanning_bay_ids)}."))
+            names = some([self.labels.bay(name) for name in response.replanning_bay_ids])
+            out.print(plain(f"{recorded} Being planned again: {names}."))
+
+    @contextmanager
+    def faults_by_option(self, bay_id: str = "", reported: Sequence[Event] = ()) -> Iterator[None]:
+        """Lets a refusal name the user's options and the terminal's labels, not the fields of the request."""
+        try:
+            yield
+        except InvalidInputError as refused:
+            faults = []
+            for fault in refused.faults:
+                message = fault.message
+                for event in reported:
+                    message = message.removesuffix(f' (event "{event.event_id}")')
+                faults.append(Fault(option_of(fault), self.labels.reword(message, bay_id)))
+            raise InvalidInputError(dict.fromkeys(faults)) from None
+
+    def _landing(self, container_id: str, spot: Spot) -> str:
+        """Where the container lies now, for the answer. A report that is parked or late may have left it elsewhere."""
+        bay_id, labels = spot.bay_id, self.labels
+        (status,) = self._client.bays(self._batch_id, bay_ids=[bay_id])
+        names = [box.id for stack in status.bay.stacks[spot.stack - 1 : spot.stack] for box in stack.containers]
+        if container_id not in names:
+            return f": {container_id} to stack {labels.stack(bay_id, spot.stack)} of bay {labels.bay(bay_id)}"
+        tier = names.index(container_id) + 1
+        position = labels.position(bay_id, spot.stack, tier)
+        if spot.tier not in (0, tier):
+            given = labels.position(bay_id, spot.stack, spot.tier)
+            warn(f"The top of that stack was {position}, not {given}. Has a move not been reported?")
+        return f": {container_id} is at {position}"
+
+
+def _container_ids(bays: Iterable[Bay]) -> Iterator[str]:
+    return (box.id for bay in bays for stack in bay.stacks for box in stack.containers)
 
 
 def show_batch(client: Client, batch_id: str, response: ReportEventsResponse, *, wait: bool, json: bool) -> None:
@@ -145,72 +235,7 @@ def show_batch(client: Client, batch_id: str, response: ReportEventsResponse, *,
     show_stored(client, result, json=json, detail=Detail())
 
 
-def present(calendar: Calendar, clock: datetime | None, now: datetime) -> datetime:
-    """The time of an event that names none.
-
-    Within a day of the calendar it is the wall clock, but never before the batch's `clock`. Otherwise another day is
-    being replayed, and it is the batch's clock, or the calendar's start if there has been no event.
-    """
-    if calendar.start - _DAY <= now <= calendar.end + _DAY:
-        return max(now, clock or now)
-    return clock or calendar.start
-
-
-def read_moment(text: str, calendar: Calendar, now: datetime) -> datetime:
-    """A local time of day, a date and time, or a delay from now. Raises ValueError with the cause."""
-    text = text.strip()
-    if delay := _DELAY.fullmatch(text):
-        return now + timedelta(hours=int(delay[1] or 0), minutes=int(delay[2] or 0))
-    if clock := _CLOCK.fullmatch(text):
-        since_midnight = timedelta(hours=int(clock[1]), minutes=int(clock[2]), seconds=int(clock[3] or 0))
-        return _in_zone(_nearest_day(since_midnight, calendar, now), calendar)
-    try:
-        given = datetime.fromisoformat(text) if ":" in text else None
-    except ValueError:
-        given = None
-    if given is None or not limits.FIRST_YEAR <= given.year <= limits.LAST_YEAR:
-        raise ValueError(f'"{text}" is not a time such as 11:40, 2027-01-11T11:40 or +20m')
-    return given if given.tzinfo else _in_zone(given, calendar)
-
-
-def _nearest_day(since_midnight: timedelta, calendar: Calendar, now: datetime) -> datetime:
-    """The day on which this time is in the calendar or closest to it; of several, the one closest to now."""
-    first, last, local_now = (
-        t.astimezone(calendar.zone).replace(tzinfo=None) for t in (calendar.start, calendar.end, now)
-    )
-    days = map(date.fromordinal, range(first.toordinal() - 1, last.toordinal() + 2))
-    times = (datetime.combine(day, time()) + since_midnight for day in days)
-    return min(times, key=lambda local: (max(first - local, local - last, timedelta(0)), abs(local - local_now)))
-
-
-def _in_zone(local: datetime, calendar: Calendar) -> datetime:
-    earlier, later = (local.replace(tzinfo=calendar.zone, fold=fold) for fold in (0, 1))
-    if earlier.utcoffset() == later.utcoffset():
-        return earlier.astimezone(UTC)
-    if earlier.astimezone(UTC) > later.astimezone(UTC):
-        raise ValueError(f"{local:%Y-%m-%d %H:%M} does not occur in {calendar.time_zone}: the clocks skip it")
-    choices = " or ".join(choice.isoformat(timespec="minutes") for choice in (earlier, later))
-    raise ValueError(f"{local:%H:%M} occurs twice that day in {calendar.time_zone}: write {choices}")
-
-
 def option_of(fault: Fault) -> str:
     """The option or argument that filled the field at fault."""
     fields = re.sub(r"\[\d+\]", "", fault.path).split(".")
     return _OPTIONS.get(".".join(fields[-2:])) or _OPTIONS.get(fields[-1], "CONTAINER")
-
-
-@contextmanager
-def faults_by_option() -> Iterator[None]:
-    """Lets the faults of a refused question name the user's options, not the fields of the request."""
-    try:
-        yield
-    except InvalidInputError as refusal:
-        raise InvalidInputError(Fault(option_of(fault), fault.message) for fault in refusal.faults) from None
-
-
-def _plain_fault(fault: Fault, event: Event) -> Fault:
-    return Fault(option_of(fault), fault.message.removesuffix(f' (event "{event.event_id}")'))
-
-
-def _bare(name: str) -> str:
-    return re.sub(r"[\s-]", "", name).upper()

@@ -12,9 +12,10 @@ from baywise.files.text import read_text, refusal
 from baywise.studies.evaluate import evaluate_plan
 from baywise.v1 import whatif_pb2 as pb
 from baywise.v1.plan_pb2 import BatchResult, BayPlan
+from baywise.wire.labels import Labels
 from baywise_cli.connection import Connection
 from baywise_cli.options import Json
-from baywise_cli.output import out, plain, print_json, table, warn
+from baywise_cli.output import LONG, out, plain, print_json, table, warn
 from baywise_cli.source import BatchSource
 from baywise_client.words import count, duration
 
@@ -40,7 +41,7 @@ def check(
     if json:
         print_json(loaded.with_warnings(response))
     else:
-        _show(response)
+        _show(loaded.unsaid(response), Labels(loaded.batch.labels))
     if not response.valid:
         raise typer.Exit(1)
 
@@ -60,26 +61,34 @@ def _is_one_plan(text: str) -> bool:
     return isinstance(data, dict) and bool(data.keys() & {"bay_id", "bayId", "moves"})
 
 
-def _show(response: pb.EvaluatePlanResponse) -> None:
+def _show(response: pb.EvaluatePlanResponse, labels: Labels) -> None:
     warn(*response.warnings)
     rows = table("Bay", "Served>", "Unserved>", "Relocations>", "Total shift>", "Mean shift>", "Crane time>", "Broken>")
     broken = len(response.violations) + sum(len(bay.violations) for bay in response.bays)
-    lines = [(plain(bay.bay_id), bay.served, bay.unserved, bay.metrics, len(bay.violations)) for bay in response.bays]
+    lines = [
+        (plain(labels.bay(bay.bay_id)), bay.served, bay.unserved, bay.metrics, len(bay.violations))
+        for bay in response.bays
+    ]
     if len(lines) != 1:
         lines.append(("All", sum(line[1] for line in lines), sum(line[2] for line in lines), response.metrics, broken))
     for name, served, unserved, metrics, faults in lines:
         numbers = (served, unserved, metrics.relocations, metrics.total_shift_windows)
         mean, crane = f"{metrics.mean_shift_windows:.2f}", duration(metrics.crane_seconds)
         rows.add_row(name, *(f"{number:,}" for number in numbers), mean, crane, f"{faults:,}")
+    verdict = Text("The plan keeps every rule.", "green")
+    if not response.valid:
+        verdict = Text(f"The plan breaks a rule in {count(broken, 'place')}.", "red")
+    if len(lines) + broken > LONG:
+        out.print(verdict, end="\n\n")
     out.print(rows)
-    groups = [(f"Bay {plain(bay.bay_id)}", bay.violations) for bay in response.bays]
-    for title, violations in [*groups, ("Shared limits", response.violations)]:
+    groups = [(f"Bay {plain(labels.bay(bay.bay_id))}", bay.bay_id, bay.violations) for bay in response.bays]
+    for title, bay_id, violations in [*groups, ("Shared limits", "", response.violations)]:
         if violations:
             out.print(Text(f"\n{title}", "bold"))
         for violation in violations:
             move = f"move {violation.move}" if violation.move else ""
             place = ", ".join(filter(None, (move, violation.container_id)))
-            out.print(plain(f"  {place}: {violation.detail}" if place else f"  {violation.detail}"))
-    verdict = Text("The plan keeps every rule.", "green")
+            detail = labels.reword(violation.detail, bay_id)
+            out.print(plain(f"  {place}: {detail}" if place else f"  {detail}"))
     out.print()
-    out.print(verdict if response.valid else Text(f"The plan breaks a rule in {count(broken, 'place')}.", "red"))
+    out.print(verdict)

@@ -11,6 +11,8 @@ from baywise.studies.findings import TOO_LARGE
 from baywise.v1 import whatif_pb2 as pb
 from baywise.v1.plan_pb2 import PLAN_STATUS_OPTIMAL
 from baywise.v1.yard_pb2 import Batch
+from baywise.wire.batch import unprovable_bays
+from baywise.wire.labels import Labels
 from baywise.wire.validation.whatif import DEFAULT_RUNS, MAX_RUNS, MAX_TIMED_RUNS, validate_comparison
 from baywise_cli.connection import Connection
 from baywise_cli.options import Json
@@ -61,7 +63,7 @@ def compare(
     if json:
         print_json(loaded.with_warnings(response))
     else:
-        _show(response, request.batch)
+        _show(loaded.unsaid(response), request.batch)
 
 
 def _show(response: pb.CompareBatchResponse, batch: Batch) -> None:
@@ -78,18 +80,18 @@ def _show(response: pb.CompareBatchResponse, batch: Batch) -> None:
     elif response.HasField("timed"):
         out.print("No truck came in the timed comparison." if timed.bays else TOO_LARGE, end="\n\n")
     if response.total.trucks:
-        _show_untimed(response)
-    if unproven := sum(bay.status != PLAN_STATUS_OPTIMAL for bay in response.bays):
-        advice = "" if any(block.cranes for block in batch.blocks) else " A longer --time-limit may save more."
-        out.print(f"Not proven best: the plan of {count(unproven, 'bay')}.{advice}")
+        _show_untimed(response, Labels(batch.labels))
+    open_bays = {bay.bay_id for bay in response.bays if bay.status != PLAN_STATUS_OPTIMAL}
+    if unproven := len(open_bays - unprovable_bays(batch)):
+        out.print(f"Not proven best: the plan of {count(unproven, 'bay')}. A longer --time-limit may save more.")
 
 
-def _show_untimed(response: pb.CompareBatchResponse) -> None:
+def _show_untimed(response: pb.CompareBatchResponse, labels: Labels) -> None:
     compared, total = [bay for bay in response.bays if bay.HasField("comparison")], response.total
     size = f"{count(total.trucks, 'truck')} in {count(len(compared), 'bay')}"
     out.print(Text(f"The thesis's untimed comparison: {size}", "bold"))
     if len(compared) > 1:
-        _show_bays(compared)
+        _show_bays(compared, labels)
     summary = table("", "Today>", "Best run>", "Worst run>", "Baywise>", "Saved>")
     lifts, seconds = total.practice_relocations, total.practice_crane_seconds
     summary.add_row(
@@ -112,13 +114,13 @@ def _show_untimed(response: pb.CompareBatchResponse) -> None:
     )
 
 
-def _show_bays(bays: list[pb.BayComparison]) -> None:
+def _show_bays(bays: list[pb.BayComparison], labels: Labels) -> None:
     rows = table("Bay", "Trucks>", "Relocations today>", "Range>", "Baywise>", "Crane time saved>", "Mean shift>")
     shown = bays if len(bays) <= _LISTED else sorted(bays, key=lambda bay: -bay.comparison.saved_relocations)[:_LISTED]
     for bay in shown:
         both, today = bay.comparison, bay.comparison.practice_relocations
         rows.add_row(
-            plain(bay.bay_id),
+            plain(labels.bay(bay.bay_id)),
             str(both.trucks),
             f"{today.mean:.1f}",
             f"{today.least:.0f}–{today.most:.0f}",

@@ -10,7 +10,7 @@ from baywise.files.text import refusal
 from baywise.v1 import plan_pb2
 from baywise.v1.live_pb2 import ReportEventsRequest
 from baywise.v1.yard_pb2 import AppointmentRequest
-from baywise.wire.limits import MAX_STACKS
+from baywise.wire.labels import Labels
 from baywise.wire.times import write_time
 from baywise_cli.commands._reporting import AssumePlanFollowed, ReportOptions, show_batch
 from baywise_cli.connection import Connection
@@ -40,7 +40,7 @@ def event(
     with connection.client() as client:
         assume = assume_plan_followed or request.assume_plan_followed
         response = client.report(batch, request.events, assume_plan_followed=assume)
-        warn(*response.warnings)
+        warn(*map(Labels(client.result(batch, omit_plans=True).labels).reword, response.warnings))
         if response.repeated:
             note(f"{count(response.repeated, 'event')} had been reported before.")
         show_batch(client, batch, response, wait=wait, json=json)
@@ -104,22 +104,25 @@ def moved(
     to: Annotated[
         str,
         typer.Option(
-            metavar="STACK",
-            help='"truck", or a stack of its bay, counted from 1 as in the bay\'s drawing, '
-            "whatever the terminal's labels.",
+            metavar="PLACE",
+            help='"truck", a position as the terminal writes it, or the label of a stack in its bay. '
+            "A bare number counts stacks from 1.",
         ),
     ],
 ) -> None:
     """Report a move of the crane, on plan or not."""
-    if to.lower() == "truck":
-        move = plan_pb2.Move(kind=plan_pb2.MOVE_KIND_PICKUP)
-    elif to in map(str, range(1, MAX_STACKS + 1)):
-        move = plan_pb2.Move(kind=plan_pb2.MOVE_KIND_RELOCATION, destination=plan_pb2.Slot(stack=int(to)))
-    else:
-        raise refusal("--to", f'"{to}" is neither "truck" nor a stack from 1 to {MAX_STACKS}')
     with options.connect() as reporter:
-        move.container_id = reporter.container(container)
-        reporter.send(events.move_done(move, time=reporter.time))
+        name = reporter.container(container)
+        move, home = plan_pb2.Move(container_id=name, kind=plan_pb2.MOVE_KIND_PICKUP), reporter.home(name)
+        if to.strip().lower() == "truck":
+            reporter.send(events.move_done(move, time=reporter.time), about=home)
+            return
+        if home is None and len(to) < len("A-1-1") and not to.isdecimal():
+            raise refusal("CONTAINER", f"no bay of this batch holds {name}: check the number")
+        spot = reporter.spot(to, home, "--to")
+        move.kind, move.destination.stack, move.destination.tier = plan_pb2.MOVE_KIND_RELOCATION, spot.stack, spot.tier
+        move.destination_bay_id = "" if spot.bay_id == home else spot.bay_id
+        reporter.send(events.move_done(move, time=reporter.time), about=home, lands=(name, spot))
 
 
 def outage(
@@ -128,16 +131,24 @@ def outage(
     start: Annotated[
         str | None, typer.Option("--from", metavar="TIME", help="When it stops.", show_default="the report's time")
     ] = None,
-    bay: Annotated[str | None, typer.Option(metavar="ID", help="The bay that has no crane.")] = None,
-    block: Annotated[str | None, typer.Option(metavar="ID", help="In place of --bay: a whole block.")] = None,
+    bay: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="A bay that has no crane. May be repeated.")
+    ] = None,
+    block: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="In place of --bay: a whole block. May be repeated.")
+    ] = None,
 ) -> None:
     """Report that a bay or a block has no crane for a while."""
-    if (bay is None) == (block is None):
+    if bool(bay) == bool(block):
         raise refusal("", "Give either --bay or --block.")
     with options.connect() as reporter:
         first = reporter.time if start is None else reporter.parse_time(start, "--from")
         end = reporter.parse_time(until, "--until")
-        reporter.send(events.outage(first, end, bay_id=bay, block=block, time=reporter.time))
+        bays, blocks = dict.fromkeys(map(reporter.bay, bay or ())), dict.fromkeys(map(reporter.block, block or ()))
+        reporter.send(
+            *(events.outage(first, end, bay_id=name, time=reporter.time) for name in bays),
+            *(events.outage(first, end, block=name, time=reporter.time) for name in blocks),
+        )
 
 
 def tick(

@@ -13,6 +13,8 @@ from baywise.files.text import refusal
 from baywise.v1.plan_pb2 import BatchResult
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.labels import Labels
+from baywise.wire.validation.fields import refuse
+from baywise.wire.validation.labels import label_faults
 from baywise_cli.connection import Connection
 from baywise_cli.following import wait_for
 from baywise_cli.options import Json, Wait
@@ -39,7 +41,7 @@ def export(
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write the lists.")] = Path(),
     format: Annotated[Format | None, typer.Option(help="Write only this format.", show_default="both")] = None,
     terminal: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The terminal's settings, for its own position labels.")
+        Path | None, typer.Option(metavar="FILE", help="The terminal's settings, for a batch that has no labels.")
     ] = None,
     yard: Annotated[
         Path | None, typer.Option(metavar="FILE", help="With --terminal: spell positions as this yard export does.")
@@ -58,12 +60,14 @@ def export(
         raise refusal("", "--yard needs the terminal's settings: give --terminal.")
     if appointments and not yard:
         raise refusal("", "--appointments needs --yard and --terminal, as for `baywise solve`.")
-    labels = read_labels(terminal, yard) if terminal else Labels()
     if names_file(result):
         plans = read_message(result, BatchResult)
         batch = import_batch(yard, appointments, terminal).batch if yard and appointments and terminal else Batch()
     else:
         plans, batch = _fetch(result, connection, wait=wait)
+    refuse(label_faults(plans.labels))
+    # The settings alone do not tell how wide the export writes a field, so the result's labels go before them.
+    labels = read_labels(terminal, yard) if terminal and (yard or not plans.labels) else Labels(plans.labels)
     if plans.totals.declined and not batch.appointments:
         warn("A result file does not say whose the declined requests are: give --yard, --appointments and --terminal.")
     exported = export_result(plans, batch, out, [format.value] if format else list(FORMATS), labels, carrier)
@@ -73,7 +77,7 @@ def export(
         return
     for path, rows in exported:
         console.print(plain(f"Wrote {path}: {count(rows, 'row')}"))
-    if not terminal and carrier is None:
+    if not labels and carrier is None:
         note("Positions are written as bay-stack-tier. Give --terminal for the terminal's own labels.")
 
 

@@ -12,8 +12,8 @@ def import_(source: BatchSource, json: Json = True) -> None:
 
     Give --yard, --appointments and --terminal. The batch is always JSON; warnings go to standard error.
     """
-    batch = source.read().batch
-    warn(*validate_batch(batch))
+    batch, said = source.read()
+    warn(*(warning for warning in validate_batch(batch) if warning not in said))
     print_json(batch)
     containers = sum(len(stack.containers) for bay in batch.bays for stack in bay.stacks)
     counts = count(len(batch.bays), "bay"), count(containers, "container"), count(len(batch.appointments), "request")

@@ -6,11 +6,13 @@ from typing import Annotated
 import typer
 
 from baywise.v1.plan_pb2 import BATCH_STATE_SETTLED
+from baywise.wire.labels import Labels
 from baywise_cli.connection import Connection
 from baywise_cli.following import show_stored, wait_for
 from baywise_cli.options import BatchId, Json, Wait
 from baywise_cli.output import note, out, print_json
 from baywise_cli.results import Detail
+from baywise_cli.typed_names import read_bay
 from baywise_cli.views.plans import headline
 from baywise_client.words import count
 
@@ -36,6 +38,9 @@ def retry(
 ) -> None:
     """Queue the failed bays of a batch again."""
     with connection.client() as client:
+        if bay and (labels := Labels(client.result(batch, omit_plans=True).labels)):
+            known = [job.bay_id for job in client.jobs(batch)]
+            bay = [read_bay(name, known, labels) for name in bay]
         retried = client.retry(batch, bay_ids=bay or ())
         if not json:
             none_failed = "No such bay has failed." if bay else "No bay has failed."

@@ -83,7 +83,8 @@ def simulate(
     if local and pace:
         raise refusal("--pace", "is for watching a gateway, so it does not go with --local")
     least, most = (_DEFAULT.least_windows, _DEFAULT.most_windows) if by is None else _windows(by)
-    batch = source.read().batch
+    batch, said = source.read()
+    batch.import_warnings[:] = [warning for warning in batch.import_warnings if warning not in said]
     if for_timed or (not for_untimed and any(block.cranes for block in batch.blocks)):
         batch.punctuality.MergeFrom(Punctuality(**_shares(off_slot_share=deviating, no_show_share=no_shows)))
         _play_timed(batch, None if local else connection, days or 1, seed, pace, json=json)

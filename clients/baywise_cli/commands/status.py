@@ -7,6 +7,7 @@ import typer
 
 from baywise.v1 import service_pb2 as pb
 from baywise.wire.jsonio import to_dict
+from baywise.wire.labels import Labels
 from baywise.wire.transport import QUEUE_HEALTH
 from baywise_cli.connection import Connection
 from baywise_cli.errors import CommandError
@@ -101,7 +102,7 @@ def _show_batch(client: Client, batch_id: str, most: int | None, json: bool) -> 
     out.print(plans.headline(result.batch_id, result.state, result.totals))
     out.print(plans.totals_line(result.totals) + ".", end="\n\n")
     jobs.sort(key=lambda job: (*_BY_URGENCY, job.state).index(job.state))
-    out.print(service.jobs_table(jobs[:most]))
+    out.print(service.jobs_table(jobs[:most], Labels(result.labels)))
     if most and len(jobs) > most:
         note(f"And {count(len(jobs) - most, 'more job')}: --all shows them.")
     if result.totals.failed_bays:

@@ -31,13 +31,14 @@ def submit(
         if validate_only and json:
             print_json(loaded.with_warnings(result))
         elif validate_only:
-            warn(*result.warnings)
+            warn(*loaded.unsaid(result).warnings)
             bays, requests = count(len(batch.bays), "bay"), count(len(batch.appointments), "request")
             out.print(f"The batch is valid: {bays}, {requests}.")
         else:
             if wait:
                 note(f"Batch {result.batch_id} is submitted. It goes on if you stop waiting.")
                 result = wait_for(client, result.batch_id)
-            show_stored(client, loaded.with_warnings(result) if json else result, json=json, detail=Detail())
+            result = loaded.with_warnings(result) if json else loaded.unsaid(result)
+            show_stored(client, result, json=json, detail=Detail())
             if out.is_terminal and not (json or wait):
                 note(f"Follow it with `baywise watch {result.batch_id}`.")

@@ -12,7 +12,7 @@ from baywise.v1.suggest_pb2 import SuggestSlotsResponse
 from baywise.v1.yard_pb2 import AppointmentRequest
 from baywise.wire.limits import MAX_INTERVALS
 from baywise.wire.times import write_time
-from baywise_cli.commands._reporting import EventReporter, ReportOptions, faults_by_option
+from baywise_cli.commands._reporting import EventReporter, ReportOptions
 from baywise_cli.connection import Connection
 from baywise_cli.options import BatchId, Json
 from baywise_cli.output import out, plain, print_json, table, warn
@@ -51,19 +51,21 @@ def suggest(
             # The batch's clock moves only with events, so it may think slots are to come that are past.
             interval = reporter.calendar.interval_at(reporter.time)
             request.earliest_pickup.CopyFrom(write_time(reporter.calendar.start_of(interval)))
-        with faults_by_option():
+        with reporter.faults_by_option():
             response = client.suggest(batch, request, max_slots=max_slots or 0)
     if json:
         print_json(response)
     elif response.slots:
-        _show(batch, request, response)
+        _show(batch, request, response, reporter)
     else:
-        out.print(plain(f"No slot can be promised for {request.container_id}. {response.declined.detail}"))
+        why = reporter.labels.reword(response.declined.detail, response.bay_id)
+        out.print(plain(f"No slot can be promised for {request.container_id}. {why}"))
 
 
-def _show(batch: str, request: AppointmentRequest, response: SuggestSlotsResponse) -> None:
+def _show(batch: str, request: AppointmentRequest, response: SuggestSlotsResponse, reporter: EventReporter) -> None:
     slots, shifts = response.slots, request.HasField("preferred")
     local = LocalTime.covering(response.time_zone, [slot.start for slot in slots])
+    bay, is_provable = reporter.labels.bay(response.bay_id), response.bay_id not in reporter.unprovable_bays
     travels = any(slot.added_gantry_seconds for slot in slots)
     rows = table("Slot", "Relocations>", "Crane time>", *["Travel>"] * travels, *["Shift>"] * shifts, "")
     for slot in slots:
@@ -73,9 +75,9 @@ def _show(batch: str, request: AppointmentRequest, response: SuggestSlotsRespons
             _signed(slot.added_crane_seconds),
             *[_signed(slot.added_gantry_seconds)] * travels,
             *[str(slot.shift_windows)] * shifts,
-            "" if slot.proven else "not proven",
+            "not proven" if is_provable and not slot.proven else "",
         )
-    heading = f"{count(len(slots), 'slot')} for {request.container_id} in bay {response.bay_id}, and what each adds"
+    heading = f"{count(len(slots), 'slot')} for {request.container_id} in bay {bay}, and what each adds"
     out.print(Text(plain(heading), "bold"))
     out.print(rows)
     if not response.complete:

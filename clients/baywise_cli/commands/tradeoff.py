@@ -11,15 +11,15 @@ from baywise.studies.tradeoff import merge_tradeoffs, split_tradeoff
 from baywise.v1 import whatif_pb2 as pb
 from baywise.v1.plan_pb2 import PLAN_STATUS_OPTIMAL, BayPlan, Metrics
 from baywise.v1.yard_pb2 import Batch
-from baywise.wire.batch import split
-from baywise.wire.spelling import suggestion
-from baywise.wire.validation.fields import quote
+from baywise.wire.batch import merge, split
+from baywise.wire.labels import Labels
 from baywise.wire.validation.whatif import validate_tradeoff
 from baywise_cli.connection import Connection
 from baywise_cli.options import Json
 from baywise_cli.output import out, plain, print_json, table, warn
 from baywise_cli.progress import BayProgress
 from baywise_cli.source import BatchSource
+from baywise_cli.typed_names import read_bay
 from baywise_client.words import count, duration
 
 _ROWS = 25
@@ -30,7 +30,7 @@ _FIGURES = ("Relocations>", "Total shift>", "Mean shift>", "Crane time>", "")
 def tradeoff(
     source: BatchSource,
     connection: Connection,
-    bay: Annotated[str | None, typer.Option(metavar="ID", help="Explore this bay alone.")] = None,
+    bay: Annotated[list[str] | None, typer.Option(metavar="ID", help="Explore only this bay. May be repeated.")] = None,
     plans: Annotated[bool, typer.Option("--plans", help="With --json: give each point's plan.")] = False,
     json: Json = False,
 ) -> None:
@@ -42,27 +42,38 @@ def tradeoff(
         raise refusal("--plans", "needs --json")
     loaded = source.read()
     request = pb.ExploreTradeoffRequest(batch=loaded.batch, include_plans=plans)
-    if bay is not None:
+    if bay:
         validate_tradeoff(request)
         request.batch.CopyFrom(_only(request.batch, bay))
     response = connection.call(request) if connection.given else _explore_here(request)
     if json:
         print_json(loaded.with_warnings(response))
         return
-    warn(*response.warnings)
+    warn(*loaded.unsaid(response).warnings)
+    labels = Labels(loaded.batch.labels)
     if declined := sum(bay.declined for bay in response.bays):
         warn(f"Declined at every point: {count(declined, 'request')}. `baywise solve` says why.")
     if len(response.bays) == 1:
-        _show_bay(response.bays[0])
+        _show_bay(response.bays[0], labels)
     else:
-        _show_batch(response)
+        _show_batch(response, labels)
+    if any(block.cranes for block in request.batch.blocks):
+        out.print("The cranes' travel is not counted here, so `baywise solve` may choose other slots.")
 
 
-def _only(batch: Batch, bay_id: str) -> Batch:
+def _only(batch: Batch, typed: list[str]) -> Batch:
     parts = {part.bays[0].id: part for part in split(batch)}
-    if bay_id not in parts:
-        raise refusal("--bay", f"the batch has no bay {quote(bay_id)}{suggestion(bay_id, list(parts))}")
-    return parts[bay_id]
+    chosen = {read_bay(name, parts, Labels(batch.labels)) for name in typed}
+    narrowed = merge(part for name, part in parts.items() if name in chosen)
+    narrowed.labels.extend(batch.labels)
+    narrowed.import_warnings.extend(batch.import_warnings)
+    for crane in (crane for block in narrowed.blocks for crane in block.cranes):
+        crane.bay_ids[:] = [name for name in crane.bay_ids if name in chosen]
+    for block in narrowed.blocks:
+        if working := [crane for crane in block.cranes if crane.bay_ids]:
+            del block.cranes[:]
+            block.cranes.extend(working)
+    return narrowed
 
 
 def _explore_here(request: pb.ExploreTradeoffRequest) -> pb.ExploreTradeoffResponse:
@@ -78,25 +89,26 @@ def _explore_here(request: pb.ExploreTradeoffRequest) -> pb.ExploreTradeoffRespo
     return merge_tradeoffs(request, responses, warnings)
 
 
-def _show_bay(bay: pb.BayTradeoff) -> None:
+def _show_bay(bay: pb.BayTradeoff, labels: Labels) -> None:
     rows = table(*_FIGURES, "")
     for point in bay.points:
         remarks = [f"needs only {point.metrics.relocations}"] * (point.metrics.relocations < point.max_relocations)
         remarks += ["not proven"] * (point.status != PLAN_STATUS_OPTIMAL)
         rows.add_row(str(point.max_relocations), *_figures(point.metrics, bay.points[0].metrics), ", ".join(remarks))
-    out.print(Text(f"Bay {plain(bay.bay_id)}, {count(bay.requests, 'request')}; shifts are in windows", "bold"))
+    name = plain(labels.bay(bay.bay_id))
+    out.print(Text(f"Bay {name}, {count(bay.requests, 'request')}; shifts are in windows", "bold"))
     out.print(rows)
     if all(point.status == PLAN_STATUS_OPTIMAL for point in bay.points):
         fewer = "Fewer relocations would turn trucks away, and more"
         out.print(f"{fewer if bay.points[0].max_relocations else 'More relocations'} would shift no less.")
 
 
-def _show_batch(response: pb.ExploreTradeoffResponse) -> None:
+def _show_batch(response: pb.ExploreTradeoffResponse, labels: Labels) -> None:
     steps, whole = response.steps, len(response.steps) <= _ROWS
     shown = steps if whole else [steps[row * (len(steps) - 1) // (_ROWS - 1)] for row in range(_ROWS)]
     rows = table(*_FIGURES, *["Spent in"] * whole)
     for step in shown:
-        spent = f"{plain(step.bay_id)}, now {step.bay_relocations}" if step.bay_id else ""
+        spent = f"{plain(labels.bay(step.bay_id))}, now {step.bay_relocations}" if step.bay_id else ""
         rows.add_row(f"{step.metrics.relocations:,}", *_figures(step.metrics, steps[0].metrics), *[spent] * whole)
     requests = sum(bay.requests for bay in response.bays)
     out.print(Text(f"{count(len(response.bays), 'bay')}, {count(requests, 'request')}; shifts are in windows", "bold"))

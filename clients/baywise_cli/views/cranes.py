@@ -8,19 +8,20 @@ from rich.text import Text
 
 from baywise.v1 import crane_pb2
 from baywise.v1 import plan_pb2 as pb
+from baywise.wire.labels import Labels
 from baywise.wire.times import to_the_second
 from baywise_cli.output import out, table
-from baywise_cli.views.plans import position
+from baywise_cli.views.plans import move_ends
 from baywise_client.words import LocalTime, count, describe_purpose, duration, plain
 
 _WIDE = 100  # columns; a narrower terminal gets the steps without their ends and travel
 
 
-def days_table(days: Iterable[pb.CraneDay], windows: Sequence[str]) -> Table:
+def days_table(days: Iterable[pb.CraneDay], windows: Sequence[str], labels: Labels) -> Table:
     """A row for each crane. `windows` names the windows."""
     rows = table("Crane", "Bays", "Moves>", "Work>", "Of it travel>", "Busiest window")
     for day in days:
-        ends = dict.fromkeys(plain(bay.bay_id) for bay in (*day.bays[:1], *day.bays[-1:]))
+        ends = dict.fromkeys(plain(labels.bay(bay.bay_id)) for bay in (*day.bays[:1], *day.bays[-1:]))
         rows.add_row(
             plain(day.crane_id),
             " to ".join(ends) or "none",
@@ -44,40 +45,42 @@ def _busiest(day: pb.CraneDay, windows: Sequence[str]) -> Text:
     return Text(load)
 
 
-def next_steps(answer: crane_pb2.DispatchCraneResponse) -> Iterator[Text | Table]:
+def next_steps(answer: crane_pb2.DispatchCraneResponse, labels: Labels) -> Iterator[Text | Table]:
     """Where the crane stands, its steps, and the trucks that wait for it."""
     stamps = [answer.time, *(step.end for step in answer.steps), *(truck.arrival for truck in answer.waiting)]
     local = LocalTime.covering(answer.time_zone, stamps)
-    state = f" is at bay {plain(answer.at_bay_id)} at {_clock(local, answer.time)}"
+    state = f" is at bay {plain(labels.bay(answer.at_bay_id))} at {_clock(local, answer.time)}"
     if not answer.steps:
         state += ", and can serve no truck" if answer.waiting else ", and has nothing to do"
     elif to_the_second(answer.steps[0].start).seconds > to_the_second(answer.time).seconds:
         state += f", and waits until {_clock(local, answer.steps[0].start)}"
     yield Text.assemble((f"Crane {plain(answer.crane_id)}", "bold"), state, ".")
     if answer.steps:
-        yield _steps_table(answer.steps, local)
+        yield _steps_table(answer.steps, local, labels)
     if answer.waiting:
         yield Text(f"\n{count(len(answer.waiting), 'truck is', 'trucks are')} waiting", "bold")
-        yield _waiting_table(answer, local)
+        yield _waiting_table(answer, local, labels)
 
 
-def _steps_table(steps: Iterable[pb.CraneStep], local: LocalTime) -> Table:
+def _steps_table(steps: Iterable[pb.CraneStep], local: LocalTime, labels: Labels) -> Table:
     wide = out.width >= _WIDE
-    rows = table("Start", *["End"] * wide, "Bay", *["Travel>"] * wide, "Move", "Container", "From", "To", "Why")
+    with_bay = wide or not labels  # a label names its bay
+    rows = table(
+        "Start", *["End"] * wide, *["Bay"] * with_bay, *["Travel>"] * wide, "Move", "Container", "From", "To", "Why"
+    )
     for column in rows.columns[:-1]:
         column.no_wrap = True
     for step in steps:
-        move = step.move
+        move, bay = step.move, plain(labels.bay(step.bay_id))
         if not step.HasField("move"):
-            work = ["go there", "", "", ""]
-        elif move.kind == pb.MOVE_KIND_PICKUP:
-            work = ["pick up", plain(move.container_id), position(move.origin), "truck"]
+            work = ["go there", "", "", "" if with_bay else bay]
         else:
-            work = ["relocate", plain(move.container_id), position(move.origin), position(move.destination)]
+            verb = "pick up" if move.kind == pb.MOVE_KIND_PICKUP else "relocate"
+            work = [verb, plain(move.container_id), *move_ends(move, step.bay_id, labels)]
         rows.add_row(
             _clock(local, step.start),
             *[_clock(local, step.end)] * wide,
-            plain(step.bay_id),
+            *[bay] * with_bay,
             *[f"{step.gantry_seconds:.0f} s" if step.gantry_seconds else ""] * wide,
             *work,
             describe_purpose(step),
@@ -86,31 +89,32 @@ def _steps_table(steps: Iterable[pb.CraneStep], local: LocalTime) -> Table:
     return rows
 
 
-def _waiting_table(answer: crane_pb2.DispatchCraneResponse, local: LocalTime) -> Table:
+def _waiting_table(answer: crane_pb2.DispatchCraneResponse, local: LocalTime, labels: Labels) -> Table:
     blocked = any(truck.HasField("obstacle") for truck in answer.waiting)
     rows = table("Container", "Bay", "Came", "Waited>", "In its slot", *["Obstacle"] * blocked)
     rows.columns[0].no_wrap = True
     for truck in answer.waiting:
         rows.add_row(
             plain(truck.container_id),
-            plain(truck.bay_id),
+            plain(labels.bay(truck.bay_id)),
             _clock(local, truck.arrival),
             duration(max(answer.time.seconds - truck.arrival.seconds, 0)),
             "yes" if truck.in_slot else "no",
-            *[Text(plain(truck.obstacle.detail), "magenta")] * blocked,
+            *[Text(plain(labels.reword(truck.obstacle.detail, truck.bay_id)), "magenta")] * blocked,
         )
     return rows
 
 
-def places_table(places: Iterable[crane_pb2.Place]) -> Table:
-    rows = table("Bay", "Stack>", "Tier>", "Relocations>", "")
+def places_table(places: Iterable[crane_pb2.Place], labels: Labels) -> Table:
+    rows = table("Bay", "Stack>", "Tier>", *["Position"] * bool(labels), "Relocations>", "")
     for place in places:
         marks = ["endangers a promise"] * place.endangers_promise
         marks += ["leaves no room to dig"] * place.leaves_no_room_to_dig
         rows.add_row(
-            plain(place.bay_id),
-            str(place.slot.stack),
-            str(place.slot.tier),
+            plain(labels.bay(place.bay_id)),
+            plain(labels.stack(place.bay_id, place.slot.stack)),
+            labels.tier(place.bay_id, place.slot.tier),
+            *[plain(labels.position(place.bay_id, place.slot.stack, place.slot.tier))] * bool(labels),
             f"{place.added_relocations:+.2f}",
             Text(", ".join(marks), "yellow"),
         )

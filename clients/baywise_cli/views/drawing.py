@@ -4,6 +4,7 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from baywise.v1 import plan_pb2, yard_pb2
+from baywise.wire.labels import NO_LABELS, Labels
 from baywise_client.words import LocalTime, plain
 
 _EARLY_TO_LATE = ("red", "yellow", "green", "cyan", "blue")
@@ -12,7 +13,15 @@ _FRAME = len("┌  ┐")
 _NARROWEST = len("09:30*")
 
 
-def draw_bay(bay: yard_pb2.Bay, plan: plan_pb2.BayPlan, local: LocalTime, width: int, *, unicode: bool = True) -> Text:
+def draw_bay(
+    bay: yard_pb2.Bay,
+    plan: plan_pb2.BayPlan,
+    local: LocalTime,
+    width: int,
+    *,
+    unicode: bool = True,
+    labels: Labels = NO_LABELS,
+) -> Text:
     """Each container with its pickup time, coloured from early to late."""
     tags, styles = _tags(bay, plan, local)
     widest = max((cell_len(plain(text)) for pair in tags.items() for text in pair), default=0)
@@ -40,9 +49,10 @@ def draw_bay(bay: yard_pb2.Bay, plan: plan_pb2.BayPlan, local: LocalTime, width:
 
     rows = []
     for tier in reversed(range(bay.max_tiers)):
-        rows.append(row(str(tier + 1), [cell(stack, tier, True) for stack in bay.stacks]))
+        rows.append(row(plain(labels.tier(bay.id, tier + 1)), [cell(stack, tier, True) for stack in bay.stacks]))
         rows.append(row("", [cell(stack, tier, False) for stack in bay.stacks], "" if tier else "truck"))
-    rows.append(row("", [(str(number + 1).center(room + _FRAME), "dim") for number in range(len(bay.stacks))]))
+    names = (plain(labels.stack(bay.id, number + 1)) for number in range(len(bay.stacks)))
+    rows.append(row("", [(name.center(room + _FRAME), "dim") for name in names]))
     if any(tag.endswith("*") for tag in tags.values()):
         rows.append(Text("   * will be relocated", "dim"))
     return Text("\n").join(rows)

@@ -7,6 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from baywise.v1 import plan_pb2 as pb
+from baywise.wire.labels import NO_LABELS, Labels
 from baywise_cli.output import table
 from baywise_client.words import LocalTime, count, duration, plain, state_name
 
@@ -44,9 +45,10 @@ def _figure(value: float) -> str:
     return f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
-def plan_line(plan: pb.BayPlan, *, has_crane: bool = False) -> Text:
+def plan_line(plan: pb.BayPlan, labels: Labels = NO_LABELS, *, has_crane: bool = False) -> Text:
     figures = _figures(len(plan.appointments), len(plan.declined), plan.metrics)
-    return Text.assemble((f"Bay {plain(plan.bay_id)}", "bold"), f": {figures}; ", quality(plan, has_crane=has_crane))
+    subject = f"Bay {plain(labels.bay(plan.bay_id))}"
+    return Text.assemble((subject, "bold"), f": {figures}; ", quality(plan, has_crane=has_crane))
 
 
 def headline(batch_id: str, state: pb.BatchState.ValueType, totals: pb.Totals) -> Text:
@@ -73,11 +75,11 @@ def _figures(trucks: int, declined: int, metrics: pb.Metrics | pb.Totals) -> str
     return f"{served}, {count(metrics.relocations, 'relocation')}, mean shift {metrics.mean_shift_windows:.2f} windows"
 
 
-def bays_table(plans: Iterable[pb.BayPlan], crane_bays: Collection[str] = ()) -> Table:
+def bays_table(plans: Iterable[pb.BayPlan], crane_bays: Collection[str] = (), labels: Labels = NO_LABELS) -> Table:
     bays = table("Bay", "Trucks>", "Declined>", "Relocations>", "Mean shift>", "Crane>", "Plan")
     for plan in plans:
         bays.add_row(
-            plain(plan.bay_id),
+            plain(labels.bay(plan.bay_id)),
             str(len(plan.appointments)),
             Text(str(len(plan.declined)), "magenta" if plan.declined else "dim"),
             str(plan.metrics.relocations),
@@ -88,7 +90,7 @@ def bays_table(plans: Iterable[pb.BayPlan], crane_bays: Collection[str] = ()) ->
     return bays
 
 
-def moves_table(plan: pb.BayPlan, local: LocalTime) -> Table:
+def moves_table(plan: pb.BayPlan, local: LocalTime, labels: Labels = NO_LABELS) -> Table:
     """The crane's day in working order, with each pickup's truck."""
     trucks = {appointment.container_id: appointment for appointment in plan.appointments}
     remarks = {name: _remark(truck) for name, truck in trucks.items()}
@@ -97,20 +99,30 @@ def moves_table(plan: pb.BayPlan, local: LocalTime) -> Table:
     for number, move in enumerate((*plan.done, *plan.moves)):
         done, time = number < len(plan.done), local.clock(move.start)
         row = ["" if time == last_time else time]
+        ends = move_ends(move, plan.bay_id, labels)
         if move.kind == pb.MOVE_KIND_PICKUP:
             truck = trucks.get(move.container_id)
-            row += ["picked up" if done else "pick up", plain(move.container_id), position(move.origin), "truck"]
+            row += ["picked up" if done else "pick up", plain(move.container_id), *ends]
             row += [_preferred_time(truck, local), *filter(None, [remarks[move.container_id]])] if truck else []
         else:
-            row += ["relocated" if done else "relocate", plain(move.container_id)]
-            row += [position(move.origin), position(move.destination)]
+            row += ["relocated" if done else "relocate", plain(move.container_id), *ends]
         moves.add_row(*row, style="dim" if done else "yellow" if move.kind == pb.MOVE_KIND_RELOCATION else None)
         last_time = time
     return moves
 
 
-def position(position: pb.Slot) -> str:
-    return f"{position.stack}/{position.tier}"
+def move_ends(move: pb.Move, bay_id: str, labels: Labels) -> tuple[str, str]:
+    """From and to: in the terminal's labels, or else as stack/tier."""
+
+    def write(position: pb.Slot, bay: str) -> str:
+        if labels.covers(bay):
+            return plain(labels.position(bay, position.stack, position.tier))
+        return ("" if bay == bay_id else f"{plain(bay)} ") + f"{position.stack}/{position.tier}"
+
+    is_pickup = move.kind == pb.MOVE_KIND_PICKUP
+    return write(move.origin, bay_id), "truck" if is_pickup else write(
+        move.destination, move.destination_bay_id or bay_id
+    )
 
 
 def _preferred_time(truck: pb.Appointment, local: LocalTime) -> str:
@@ -122,11 +134,12 @@ def _remark(truck: pb.Appointment) -> str:
     return plain(", ".join(filter(None, (truck.carrier, truck.reference, truck.note))))
 
 
-def declines_table(declines: Iterable[tuple[str, pb.Decline]]) -> Table:
+def declines_table(declines: Iterable[tuple[str, pb.Decline]], labels: Labels = NO_LABELS) -> Table:
     """Takes each decline with its bay's id."""
     declined = table("Container", "Bay", "Why", title="Declined")
     for bay_id, decline in declines:
-        declined.add_row(plain(decline.container_id), plain(bay_id), plain(decline.detail))
+        bay, why = (labels.bay(bay_id), labels.reword(decline.detail, bay_id)) if bay_id else ("", decline.detail)
+        declined.add_row(plain(decline.container_id), plain(bay), plain(why))
     return declined
 
 

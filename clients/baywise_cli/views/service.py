@@ -9,6 +9,7 @@ from rich.text import Text
 
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.plan_pb2 import BatchState
+from baywise.wire.labels import NO_LABELS, Labels
 from baywise.wire.times import read_span, read_time
 from baywise_cli.output import table
 from baywise_client.words import LocalTime, duration, plain, state_name
@@ -54,14 +55,15 @@ def batches_table(batches: Iterable[pb.BatchSummary]) -> Table:
     return rows
 
 
-def jobs_table(jobs: Iterable[pb.Job]) -> Table:
+def jobs_table(jobs: Iterable[pb.Job], labels: Labels = NO_LABELS) -> Table:
     rows = table("Bay", "Job", "Queue", "Attempts>", "Time>", "Worker", "Error")
     for job in jobs:
         spent = _since(job.start_time) if job.state == pb.JOB_STATE_RUNNING else ""
         if not spent and job.HasField("start_time") and job.HasField("end_time"):
             spent = duration(max(0, (read_time(job.end_time) - read_time(job.start_time)).total_seconds()))
         state = _state(pb.JobState.Name(job.state))
-        rows.add_row(plain(job.bay_id), state, job.queue, str(job.attempts), spent, plain(job.worker), plain(job.error))
+        bay = plain(labels.bay(job.bay_id))
+        rows.add_row(bay, state, job.queue, str(job.attempts), spent, plain(job.worker), plain(job.error))
     return rows
 
 

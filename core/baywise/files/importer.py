@@ -25,6 +25,7 @@ from baywise.files.times.requests import TimedRow, find_day, read_times
 from baywise.files.units import Unit
 from baywise.files.yard_export import read_units
 from baywise.v1 import yard_pb2 as pb
+from baywise.wire import limits
 from baywise.wire.faults import InvalidInputError
 from baywise.wire.labels import Labels
 from baywise.wire.positions import PLAIN_PATTERN, plain_label
@@ -43,6 +44,7 @@ def import_batch(yard: str | Path, appointments: str | Path | None, terminal: st
 
     Returns:
         The pair `(batch, warnings)`. The batch is valid. The warnings say which rows were skipped and what was assumed.
+            The batch carries them too, as `import_warnings`, and the terminal's position labels as `labels`.
             A bay whose rows contradict each other is no error: it is in `batch.left_out_bays`, with the cause.
 
     Raises:
@@ -87,6 +89,7 @@ def import_batch(yard: str | Path, appointments: str | Path | None, terminal: st
     findings.warn(*_unused_settings(given, bays, settings_name), *_label_warnings(units, given))
     if appointments is not None and not batch.appointments:
         findings.warn(f"{file_name(appointments)} holds no requests.")
+    batch.import_warnings.extend(_within_limits(findings.warnings))
     return Imported(batch, findings.warnings)
 
 
@@ -95,6 +98,13 @@ def read_labels(terminal: str | Path, yard: str | Path | None = None) -> Labels:
     findings = Findings()
     given = read_settings(terminal, findings)
     return Labels(label_schemes([] if yard is None else _read_yard(yard, given, findings), given))
+
+
+def _within_limits(warnings: list[str]) -> list[str]:
+    """As a batch can carry them. A file's name may hold bytes that are no text."""
+    if len(warnings) > (most := limits.MAX_IMPORT_WARNINGS):
+        warnings = [*warnings[: most - 1], f"And {len(warnings) - most + 1:,} more, which `baywise import` lists."]
+    return [text.encode(errors="backslashreplace").decode()[: limits.MAX_CAUSE_LENGTH] for text in warnings]
 
 
 def _read_yard(path: str | Path, terminal: settings.Terminal, findings: Findings) -> list[Unit]:

@@ -50,7 +50,7 @@ def submit(
         size=len(bays),
         batch=batch_id,
         request=bool(request_id) and sha256(request_id.encode()).hexdigest(),
-        digest=sha256(content).hexdigest(),
+        digest=_digest(batch, content),
         max_queued=max_queued_jobs,
         input=content,
         frame=frame.SerializeToString(),
@@ -75,6 +75,15 @@ def submit(
             "Give a changed batch a new request id."
         )
     return detail.decode(), detail.decode() == batch_id
+
+
+def _digest(batch: Batch, content: bytes) -> str:
+    """An import's warnings name its files, so they are left out: the same files in another folder are a repeat."""
+    if batch.import_warnings:
+        bare = Batch.FromString(content)
+        bare.ClearField("import_warnings")
+        content = bare.SerializeToString(deterministic=True)
+    return sha256(content).hexdigest()
 
 
 def queue_full(queued: int, more: int, most: int) -> LimitError:

@@ -7,6 +7,7 @@ from baywise.v1.live_pb2 import Event
 from baywise.v1.live_state_pb2 import StoredAwaited
 from baywise.v1.suggest_pb2 import SuggestSlotsResponse
 from baywise.v1.yard_pb2 import Batch
+from baywise.wire.labels import Labels
 from baywise.wire.plan import write_decline
 from baywise.wire.spelling import some
 from baywise.yard import Decline, DeclineReason
@@ -21,11 +22,12 @@ def unmatched_declines(batch: Batch) -> list[Decline]:
     """A decline for each request whose container is in no bay, or in a bay that was left out."""
     known = {container.id for bay in batch.bays for stack in bay.stacks for container in stack.containers}
     left_out = {name: bay for bay in batch.left_out_bays for name in bay.container_ids}
-    declines = []
+    declines, labels = [], Labels(batch.labels)
     for name in (request.container_id for request in batch.appointments if request.container_id not in known):
         if name in left_out:
             bay = left_out[name]
-            detail = f"Its bay, {bay.id}, was left out: {bay.cause}. If the yard export is wrong there, correct it."
+            detail = f"Its bay, {labels.bay(bay.id)}, was left out: {bay.cause}. "
+            detail += "If the yard export is wrong there, correct it."
             declines.append(Decline(name, DeclineReason.BAY_LEFT_OUT, detail))
         else:
             detail = "No bay of this batch holds it. Check the number, or send its bay."

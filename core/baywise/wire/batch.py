@@ -104,6 +104,11 @@ def read_positions(batch: pb.Batch) -> dict[str, float]:
     return {bay.id: bay.position if bay.HasField("position") else next(counts[bay.block]) for bay in bays}
 
 
+def unprovable_bays(batch: pb.Batch) -> set[str]:
+    """The bays whose slots are chosen for a crane's expected time alone. No time limit gives their plans a proof."""
+    return set() if batch.objective.levels else set(read_positions(batch))
+
+
 def read_zones(batch: pb.Batch) -> list[Zone]:
     """The zone of every crane. Of the bays, only the ids, blocks and positions are read."""
     positions, members = read_positions(batch), defaultdict[str, dict[str, float]](dict)

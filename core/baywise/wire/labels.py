@@ -120,6 +120,9 @@ class Labels:
         return Position(block, self.pattern(bay_id).spell("bay", int(bay)) if is_number else bay)
 
 
+NO_LABELS = Labels()
+
+
 def scope_of(scheme: LabelScheme) -> tuple[str, str]:
     """The block and the bay that a scheme is for, in the form used for matching. Empty stands for all."""
     block, bay = split_bay_id(scheme.bay_id)[:2] if scheme.bay_id else (scheme.block, "")
