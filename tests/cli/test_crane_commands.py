@@ -69,8 +69,9 @@ def test_without_an_id_every_crane_is_shown(client, baywise):
     planned(client, crane_batch(*TWO_CRANES))
     assert re.findall(r"Crane (\S+) is at", baywise("crane", "latest").out) == ["RTG-1", "RTG-2"]
     assert baywise("crane", "latest", "RTG-2", "--json").json["at_bay_id"] == "A-17"
+    assert [each["crane_id"] for each in baywise("crane", "latest", "--json").json["cranes"]] == ["RTG-1", "RTG-2"]
+    assert baywise("crane", "latest", "--bay", "a-17", "--json").json["crane_id"] == "RTG-2"
     for arguments, error in [
-        (["crane", "latest", "--json"], "CRANE: is required, since this batch has 2 cranes"),
         (["crane", "latest", "RTG-3"], "RTG-3"),
         (["crane", "latest", "RTG-1", "--bay", "A-02"], '--bay: the block of crane "RTG-1" has no bay "A-02"'),
         (["crane", "latest", "--at", "noon"], '--at: "noon" is not a time'),

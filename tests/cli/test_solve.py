@@ -69,7 +69,7 @@ def test_a_drawing_fits_the_terminal_and_keeps_the_ends_of_ids():
 
 
 def test_an_unknown_bay_is_refused_before_solving():
-    outcome = run("solve", EXAMPLES / "block.json", "--bay", "a-03")
+    outcome = run("solve", EXAMPLES / "block.json", "--bay", "aa-03")
     assert (outcome.code, outcome.out) == (1, "")
     assert 'did you mean "A-03"?' in outcome.err
 

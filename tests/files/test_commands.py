@@ -62,7 +62,7 @@ def test_init_replaces_nothing(tmp_path):
 def test_import_prints_the_batch_and_warns_apart_from_it(files):
     imported = run("import", *options(files.write(yard=YARD.replace("02.01.2", "02.01.3") + "BOX9,45G1,Inbound,T-1")))
     assert [bay["id"] for bay in imported.json["bays"]] == ["A1-06"]
-    assert "Bay A1-02 is left out" in imported.err and "not in the stacks" in imported.err
+    assert "Bay A1.02 is left out" in imported.err and "not in the stacks" in imported.err
 
 
 def test_import_prints_no_batch_for_bad_files(files):
@@ -98,7 +98,7 @@ def test_a_declined_request_is_listed_with_its_reason(files):
 def test_a_result_file_alone_does_not_name_a_declined_requests_carrier(files):
     result = run("solve", *options(files.write(appointments=WITH_UNMATCHED)), "--json").out
     assert "whose the declined requests are" in run("export", "-", "--out", files.folder, stdin=result).err
-    assert "A1-02-01-2" in (row["From"] for row in csv_rows(files.folder / "crane-work.csv"))
+    assert "Y-A1.02.01.2" in (row["From"] for row in csv_rows(files.folder / "crane-work.csv"))
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+SUM(A1)", "-2", "@A1", "{=A1}", "a;=A1", "<r>&</r>", "mailto:a@b.c"])

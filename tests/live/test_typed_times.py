@@ -20,6 +20,17 @@ NIGHT_SHIFT = Calendar(datetime(2027, 1, 11, 13, tzinfo=UTC), 8, time_zone="Asia
         ("24:00", "2027-01-12T00:00+09:00"),
         ("07:00:30", "2027-01-12T07:00:30+09:00"),
         ("21:00", "2027-01-11T21:00+09:00"),
+        ("2340", "2027-01-11T23:40+09:00"),
+        ("105", "2027-01-12T01:05+09:00"),
+        ("23.40", "2027-01-11T23:40+09:00"),
+        ("23h40", "2027-01-11T23:40+09:00"),
+        ("11:40 pm", "2027-01-11T23:40+09:00"),
+        ("23:40 JST", "2027-01-11T23:40+09:00"),
+        ("2300-2330", "2027-01-11T23:00+09:00"),
+        ("12/01/2027 03:00", "2027-01-12T03:00+09:00"),
+        ("01/12/2027 03:00", "2027-01-12T03:00+09:00"),
+        ("12 Jan 03:00", "2027-01-12T03:00+09:00"),
+        ("202701120300", "2027-01-12T03:00+09:00"),
         ("+90", "2027-01-11T23:30+09:00"),
         ("+1h30m", "2027-01-11T23:30+09:00"),
         ("+2h", "2027-01-12T00:00+09:00"),
@@ -31,13 +42,29 @@ def test_a_time_is_read_on_the_batchs_day_and_in_its_zone(text, expected):
     assert read_moment(text, NIGHT_SHIFT, NIGHT_SHIFT.start) == datetime.fromisoformat(expected)
 
 
+def test_a_slot_stands_for_its_end_where_an_end_is_asked_for():
+    end = read_moment("23:30-00:30", NIGHT_SHIFT, NIGHT_SHIFT.start, is_end=True)
+    assert end == datetime.fromisoformat("2027-01-12T00:30+09:00")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("03/04/2027 09:00", "on 2027-03-04 or 2027-04-03"), ("23:40 CET", "not the time in Asia/Tokyo")],
+)
+def test_a_doubtful_date_or_zone_is_not_guessed_at(text, cause):
+    with pytest.raises(ValueError, match=cause):
+        read_moment(text, NIGHT_SHIFT, NIGHT_SHIFT.start)
+
+
 def test_in_a_long_calendar_the_nearest_day_is_meant():
     week = Calendar(NIGHT_SHIFT.start, 168)
     now = week.start + timedelta(days=3)
     assert read_moment("15:00", week, now) == now + timedelta(hours=2)
 
 
-@pytest.mark.parametrize("text", ["", "soon", "+", "25:00", "11.40", "2027-01-11", "0001-01-01T00:00", "+1d"])
+@pytest.mark.parametrize(
+    "text", ["", "soon", "+", "25:00", "11.4", "9", "-0130", "2027-01-11", "0001-01-01T00:00", "+1d"]
+)
 def test_what_is_no_time_is_refused(text):
     with pytest.raises(ValueError, match="is not a time such as"):
         read_moment(text, NIGHT_SHIFT, NIGHT_SHIFT.start)
