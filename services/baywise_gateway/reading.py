@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
-from baywise.store import BatchCancelledError, Store, batches, bays, events, fleet, refusals
+from baywise.store import BatchCancelledError, Store, batches, bays, event_log, fleet, refusals
 from baywise.store.bays import StoredBay
 from baywise.store.records import JOB_FIELDS, PLAN_FIELDS
 from baywise.usecases.unmatched import unmatched_suggestion
@@ -55,11 +55,18 @@ def list_bays(store: Store, request: pb.ListBaysRequest) -> pb.ListBaysResponse:
 
 def list_events(store: Store, request: pb.ListEventsRequest) -> pb.ListEventsResponse:
     page = Page(request)
-    (index,) = bays.select(store, request.batch_id, [request.bay_id])
-    found, token = page.take(
-        enumerate(events.log_of(store, request.batch_id, index, page.start, page.size + 1), page.start)
+    batch_id, indexes = request.batch_id, bays.select(store, request.batch_id, [request.bay_id] * bool(request.bay_id))
+    index = indexes[0] if request.bay_id else None
+    if request.newest_first:
+        entries = event_log.read_back(
+            store, batch_id, index, page.start + 1 if request.page_token else None, page.size + 1
+        )
+    else:
+        entries = event_log.read(store, batch_id, index, page.start, page.size + 1)
+    found, token = page.take(entries)
+    return pb.ListEventsResponse(
+        events=found, next_page_token=token, statuses=event_log.statuses(store, batch_id, found)
     )
-    return pb.ListEventsResponse(events=found, next_page_token=token)
 
 
 def list_faults(store: Store, request: ListFaultsRequest) -> ListFaultsResponse:

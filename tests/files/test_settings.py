@@ -28,6 +28,9 @@ def test_every_setting_reaches_the_batch(files):
         trolley_seconds_per_stack = 2
         [live]
         grace_minutes = 45
+        confirmation_lag_minutes = 2.5
+        max_clock_jump_minutes = 600
+        assume_plan_followed = true
         max_wait_minutes = 30
         reschedule_notice_minutes = 0
         time_limit_seconds = 0.5
@@ -47,7 +50,11 @@ def test_every_setting_reaches_the_batch(files):
     assert batch["objective"] == {"levels": [{"relocations": 0.5, "crane_seconds": 0.01}, {"mean_shift": 1}]}
     assert batch["crane"] == {"trolley_seconds_per_stack": 2}
     live = {"grace": "2700s", "max_wait": "1800s", "reschedule_notice": "0s", "time_limit": "0.500s"}
-    assert live.items() <= batch["live"].items()
+    assert batch["live"] == live | {
+        "confirmation_lag": "150s",
+        "max_clock_jump": "36000s",
+        "assume_plan_followed": True,
+    }
     assert (batch["time_limit"], batch["calendar"]["windows"], batch["calendar"]["window"]) == ("3s", 16, "1800s")
 
 

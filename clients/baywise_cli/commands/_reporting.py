@@ -9,10 +9,12 @@ from functools import cached_property
 from typing import Annotated
 
 import typer
+from google.protobuf.timestamp_pb2 import Timestamp
 
 from baywise.files.cells import read_container_number
 from baywise.files.text import refusal
-from baywise.v1.live_pb2 import Event, ReportEventsResponse
+from baywise.v1.live_pb2 import EVENT_RESULT_REFUSED, Event, ReportEventsResponse
+from baywise.v1.plan_pb2 import Appointment
 from baywise.v1.service_pb2 import ListBatchesRequest
 from baywise.v1.yard_pb2 import Bay
 from baywise.wire import limits
@@ -52,10 +54,19 @@ _OPTIONS = {
     "bay_ids": "--bay",
     "at_bay_id": "--bay",
     "crane_id": "CRANE",
+    "destination_bay_id": "--bay",
+    "retracted.event_id": "EVENT",
+    "bay_added.id": "BAY",
+    "position": "--position",
+    "max_tiers": "--tiers",
 }
 
 AssumePlanFollowed = Annotated[
     bool, typer.Option("--assume-plan-followed", help="Count the planned moves of past intervals as done.")
+]
+AllowPartial = Annotated[
+    bool,
+    typer.Option("--allow-partial", help="Park a move that is not possible yet, until the move before it is reported."),
 ]
 
 
@@ -95,6 +106,7 @@ class EventReporter:
         self._batch_id = client.result(options.batch, omit_plans=True).batch_id  # which "latest" may stand for
         self._batch = client.input(self._batch_id)
         self.calendar, self.labels = read_calendar(self._batch.calendar), Labels(self._batch.labels)
+        self.client, self.batch_id = client, self._batch_id
         summaries = client.call(ListBatchesRequest(batch_ids=[self._batch_id])).batches
         clock = next((read_time(summary.clock) for summary in summaries if summary.HasField("clock")), None)
         self.time = present(self.calendar, clock, datetime.now(UTC))
@@ -129,9 +141,7 @@ class EventReporter:
         given = self.parse_time(text, "--eta")
         if not DELAY.fullmatch(text.strip()):
             return given
-        slots = (slot for plan in self._client.result(self._batch_id).plans for slot in plan.appointments)
-        start = next((read_time(slot.start) for slot in slots if slot.container_id == container_id), self.time)
-        return read_moment(text, self.calendar, max(start, self.time))
+        return read_moment(text, self.calendar, max(read_time(self.slot_of(container_id).start), self.time))
 
     def container(self, typed: str) -> str:
         """The batch's own spelling of a number. An unknown one is kept, or written as an import would write it."""
@@ -168,17 +178,40 @@ class EventReporter:
             return Spot(bay_id or "", int(typed))  # the gateway says what is wrong with it
         return read_spot(typed, self.bays, bay_id, self.labels, option)
 
-    def send(self, *reported: Event, about: str | None = None, lands: tuple[str, Spot] | None = None) -> None:
+    def clock(self, stamp: Timestamp) -> str:
+        """A local time, with its date unless that goes without saying."""
+        return self.calendar.clock(read_time(stamp))
+
+    def slot_of(self, container_id: str) -> Appointment:
+        """A truck's present slot. Empty if it has none."""
+        slots = (slot for plan in self._client.result(self._batch_id).plans for slot in plan.appointments)
+        return next((slot for slot in slots if slot.container_id == container_id), Appointment())
+
+    def send(
+        self,
+        *reported: Event,
+        about: str | None = None,
+        lands: tuple[str, Spot] | None = None,
+        allow_partial: bool = False,
+        summary: str = "",
+    ) -> None:
         """Reports the events, all or none, and prints what follows.
 
         `about` is the bay whose stacks a refusal or a warning may name. `lands` is a container and where it was put.
+        `summary` is printed in place of the usual acknowledgement.
         """
         client, options, batch_id = self._client, self._options, self._batch_id
         with self.faults_by_option(about or "", reported):
-            response = client.report(batch_id, reported, assume_plan_followed=options.assume_plan_followed)
+            response = client.report(
+                batch_id, reported, assume_plan_followed=options.assume_plan_followed, allow_partial=allow_partial
+            )
+            if refused := [each.detail for each in response.outcomes if each.result == EVENT_RESULT_REFUSED]:
+                raise InvalidInputError(Fault(*detail.split(": ", 1)) for detail in refused)
         for warning in response.warnings[: None if options.every_row else MOST_ROWS]:
             for event in reported:
-                warning = warning.replace(f"Event {event.event_id}", "The report")
+                if warning.startswith(own := f"Event {event.event_id}"):
+                    advice = f"`baywise undo {batch_id} {event.event_id}` takes it back"
+                    warning = warning.replace(own, "The report").replace("retract it", advice)
             warn(self.labels.reword(warning, about or ""))
         if len(response.warnings) > MOST_ROWS and not options.every_row:
             note(f"And {count(len(response.warnings) - MOST_ROWS, 'more warning')}.")
@@ -187,15 +220,18 @@ class EventReporter:
             show_batch(client, batch_id, response, wait=options.wait, json=True)
             return
         recorded = plain(f"Recorded at {self.calendar.clock(self.time)}{landing}.")
+        opening = "" if summary else f"{recorded} "
+        if summary:
+            out.print(summary)
         if not response.replanning_bay_ids:
-            out.print(f"{recorded} No plan changes.")
+            out.print(f"{opening}No plan changes.")
         elif options.wait:
             if landing:
                 out.print(recorded)
             print_outcome(client, batch_id, response.resume_token, every_row=options.every_row)
         else:
             names = some([self.labels.bay(name) for name in response.replanning_bay_ids])
-            out.print(plain(f"{recorded} Being planned again: {names}."))
+            out.print(plain(f"{opening}Being planned again: {names}."))
 
     @contextmanager
     def faults_by_option(self, bay_id: str = "", reported: Sequence[Event] = ()) -> Iterator[None]:
@@ -238,4 +274,5 @@ def show_batch(client: Client, batch_id: str, response: ReportEventsResponse, *,
 def option_of(fault: Fault) -> str:
     """The option or argument that filled the field at fault."""
     fields = re.sub(r"\[\d+\]", "", fault.path).split(".")
-    return _OPTIONS.get(".".join(fields[-2:])) or _OPTIONS.get(fields[-1], "CONTAINER")
+    other = fault.path.partition(".bay_added.")[2] or "CONTAINER"  # a new bay's other fields come from its file
+    return _OPTIONS.get(".".join(fields[-2:])) or _OPTIONS.get(fields[-1], other)

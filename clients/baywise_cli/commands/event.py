@@ -8,18 +8,23 @@ import typer
 from baywise.files.messages import read_message
 from baywise.files.text import refusal
 from baywise.v1 import plan_pb2
-from baywise.v1.live_pb2 import ReportEventsRequest
+from baywise.v1.live_pb2 import EVENT_RESULT_REFUSED, EventResult, ReportEventsRequest, ReportEventsResponse
 from baywise.v1.yard_pb2 import AppointmentRequest
 from baywise.wire.labels import Labels
 from baywise.wire.times import write_time
-from baywise_cli.commands._reporting import AssumePlanFollowed, ReportOptions, show_batch
+from baywise_cli.commands._reporting import AllowPartial, AssumePlanFollowed, EventReporter, ReportOptions, show_batch
 from baywise_cli.connection import Connection
+from baywise_cli.errors import FAILED
+from baywise_cli.following import wait_for
 from baywise_cli.options import BatchId, Json, Wait
-from baywise_cli.output import note, warn
+from baywise_cli.output import note, out, plain, print_json, table, warn
 from baywise_client import events
 from baywise_client.words import count
 
 Container = Annotated[str, typer.Argument(metavar="CONTAINER", help="The container's id.", show_default=False)]
+Preferred = Annotated[str, typer.Option(metavar="TIME", help="When the truck would like to come.")]
+Earliest = Annotated[str | None, typer.Option(metavar="TIME", help="Its slot starts no earlier.")]
+Latest = Annotated[str | None, typer.Option(metavar="TIME", help="Its slot ends no later.")]
 
 
 def event(
@@ -29,8 +34,17 @@ def event(
     assume_plan_followed: AssumePlanFollowed = False,
     wait: Wait = False,
     json: Json = False,
+    allow_partial: Annotated[
+        bool,
+        typer.Option(
+            "--allow-partial",
+            help="Apply the events that can be, park moves that are not possible yet, and print each one's outcome.",
+        ),
+    ] = False,
 ) -> None:
-    """Report events from a file, all or nothing.
+    """Report events from a file.
+
+    They are stored all or none, unless --allow-partial is given or the file sets it.
 
     An event without an event_id gets a new one, so it counts again if the file is sent again.
     """
@@ -39,11 +53,34 @@ def event(
         warn(f"The file names batch {request.batch_id}; its events go to {batch}.")
     with connection.client() as client:
         assume = assume_plan_followed or request.assume_plan_followed
-        response = client.report(batch, request.events, assume_plan_followed=assume)
-        warn(*map(Labels(client.result(batch, omit_plans=True).labels).reword, response.warnings))
+        partial = allow_partial or request.allow_partial
+        response = client.report(batch, request.events, assume_plan_followed=assume, allow_partial=partial)
+        labels = Labels(client.result(batch, omit_plans=True).labels)
+        if partial:
+            if wait:
+                wait_for(client, batch, response.resume_token)
+            _show_outcomes(response, labels, json=json)
+            return
+        warn(*map(labels.reword, response.warnings))
         if response.repeated:
             note(f"{count(response.repeated, 'event')} had been reported before.")
         show_batch(client, batch, response, wait=wait, json=json)
+
+
+def _show_outcomes(response: ReportEventsResponse, labels: Labels, *, json: bool) -> None:
+    """Exits with code 1 if an event was refused."""
+    if json:
+        print_json(response)
+    else:
+        rows = table("Event", "Result", "Reason", "Detail")
+        for outcome in response.outcomes:
+            result = EventResult.Name(outcome.result).removeprefix("EVENT_RESULT_").lower()
+            rows.add_row(plain(outcome.event_id), result, plain(outcome.reason), plain(labels.reword(outcome.detail)))
+        out.print(rows)
+        told = tuple(f"Event {outcome.event_id} " for outcome in response.outcomes if outcome.detail)
+        warn(*(labels.reword(warning) for warning in response.warnings if not warning.startswith(told)))
+    if any(outcome.result == EVENT_RESULT_REFUSED for outcome in response.outcomes):
+        raise typer.Exit(FAILED)
 
 
 def late(
@@ -79,23 +116,69 @@ def no_show(options: ReportOptions, container: Container) -> None:
 def book(
     options: ReportOptions,
     container: Container,
-    preferred: Annotated[str, typer.Option(metavar="TIME", help="When the truck would like to come.")],
-    earliest: Annotated[str | None, typer.Option(metavar="TIME", help="Its slot starts no earlier.")] = None,
-    latest: Annotated[str | None, typer.Option(metavar="TIME", help="Its slot ends no later.")] = None,
+    preferred: Preferred,
+    earliest: Earliest = None,
+    latest: Latest = None,
     carrier: Annotated[str, typer.Option(metavar="NAME", help="The trucking company.")] = "",
     reference: Annotated[str, typer.Option(metavar="TEXT", help="Your own reference.")] = "",
 ) -> None:
     """Book a truck during the day."""
     with options.connect() as reporter:
-        request = AppointmentRequest(
-            container_id=reporter.container(container),
-            preferred=write_time(reporter.parse_time(preferred, "--preferred")),
-            earliest_pickup=None if earliest is None else write_time(reporter.parse_time(earliest, "--earliest")),
-            latest_pickup=None if latest is None else write_time(reporter.parse_time(latest, "--latest")),
-            carrier=carrier,
-            reference=reference,
-        )
+        request = _request(reporter, container, preferred, earliest, latest)
+        request.carrier, request.reference = carrier, reference
         reporter.send(events.booked(request, time=reporter.time))
+
+
+def rebook(
+    options: ReportOptions, container: Container, preferred: Preferred, earliest: Earliest = None, latest: Latest = None
+) -> None:
+    """Ask for another slot. The truck keeps its own unless that can be given.
+
+    Without --earliest and --latest, only the slot that holds --preferred will do.
+    """
+    with options.connect() as reporter:
+        request = _request(reporter, container, preferred, earliest, latest)
+        old = reporter.slot_of(request.container_id)
+        request.carrier, request.reference = old.carrier, old.reference
+        reporter.send(events.rebooked(request, time=reporter.time))
+        if old.container_id and options.wait and not options.json:
+            new = reporter.slot_of(request.container_id)
+            if new.start == old.start:
+                out.print(
+                    plain(f"{old.container_id} keeps its slot at {reporter.clock(old.start)}. {new.note}".strip())
+                )
+
+
+def _request(
+    reporter: EventReporter, container: str, preferred: str, earliest: str | None, latest: str | None
+) -> AppointmentRequest:
+    return AppointmentRequest(
+        container_id=reporter.container(container),
+        preferred=write_time(reporter.parse_time(preferred, "--preferred")),
+        earliest_pickup=None if earliest is None else write_time(reporter.parse_time(earliest, "--earliest")),
+        latest_pickup=None if latest is None else write_time(reporter.parse_time(latest, "--latest")),
+    )
+
+
+def left(options: ReportOptions, container: Container, allow_partial: AllowPartial = False) -> None:
+    """Report that a truck has gone out of the gate with its container.
+
+    That implies the pickup, and the planned digging for it.
+    """
+    with options.connect() as reporter:
+        reporter.send(events.truck_left(reporter.container(container), time=reporter.time), allow_partial=allow_partial)
+
+
+def hold(options: ReportOptions, container: Container) -> None:
+    """Put a container under a hold. Its truck's slot is kept meanwhile."""
+    with options.connect() as reporter:
+        reporter.send(events.hold_changed(reporter.container(container), True, time=reporter.time))
+
+
+def release(options: ReportOptions, container: Container) -> None:
+    """Release a container from its hold."""
+    with options.connect() as reporter:
+        reporter.send(events.hold_changed(reporter.container(container), False, time=reporter.time))
 
 
 def moved(
@@ -109,20 +192,28 @@ def moved(
             "A bare number counts stacks from 1.",
         ),
     ],
+    bay: Annotated[
+        str | None, typer.Option(metavar="ID", help="The bay of that stack, if the container went to another.")
+    ] = None,
+    allow_partial: AllowPartial = False,
 ) -> None:
     """Report a move of the crane, on plan or not."""
     with options.connect() as reporter:
         name = reporter.container(container)
         move, home = plan_pb2.Move(container_id=name, kind=plan_pb2.MOVE_KIND_PICKUP), reporter.home(name)
         if to.strip().lower() == "truck":
-            reporter.send(events.move_done(move, time=reporter.time), about=home)
+            if bay:
+                raise refusal("--bay", "is for a move to another bay's stack, not onto a truck")
+            reporter.send(events.move_done(move, time=reporter.time), about=home, allow_partial=allow_partial)
             return
         if home is None and len(to) < len("A-1-1") and not to.isdecimal():
             raise refusal("CONTAINER", f"no bay of this batch holds {name}: check the number")
-        spot = reporter.spot(to, home, "--to")
+        spot = reporter.spot(to, reporter.bay(bay) if bay else home, "--to")
         move.kind, move.destination.stack, move.destination.tier = plan_pb2.MOVE_KIND_RELOCATION, spot.stack, spot.tier
         move.destination_bay_id = "" if spot.bay_id == home else spot.bay_id
-        reporter.send(events.move_done(move, time=reporter.time), about=home, lands=(name, spot))
+        reporter.send(
+            events.move_done(move, time=reporter.time), about=home, lands=(name, spot), allow_partial=allow_partial
+        )
 
 
 def outage(
@@ -148,6 +239,24 @@ def outage(
         reporter.send(
             *(events.outage(first, end, bay_id=name, time=reporter.time) for name in bays),
             *(events.outage(first, end, block=name, time=reporter.time) for name in blocks),
+        )
+
+
+def outage_ended(
+    options: ReportOptions,
+    bay: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="A bay that has its crane back. May be repeated.")
+    ] = None,
+    block: Annotated[list[str] | None, typer.Option(metavar="ID", help="A whole block. May be repeated.")] = None,
+) -> None:
+    """Report that a crane is back, sooner than was said."""
+    if not (bay or block):
+        raise refusal("", "Give either --bay or --block.")
+    with options.connect() as reporter:
+        bays, blocks = dict.fromkeys(map(reporter.bay, bay or ())), dict.fromkeys(map(reporter.block, block or ()))
+        reporter.send(
+            *(events.outage_ended(bay_id=name, time=reporter.time) for name in bays),
+            *(events.outage_ended(block=name, time=reporter.time) for name in blocks),
         )
 
 

@@ -10,6 +10,7 @@ from baywise.v1 import service_pb2 as pb
 from baywise.v1.live_pb2 import BayProgress
 from baywise.wire.labels import NO_LABELS, Labels
 from baywise_cli.views.plans import headline, plan_line, totals_line
+from baywise_client.history import describe_event
 from baywise_client.words import LocalTime, count, describe_changes, describe_move, plain
 
 
@@ -104,7 +105,10 @@ class UpdateFormatter:
         return []
 
     def _progress(self, progress: BayProgress) -> list[Text]:
-        news = [f"the truck for {plain(name)} is here" for name in progress.arrived_container_ids]
+        unexplained = () if progress.replanning else progress.events  # a re-plan names its own causes
+        told = (describe_event(event, LocalTime(self._time_zone).clock) for event in unexplained)
+        news = [plain(self._labels.reword(words, progress.bay_id)) for words in told]
+        news += [f"the truck for {plain(name)} is here" for name in progress.arrived_container_ids]
         for move in progress.done:
             news.append(f"{'assumed ' * move.assumed}done: {describe_move(move, self._labels, progress.bay_id)}")
         opening = f"{LocalTime(self._time_zone).clock(progress.clock)} Bay {plain(self._labels.bay(progress.bay_id))}"

@@ -188,15 +188,19 @@ class BatchMethods:
         return Call(pb.ListBaysRequest(batch_id=batch_id, bay_ids=bay_ids, page_size=page_size), pb.BayStatus)
 
     @Paged
-    def events(self, batch_id: str, bay_id: str, *, page_size: int = 0) -> Call[live_pb2.Event]:
-        """Lists the history of one bay.
+    def events(
+        self, batch_id: str, bay_id: str = "", *, page_size: int = 0, newest_first: bool = False
+    ) -> Call[live_pb2.Event]:
+        """Lists the history of a batch, or of one bay.
 
         Args:
             batch_id: The batch.
-            bay_id: The bay.
+            bay_id: The bay; by default the whole batch.
             page_size: How many to fetch in one call; 0 means 100.
+            newest_first: Start with the last event, and go back.
 
         Yields:
-            Its events in the order they were applied, assumed moves included.
+            A batch's events in the order of reporting, or a bay's in the order they were applied, with assumed moves.
         """
-        return Call(pb.ListEventsRequest(batch_id=batch_id, bay_id=bay_id, page_size=page_size), live_pb2.Event)
+        request = pb.ListEventsRequest(batch_id=batch_id, bay_id=bay_id, page_size=page_size, newest_first=newest_first)
+        return Call(request, live_pb2.Event)

@@ -136,9 +136,16 @@ def _empty_batch(terminal: settings.Terminal, day: PlannedDay) -> pb.Batch:
         objective=pb.Objective(levels=levels, shift_seconds=shift_seconds) if has_objective else None,
         punctuality=pb.Punctuality(**punctuality, **mean_miss) if punctuality or mean_miss else None,
         crane=pb.Crane(**terminal.crane.given()) if terminal.crane.given() else None,
-        live=pb.LiveSettings(**_spans(terminal.live.given())) if terminal.live.given() else None,
+        live=_live(terminal.live),
         gate=pb.Gate(**terminal.gate.given()) if terminal.gate.given() else None,
         **_spans({"time_limit_seconds": terminal.time_limit_seconds}),
+    )
+
+
+def _live(live: settings.Live) -> pb.LiveSettings | None:
+    spans = {name: amount for name, amount in live.given().items() if name != "assume_plan_followed"}
+    return (
+        pb.LiveSettings(**_spans(spans), assume_plan_followed=bool(live.assume_plan_followed)) if live.given() else None
     )
 
 

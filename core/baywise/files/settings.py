@@ -219,6 +219,9 @@ class Live(Section):
     grace_minutes: Minutes | None = None
     max_wait_minutes: Minutes | None = None
     reschedule_notice_minutes: Minutes | None = None
+    confirmation_lag_minutes: Minutes | None = None
+    max_clock_jump_minutes: Annotated[Minutes, Field(gt=0)] | None = None
+    assume_plan_followed: bool | None = None
     time_limit_seconds: TimeLimit | None = None
 
 

@@ -17,7 +17,7 @@ from baywise.store.publication import bay_arguments
 from baywise.store.records import read_instant, write_instant
 from baywise.usecases.journal import NO_BAY
 from baywise.usecases.report_events import EventCall, Outcome
-from baywise.v1.live_pb2 import Event, ReportEventsResponse
+from baywise.v1.live_pb2 import ReportEventsResponse
 from baywise.v1.live_state_pb2 import StoredAwaited, StoredReceipt
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import read_shared_limits
@@ -149,6 +149,7 @@ def _commit(
         read=read,
         clock=outcome.clock is not None and write_instant(outcome.clock),
         event_ids=outcome.event_ids,
+        reported=[event.SerializeToString() for event in outcome.reported],
         receipts=[_receipt_arguments(*pair) for pair in outcome.receipts.items()],
         homes={name: bay_id is not None and known[bay_id].index for name, bay_id in outcome.homes.items()},
         awaited=[_awaited_arguments(*pair) for pair in outcome.awaited.items()],
@@ -199,10 +200,3 @@ def _awaited_arguments(name: str, kept: StoredAwaited | None) -> dict[str, Any]:
         "request": kept.HasField("request") and kept.request.SerializeToString(),
         "events": bool(kept.events) and StoredAwaited(events=kept.events).SerializeToString(),
     }
-
-
-def log_of(store: Store, batch_id: str, index: int, start: int, count: int) -> list[Event]:
-    """Up to `count` of the events that a bay has had, from number `start` on, oldest first."""
-    with translated():
-        entries = store.redis.lrange(keys.events(batch_id, index), start, start + count - 1)
-    return [Event.FromString(entry) for entry in entries]

@@ -50,8 +50,9 @@ def bay(batch_id: str, index: int) -> str:
     return job(bay_job_id(batch_id, index))
 
 
-def events(batch_id: str, index: int) -> str:
-    return f"{bay(batch_id, index)}:events"
+def events(batch_id: str, index: int | None) -> str:
+    """The key of a bay's log, or with None that of the batch."""
+    return batch(batch_id, "log") if index is None else f"{bay(batch_id, index)}:events"
 
 
 def faults(token: str) -> str:

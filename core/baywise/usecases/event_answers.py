@@ -1,9 +1,10 @@
-"""What the answer of ReportEvents says about each event."""
+"""What the answer of ReportEvents, and a watch, say about each event."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from baywise.live import events
 from baywise.live.applier import EventApplier
-from baywise.live.state import BayState
+from baywise.live.state import BayState, DoneMove
 from baywise.v1 import live_pb2 as pb
 from baywise.v1 import yard_pb2
 from baywise.wire.batch import read_periods
@@ -34,6 +35,15 @@ def repeat_of(event_id: str, *, is_same: bool) -> tuple[pb.EventOutcome, list[st
     detail = "its id was used before, for other content. Send it again with a new id"
     outcome = pb.EventOutcome(event_id=event_id, result=pb.EVENT_RESULT_REPEATED, reason="ID_REUSED", detail=detail)
     return outcome, [f"Event {event_id} changes nothing: {detail}."]
+
+
+def news_of(log: Iterable[events.Event | DoneMove], day: EventApplier) -> list[pb.Event]:
+    """The events in a bay's log that watchers would not learn of from its done moves and arrivals."""
+    return [
+        pb.Event.FromString(entry.source)
+        for entry in log
+        if not isinstance(entry, DoneMove | events.MoveDone | events.TruckArrived) and entry.id not in day.ignored
+    ]
 
 
 def snapshot_warnings(event: pb.Event, state: BayState, first: yard_pb2.Bay) -> Iterator[str]:

@@ -12,7 +12,7 @@ from baywise.live.clock import wake_time
 from baywise.live.events import UntrueEventError
 from baywise.live.state import BayState, DoneMove
 from baywise.usecases.added_bays import part_for
-from baywise.usecases.event_answers import outcome_of, repeat_of, snapshot_warnings
+from baywise.usecases.event_answers import news_of, outcome_of, repeat_of, snapshot_warnings
 from baywise.usecases.journal import Archive, Call, Workspace, play
 from baywise.usecases.retraction import retract
 from baywise.v1 import live_pb2 as pb
@@ -39,6 +39,7 @@ class Outcome:
     clock: datetime | None
     event_ids: list[str]  # stored now
     events: dict[str, list[pb.Event]]  # for the log of each bay, assumed moves included
+    reported: list[pb.Event]  # for the log of the batch
     homes: dict[str, str | None]  # containers that have a new bay, or no longer any
     awaited: dict[str, StoredAwaited | None]  # containers in no bay for which something else is kept, or nothing
     parts: dict[str, yard_pb2.Batch]  # of the bays that are added
@@ -210,7 +211,13 @@ class EventCall:
                     logs[bay_id].append(event)
         for bay_id, log in day.logs.items():
             logs[bay_id] = [*logs.get(bay_id, ()), *log]
-        updates = [_update(terminal.bays[bay_id], work.records[bay_id], day.clock) for bay_id in sorted(logs)]
+        updates = [
+            _update(terminal.bays[bay_id], work.records[bay_id], day.clock, news_of(log, day))
+            for bay_id, log in sorted(logs.items())
+        ]
+        for name in day.ignored.keys() & receipts.keys():
+            receipts[name].ignored = day.ignored[name]
+        firsts = {event.id: event for index, event in reversed(self._events.items()) if index not in refused}
         response = pb.ReportEventsResponse(
             accepted=len(receipts),
             replanning_bay_ids=[update.bay_id for update in updates if update.solve],
@@ -229,6 +236,7 @@ class EventCall:
             clock=day.clock,
             event_ids=list(receipts),
             events={bay_id: [_log_entry(terminal.bays[bay_id], e) for e in log] for bay_id, log in logs.items()},
+            reported=[pb.Event.FromString(firsts[name].source) for name in receipts],
             homes=_changes(work.homes, terminal.homes),
             awaited=_changes(work.awaited, awaited),
             parts=attempt.parts,
@@ -289,12 +297,12 @@ def _changes(before: Mapping[str, T], after: Mapping[str, T]) -> dict[str, T | N
     return {name: after.get(name) for name in {**before, **after} if before.get(name) != after.get(name)}
 
 
-def _update(state: BayState, record: BayRecord, clock: datetime | None) -> BayUpdate:
+def _update(state: BayState, record: BayRecord, clock: datetime | None, news: list[pb.Event]) -> BayUpdate:
     plan = None if record.plan is None else write_day(state, record.plan)
     progress = None
     newly_parked = plan is not None and record.plan is not None and plan.parked != record.plan.parked
     new = list(state.newly_done.values())
-    if new or state.arrivals or state.wants_solve or newly_parked:
+    if new or state.arrivals or state.wants_solve or newly_parked or news:
         progress = pb.BayProgress(
             bay_id=state.bay.id,
             version=0 if plan is None else plan.version,
@@ -302,6 +310,7 @@ def _update(state: BayState, record: BayRecord, clock: datetime | None) -> BayUp
             arrived_container_ids=state.arrivals,
             clock=write_optional_time(clock),
             replanning=state.outdated,
+            events=news,
         )
     return BayUpdate(state.bay.id, dump_state(state), wake_time(state), plan, state.wants_solve, progress)
 

@@ -586,6 +586,7 @@ class BayProgress(_message.Message):
     ARRIVED_CONTAINER_IDS_FIELD_NUMBER: _builtins.int
     CLOCK_FIELD_NUMBER: _builtins.int
     REPLANNING_FIELD_NUMBER: _builtins.int
+    EVENTS_FIELD_NUMBER: _builtins.int
     bay_id: _builtins.str
     """The bay."""
     version: _builtins.int
@@ -604,6 +605,12 @@ class BayProgress(_message.Message):
     def clock(self) -> _timestamp_pb2.Timestamp:
         """The batch's clock after the events."""
 
+    @_builtins.property
+    def events(self) -> _containers.RepeatedCompositeFieldContainer[Global___Event]:
+        """The reported events that `done` and `arrived_container_ids` do not tell of, such as a hold or an outage.
+        Those that were ignored are left out.
+        """
+
     def __init__(
         self,
         *,
@@ -613,10 +620,11 @@ class BayProgress(_message.Message):
         arrived_container_ids: _abc.Iterable[_builtins.str] | None = ...,
         clock: _timestamp_pb2.Timestamp | None = ...,
         replanning: _builtins.bool = ...,
+        events: _abc.Iterable[Global___Event] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrived_container_ids", b"arrived_container_ids", "bay_id", b"bay_id", "clock", b"clock", "done", b"done", "replanning", b"replanning", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrived_container_ids", b"arrived_container_ids", "bay_id", b"bay_id", "clock", b"clock", "done", b"done", "events", b"events", "replanning", b"replanning", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -572,6 +572,7 @@ class StoredReceipt(_message.Message):
     KIND_FIELD_NUMBER: _builtins.int
     RETRACTED_FIELD_NUMBER: _builtins.int
     CORRECTS_FIELD_NUMBER: _builtins.int
+    IGNORED_FIELD_NUMBER: _builtins.int
     digest: _builtins.bytes
     """A hash of its content."""
     call: _builtins.int
@@ -582,6 +583,8 @@ class StoredReceipt(_message.Message):
     """It has been taken back."""
     corrects: _builtins.bool
     """It was a tick that corrects the clock."""
+    ignored: _builtins.str
+    """Why it told nothing new. Empty if it did."""
     @_builtins.property
     def bay_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The bays that it reached. The empty id stands for no bay."""
@@ -600,10 +603,11 @@ class StoredReceipt(_message.Message):
         kind: _builtins.str = ...,
         retracted: _builtins.bool = ...,
         corrects: _builtins.bool = ...,
+        ignored: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_ids", b"bay_ids", "call", b"call", "corrects", b"corrects", "digest", b"digest", "kind", b"kind", "retracted", b"retracted", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_ids", b"bay_ids", "call", b"call", "corrects", b"corrects", "digest", b"digest", "ignored", b"ignored", "kind", b"kind", "retracted", b"retracted", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -659,7 +659,7 @@ Global___RetryJobsResponse: _TypeAlias = RetryJobsResponse  # noqa: Y015
 
 @_typing.final
 class ListEventsRequest(_message.Message):
-    """A page of a bay's events to list."""
+    """A page of events to list."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -667,14 +667,17 @@ class ListEventsRequest(_message.Message):
     BAY_ID_FIELD_NUMBER: _builtins.int
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    NEWEST_FIRST_FIELD_NUMBER: _builtins.int
     batch_id: _builtins.str
     """The batch."""
     bay_id: _builtins.str
-    """The bay."""
+    """The bay. Without one, every stored event of the batch is listed once, in the order of reporting."""
     page_size: _builtins.int
     """The most to return. 0 means 100."""
     page_token: _builtins.str
     """From the page before."""
+    newest_first: _builtins.bool
+    """Start with the last event, and go back."""
     def __init__(
         self,
         *,
@@ -682,10 +685,11 @@ class ListEventsRequest(_message.Message):
         bay_id: _builtins.str = ...,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
+        newest_first: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "bay_id", b"bay_id", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "bay_id", b"bay_id", "newest_first", b"newest_first", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -699,25 +703,63 @@ class ListEventsResponse(_message.Message):
 
     EVENTS_FIELD_NUMBER: _builtins.int
     NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    STATUSES_FIELD_NUMBER: _builtins.int
     next_page_token: _builtins.str
     """Empty on the last page."""
     @_builtins.property
     def events(self) -> _containers.RepeatedCompositeFieldContainer[_live_pb2.Event]:
-        """In the order they were applied."""
+        """A bay's are in the order they were applied."""
+
+    @_builtins.property
+    def statuses(self) -> _containers.RepeatedCompositeFieldContainer[Global___EventStatus]:
+        """One for each of `events`, in the same order."""
 
     def __init__(
         self,
         *,
         events: _abc.Iterable[_live_pb2.Event] | None = ...,
         next_page_token: _builtins.str = ...,
+        statuses: _abc.Iterable[Global___EventStatus] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["events", b"events", "next_page_token", b"next_page_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["events", b"events", "next_page_token", b"next_page_token", "statuses", b"statuses"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ListEventsResponse: _TypeAlias = ListEventsResponse  # noqa: Y015
+
+@_typing.final
+class EventStatus(_message.Message):
+    """What has become of a stored event. A parked one is listed in its bay's plan."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BAY_IDS_FIELD_NUMBER: _builtins.int
+    RETRACTED_FIELD_NUMBER: _builtins.int
+    IGNORED_FIELD_NUMBER: _builtins.int
+    retracted: _builtins.bool
+    """It has been taken back."""
+    ignored: _builtins.str
+    """Why it told nothing new when it was reported. Empty if it did."""
+    @_builtins.property
+    def bay_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The bays that it reached when it was reported."""
+
+    def __init__(
+        self,
+        *,
+        bay_ids: _abc.Iterable[_builtins.str] | None = ...,
+        retracted: _builtins.bool = ...,
+        ignored: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_ids", b"bay_ids", "ignored", b"ignored", "retracted", b"retracted"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EventStatus: _TypeAlias = EventStatus  # noqa: Y015
 
 @_typing.final
 class GetBatchInputRequest(_message.Message):

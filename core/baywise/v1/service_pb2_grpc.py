@@ -236,7 +236,7 @@ class PlanningServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ListEvents(self, request, context):
-        """The events of one bay in the order they were applied, assumed moves included.
+        """The events of a batch, or of one bay with its assumed moves, and what has become of each.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -63,7 +63,7 @@ class PlanningServiceStub:
     ReportEvents: _grpc.UnaryUnaryMultiCallable[_live_pb2.ReportEventsRequest, _live_pb2.ReportEventsResponse]
     """Stores what has happened, and plans the bays that it affects again."""
     ListEvents: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListEventsRequest, _service_pb2.ListEventsResponse]
-    """The events of one bay in the order they were applied, assumed moves included."""
+    """The events of a batch, or of one bay with its assumed moves, and what has become of each."""
     GetBatchInput: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetBatchInputRequest, _yard_pb2.Batch]
     """A batch as it was submitted."""
     ListBays: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListBaysRequest, _service_pb2.ListBaysResponse]
@@ -113,7 +113,7 @@ class PlanningServiceAsyncStub(PlanningServiceStub):
     ReportEvents: _aio.UnaryUnaryMultiCallable[_live_pb2.ReportEventsRequest, _live_pb2.ReportEventsResponse]  # type: ignore[assignment]
     """Stores what has happened, and plans the bays that it affects again."""
     ListEvents: _aio.UnaryUnaryMultiCallable[_service_pb2.ListEventsRequest, _service_pb2.ListEventsResponse]  # type: ignore[assignment]
-    """The events of one bay in the order they were applied, assumed moves included."""
+    """The events of a batch, or of one bay with its assumed moves, and what has become of each."""
     GetBatchInput: _aio.UnaryUnaryMultiCallable[_service_pb2.GetBatchInputRequest, _yard_pb2.Batch]  # type: ignore[assignment]
     """A batch as it was submitted."""
     ListBays: _aio.UnaryUnaryMultiCallable[_service_pb2.ListBaysRequest, _service_pb2.ListBaysResponse]  # type: ignore[assignment]
@@ -232,7 +232,7 @@ class PlanningServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _service_pb2.ListEventsRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.ListEventsResponse, _abc.Awaitable[_service_pb2.ListEventsResponse]]:
-        """The events of one bay in the order they were applied, assumed moves included."""
+        """The events of a batch, or of one bay with its assumed moves, and what has become of each."""
 
     @_abc_1.abstractmethod
     def GetBatchInput(

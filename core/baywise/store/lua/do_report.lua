@@ -59,6 +59,7 @@ put(key, 'clock', args.clock)
 call('HINCRBY', key, 'reports', 1)
 call('ZADD', UNUSED, 'XX', now, batch)
 for _, id in ipairs(args.event_ids) do call('SADD', batch_key(batch, 'event_ids'), id) end
+for _, event in ipairs(args.reported) do call('RPUSH', batch_key(batch, 'log'), blob(event)) end
 for _, event in ipairs(args.receipts) do
   call('HSET', batch_key(batch, 'receipts'), event.id, blob(event.receipt))
   if event.time then call('ZADD', times, event.time, event.id) else call('ZREM', times, event.id) end

@@ -1,0 +1,119 @@
+"""`baywise history` and `baywise undo`: the events so far, and taking one back."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Annotated
+
+import typer
+from rich.text import Text
+
+from baywise.files.text import refusal
+from baywise.v1.live_pb2 import Event
+from baywise.v1.plan_pb2 import ParkedEvent
+from baywise.v1.service_pb2 import EventStatus, ListEventsRequest, ListEventsResponse
+from baywise_cli.commands._reporting import EventReporter, ReportOptions
+from baywise_cli.connection import Connection
+from baywise_cli.options import BatchId, Json
+from baywise_cli.output import note, out, plain, print_json, table
+from baywise_client import Client, events
+from baywise_client.history import container_of, describe_event, fate_of
+from baywise_client.words import count
+
+_STYLES = {"retracted": "dim strike", "ignored": "dim", "assumed": "dim", "parked": "yellow"}
+
+
+def history(
+    batch: BatchId,
+    connection: Connection,
+    bay: Annotated[str | None, typer.Option(metavar="ID", help="Only this bay's, with its assumed moves.")] = None,
+    container: Annotated[str | None, typer.Option(metavar="ID", help="Only those about this container.")] = None,
+    last: Annotated[int, typer.Option(min=1, max=1_000_000, metavar="N", help="List no more than the last N.")] = 40,
+    json: Json = False,
+) -> None:
+    """List the events so far, with their ids and what became of each."""
+    with connection.client() as client:
+        reader = EventReporter(client, ReportOptions(batch, connection))
+        name = container and reader.container(container)
+        bay_id = reader.bay(bay) if bay else ""
+        entries = _newest_first(client, reader.batch_id, bay_id)
+        found = list(islice((entry for entry in entries if not name or container_of(entry[0]) == name), last + 1))
+        shown = found[:last][::-1]
+        if json:
+            print_json(ListEventsResponse(events=[e for e, _ in shown], statuses=[status for _, status in shown]))
+            return
+        lifted = {bay_id for e, status in shown if container_of(e) for bay_id in status.bay_ids}
+        plans = client.plans(reader.batch_id, bay_ids=sorted(lifted)) if lifted else ()
+        parked = [waiting for plan in plans for waiting in plan.parked]
+        parked += _parked_in_no_bay(client.result(reader.batch_id, omit_plans=True).warnings)
+    if not shown:
+        out.print("No such event has been reported." if bay or container else "No event has been reported.")
+        return
+    rows, labels = table("Time", "Event", "Bay", "What happened", "Result"), reader.labels
+    for event, status in shown:
+        fate, bay_ids = fate_of(event, status, parked), status.bay_ids or [bay_id]
+        home = bay_ids[0] if bay_ids else ""
+        where = ", ".join(map(labels.bay, bay_ids)) if len(bay_ids) <= 2 else count(len(bay_ids), "bay")
+        rows.add_row(
+            reader.clock(event.time),
+            plain(event.event_id),
+            plain(where),
+            Text(labels.reword(describe_event(event, reader.clock), home), _STYLES.get(fate.word, "")),
+            plain(labels.reword(": ".join(filter(None, fate)), home)),
+        )
+    out.print(rows)
+    if len(found) > last:
+        note("There are earlier events: raise --last.")
+
+
+def undo(
+    options: ReportOptions,
+    event: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[EVENT]...",
+            help="The ids that `baywise history` lists.",
+            show_default="the last one reported, by anyone",
+        ),
+    ] = None,
+) -> None:
+    """Take back an event, as if it had never been reported.
+
+    Without an id, each run takes back the last event that still stands.
+    """
+    with options.connect() as reporter:
+        wanted, told = set(event or ()), []
+        for wrong, status in _newest_first(reporter.client, reporter.batch_id):
+            stands = not status.retracted and not wrong.HasField("retracted")
+            if not event and stands:
+                event, wanted = [wrong.event_id], {wrong.event_id}
+            if wrong.event_id in wanted:
+                wanted.remove(wrong.event_id)
+                told += [_taken_back(wrong, status, reporter)] if stands else []
+                if not wanted:
+                    break
+        if not event:
+            raise refusal("", "This batch has no event to take back.")
+        retractions = [events.retracted(name, time=reporter.time) for name in dict.fromkeys(event)]
+        reporter.send(*retractions, summary="\n".join(told))
+
+
+def _parked_in_no_bay(warnings: Iterable[str]) -> list[ParkedEvent]:
+    """No plan lists a parked move of an unknown container; the batch's warnings do."""
+    found = (re.fullmatch(r"Event (.+) is parked: (no bay .+)\.", warning) for warning in warnings)
+    return [ParkedEvent(event_id=match[1], detail=match[2]) for match in found if match]
+
+
+def _taken_back(event: Event, status: EventStatus, reporter: EventReporter) -> str:
+    words = reporter.labels.reword(describe_event(event, reporter.clock), next(iter(status.bay_ids), ""))
+    return f"Took back event {plain(event.event_id)} of {reporter.clock(event.time)}: {words}."
+
+
+def _newest_first(client: Client, batch_id: str, bay_id: str = "") -> Iterator[tuple[Event, EventStatus]]:
+    request = ListEventsRequest(batch_id=batch_id, bay_id=bay_id, newest_first=True, page_size=500)
+    while True:
+        page: ListEventsResponse = client.call(request)
+        yield from zip(page.events, page.statuses, strict=True)
+        if not page.next_page_token:
+            return
+        request.page_token = page.next_page_token
