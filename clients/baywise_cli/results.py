@@ -67,15 +67,16 @@ def show_result(
             out.print()
         if chosen:
             _show_bays(chosen, most, crane_bays, labels)
+            _end_table(len(chosen), most, "bay", result)
     unmatched = [] if detail.bay else [("", decline) for decline in result.declined]
     if declines := [(plan.bay_id, decline) for plan in chosen for decline in plan.declined] + unmatched:
         out.print(plans.declines_table(declines[:most], labels))
-        _end_table(len(declines), most, "declined request")
+        _end_table(len(declines), most, "declined request", result)
     if (result.HasField("shared") or result.cranes) and not detail.bay:
         _show_loads(result, calendar() if calendar else None, most)
     warn(*result.warnings[:most])
     if most and len(result.warnings) > most:
-        note(f"And {count(len(result.warnings) - most, 'more warning')}: --all shows them.")
+        note(f"And {count(len(result.warnings) - most, 'more warning')}: {_way_to_all(result)} shows them.")
     _show_summary(result)
 
 
@@ -108,7 +109,6 @@ def _show_bays(chosen: list[pb.BayPlan], most: int | None, crane_bays: set[str],
     )
     kept = {plan.bay_id for plan in by_need[:most]}
     out.print(plans.bays_table((plan for plan in chosen if plan.bay_id in kept), crane_bays, labels))
-    _end_table(len(chosen), most, "bay")
 
 
 def _show_loads(result: pb.BatchResult, calendar: Calendar | None, most: int | None) -> None:
@@ -122,7 +122,7 @@ def _show_loads(result: pb.BatchResult, calendar: Calendar | None, most: int | N
     if result.cranes:
         by_need = sorted(result.cranes, key=lambda day: not day.overloaded_windows)
         out.print(cranes.days_table(by_need[:most], windows, Labels(result.labels)))
-        _end_table(len(by_need), most, "crane")
+        _end_table(len(by_need), most, "crane", result)
     if result.HasField("shared"):
         out.print(plans.load_table(result.shared, windows, out.width), end="\n")
         out.print()
@@ -130,7 +130,12 @@ def _show_loads(result: pb.BatchResult, calendar: Calendar | None, most: int | N
         out.print(plans.bounds_line(result.shared))
 
 
-def _end_table(rows: int, most: int | None, thing: str) -> None:
+def _way_to_all(result: pb.BatchResult) -> str:
+    """Commands such as `submit` print a stored result too, but have no --all."""
+    return f"`baywise result {result.batch_id} --all`" if result.batch_id else "--all"
+
+
+def _end_table(rows: int, most: int | None, thing: str, result: pb.BatchResult) -> None:
     if most and rows > most:
-        out.print(f"And {count(rows - most, f'more {thing}')}: --all shows them.", style="dim")
+        out.print(f"And {count(rows - most, f'more {thing}')}: {_way_to_all(result)} shows them.", style="dim")
     out.print()

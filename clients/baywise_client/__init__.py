@@ -14,6 +14,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from baywise.wire.labels import Labels
     from baywise.wire.transport import CHANNEL_OPTIONS
     from baywise_client import events
     from baywise_client.aio import AsyncClient
@@ -28,6 +29,7 @@ __all__ = [
     "Client",
     "GatewayError",
     "GatewayUnavailableError",
+    "Labels",
     "LocalTime",
     "NotFoundError",
     "Tls",
@@ -43,6 +45,7 @@ _EXPORTS = {
     "baywise_client.channel": "Tls",
     "baywise_client.client": "Client",
     "baywise_client.errors": "GatewayError GatewayUnavailableError NotFoundError",
+    "baywise.wire.labels": "Labels",
     "baywise_client.words": "LocalTime describe_changes describe_step",
 }
 

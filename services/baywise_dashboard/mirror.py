@@ -13,6 +13,7 @@ from grpc import StatusCode
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BatchResult, Totals
 from baywise.v1.yard_pb2 import Batch
+from baywise.wire.labels import Labels
 from baywise_client import AsyncClient, GatewayError, NotFoundError
 from baywise_dashboard.saving import Saving
 from baywise_dashboard.snapshot import BaySnapshot, Snapshot, parts_by_bay, totals_of
@@ -36,6 +37,7 @@ class Mirror:
     def __init__(self, connect: Callable[[], AsyncClient], batch_id: str, batch: Batch) -> None:
         self._connect, self._batch_id, self._batch = connect, batch_id, batch
         self._parts, self._saving = parts_by_bay(batch), Saving(batch)
+        self._labels = Labels(batch.labels)
         self._bays: dict[str, BaySnapshot] = {}
         self._stale: set[str] = set()
         self._reconciled = Totals()
@@ -105,7 +107,7 @@ class Mirror:
             if status.bay.id not in self._bays or self._bays[status.bay.id].status != status:
                 # A copy, since a part of a message keeps its whole page in memory.
                 own = pb.BayStatus.FromString(status.SerializeToString())
-                self._bays[status.bay.id] = BaySnapshot(self._parts[status.bay.id], own)
+                self._bays[status.bay.id] = BaySnapshot(self._parts[status.bay.id], own, self._labels)
                 self._revision += 1
         if revision != self._revision:
             self._announce()

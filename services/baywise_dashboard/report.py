@@ -7,6 +7,7 @@ from baywise.studies.evaluate import evaluate_plan
 from baywise.v1 import plan_pb2, whatif_pb2, yard_pb2
 from baywise.v1.service_pb2 import BatchSummary, BayStatus
 from baywise.wire.faults import Fault
+from baywise.wire.labels import Labels
 from baywise.wire.validation.fields import refuse, time_faults
 from baywise_client.words import LocalTime
 from baywise_dashboard.saving import Saving
@@ -26,8 +27,8 @@ def render_report(
     batch: yard_pb2.Batch, result: plan_pb2.BatchResult, statuses: Iterable[BayStatus], summary: BatchSummary
 ) -> str:
     """One HTML document with every page of a batch. `statuses` give each bay's present layout and plan."""
-    parts, saving = parts_by_bay(batch), Saving(batch)
-    bays = [BaySnapshot(parts[status.bay.id], status) for status in statuses]
+    parts, saving, labels = parts_by_bay(batch), Saving(batch), Labels(batch.labels)
+    bays = [BaySnapshot(parts[status.bay.id], status, labels) for status in statuses]
     saving.add([bay for bay in bays if saving.lacks(bay)])
     if saving.lacks_timed(bays):
         saving.add_timed(bays)
@@ -63,7 +64,8 @@ def replay_result(batch: yard_pb2.Batch, result: plan_pb2.BatchResult) -> list[s
         Fault("--result", f"the plan of bay {bay_id} is not for this layout: {_describe(violation)}")
         for bay_id, violation in reversed(impossible.items())
     )
-    own = [f"Against the batch as it was sent, the plan of bay {b} breaks a rule: {_describe(v)}." for b, v in found]
+    told = (f"Against the batch as it was sent, the plan of bay {b} breaks a rule: {_describe(v)}." for b, v in found)
+    own = list(map(Labels(batch.labels).reword, told))
     return own + [f"The plans break a shared limit: {violation.detail}." for violation in evaluation.violations]
 
 

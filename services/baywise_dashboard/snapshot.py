@@ -10,6 +10,7 @@ from baywise.v1 import plan_pb2, yard_pb2
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.whatif_pb2 import CompareBatchResponse, Comparison
 from baywise.wire.batch import read_calendar, read_zones, split
+from baywise.wire.labels import NO_LABELS, Labels
 from baywise.wire.times import read_time
 from baywise.yard import Calendar
 from baywise.yard.zone import Zone
@@ -26,10 +27,20 @@ _JOB_STATES = {
 class BaySnapshot:
     part: yard_pb2.Batch  # the bay as it was submitted, with its own requests and block
     status: pb.BayStatus
+    labels: Labels = NO_LABELS  # the batch's
 
     @property
     def id(self) -> str:
         return self.status.bay.id
+
+    @property
+    def label(self) -> str:
+        """Its name as the terminal writes it."""
+        return self.labels.bay(self.id)
+
+    def reword(self, text: str) -> str:
+        """A sentence of its plan, in the terminal's words."""
+        return self.labels.reword(text, self.id)
 
     @property
     def block(self) -> str:
@@ -78,6 +89,10 @@ class Snapshot:
     bays: Sequence[BaySnapshot]
     summary: pb.BatchSummary
     saving: CompareBatchResponse  # over the bays compared so far
+
+    @cached_property
+    def labels(self) -> Labels:
+        return Labels(self.batch.labels)
 
     @cached_property
     def totals(self) -> plan_pb2.Totals:

@@ -115,6 +115,27 @@ def test_search_takes_numbers_as_people_type_them(page, show):
     expect(page.locator("h1")).to_contain_text("Bay A-01")
 
 
+def test_the_pages_and_the_search_use_the_terminals_labels(page, show):
+    batch = plain_batch()
+    batch.labels.add(pattern="{block}{bay:3}{stack:A}.{tier}")
+    batch.blocks.add(id="A").cranes.add(id="RTG")
+    batch.import_warnings.append("yard.csv: row 7 is skipped.")
+    show(batch)
+    expect(page.locator(".tile bdi")).to_have_text(["A001", "A003"])
+    expect(page.locator("#warnings")).to_contain_text("yard.csv: row 7 is skipped.")
+    for typed in ("A003", "a-03", "a001b2", "A001B.2"):
+        page.keyboard.press("Escape")
+        page.keyboard.type(f"/{typed}")
+        expect(page.get_by_role("option").first).to_contain_text("A001B.2 · pickup" if "1" in typed else "A003Bay")
+    page.keyboard.press("Enter")
+    expect(page.locator(".box.selected")).to_contain_text("MSKU0382146")
+    expect(page.locator("h1")).to_contain_text("Bay A001")
+    expect(page.locator(".ground li")).to_have_text(["A", "B", "C", "Truck"])
+    expect(page.locator(".moves li").first).to_contain_text("A001A.2 → A001C.1")
+    page.get_by_role("link", name="Crane RTG").click()
+    expect(page.locator(".steps")).to_contain_text("relocate COVER from A001A.2 to A001C.1")
+
+
 def test_stacking_rules_are_drawn(page, show):
     reefer = {"id": "REEFER", "needs": ["power"], "length_feet": 40}
     others = [{"id": "HELD", "held": True, "length_feet": 20}, {"id": "WIDE", "nothing_on_top": True}]

@@ -77,7 +77,7 @@ def test_a_morning_in_short_forms(stack, batch_id, say):
         (["late", "b", "--eta", "soon"], '--eta: "soon" is not a time'),
         (["moved", "a", "--to", "truck"], "CONTAINER: a is covered by b in bay B"),
         (["moved", "b", "--to", "9"], "--to: bay B has no stack 9"),
-        (["moved", "b", "--to", "left"], '--to: "left" is neither "truck" nor a stack'),
+        (["moved", "b", "--to", "left"], '--to: "left" is no stack or position'),
         (["outage", "--until", "11:00"], "Give either --bay or --block."),
         (["outage", "--bay", "B", "--until", "08:00"], "--until: must be after"),
     ],

@@ -33,6 +33,19 @@ from baywise_cli.typed_times import DELAY, present, read_moment
 from baywise_client.client import Client
 from baywise_client.words import count, plain
 
+_COMMANDS = {
+    "booked": "book",
+    "rebooked": "rebook",
+    "truck_eta": "late",
+    "tick": "tick",
+    "cancel": "no-show",
+    "bay_added": "add-bay",
+    "bay_snapshot": "event",
+}
+_ADVISED_EVENT = re.compile(
+    r"(?:\b(?:[Ss]end|or) an? |\b(?=cancel it))"
+    r"(booked|rebooked|truck_eta|tick|bay_snapshot|bay_added|cancel)(?: event| it)?\b"
+)
 _OPTIONS = {
     "time": "--at",
     "eta": "--eta",
@@ -43,7 +56,6 @@ _OPTIONS = {
     "reference": "--reference",
     "stack": "--to",
     "tier": "--to",
-    "destination_bay_id": "--to",
     "bay_id": "--bay",
     "block": "--block",
     "start": "--from",
@@ -212,7 +224,7 @@ class EventReporter:
                 if warning.startswith(own := f"Event {event.event_id}"):
                     advice = f"`baywise undo {batch_id} {event.event_id}` takes it back"
                     warning = warning.replace(own, "The report").replace("retract it", advice)
-            warn(self.labels.reword(warning, about or ""))
+            warn(with_commands(self.labels.reword(warning, about or "")))
         if len(response.warnings) > MOST_ROWS and not options.every_row:
             note(f"And {count(len(response.warnings) - MOST_ROWS, 'more warning')}.")
         landing = self._landing(*lands) if lands and self.labels.covers(lands[1].bay_id) else ""
@@ -244,7 +256,7 @@ class EventReporter:
                 message = fault.message
                 for event in reported:
                     message = message.removesuffix(f' (event "{event.event_id}")')
-                faults.append(Fault(option_of(fault), self.labels.reword(message, bay_id)))
+                faults.append(Fault(option_of(fault), with_commands(self.labels.reword(message, bay_id))))
             raise InvalidInputError(dict.fromkeys(faults)) from None
 
     def _landing(self, container_id: str, spot: Spot) -> str:
@@ -269,6 +281,11 @@ def _container_ids(bays: Iterable[Bay]) -> Iterator[str]:
 def show_batch(client: Client, batch_id: str, response: ReportEventsResponse, *, wait: bool, json: bool) -> None:
     result = wait_for(client, batch_id, response.resume_token) if wait else client.result(batch_id)
     show_stored(client, result, json=json, detail=Detail())
+
+
+def with_commands(message: str) -> str:
+    """The gateway's advice names events. This names the commands that send them."""
+    return _ADVISED_EVENT.sub(lambda found: f"{found[0]} (`baywise {_COMMANDS[found[1]]}`)", message)
 
 
 def option_of(fault: Fault) -> str:

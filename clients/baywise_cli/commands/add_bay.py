@@ -58,9 +58,12 @@ def add_bay(
 
 def _id_of(typed: str, like: str | None, reporter: EventReporter) -> str:
     """The id of a bay that is typed as the terminal labels its others, or else as it is."""
+    labels, code = reporter.labels, code_of(typed)
     for other in [reporter.bay(like, "--like")] if like else [bay.id for bay in reporter.bays]:
-        found = reporter.labels.pattern(other).read(code_of(typed)) if reporter.labels.covers(other) else None
-        if found and reporter.labels.bay(name := bay_id(found.block, found.bay)).upper() == code_of(typed):
+        # A pattern reads whole positions, so the label takes the other bay's place in one of those.
+        position = labels.position(other, 1, 1).replace(labels.bay(other), code, 1).upper()
+        found = labels.pattern(other).read(position) if labels.covers(other) else None
+        if found and labels.bay(name := bay_id(found.block, found.bay)).upper() == code:
             return name
     return typed
 

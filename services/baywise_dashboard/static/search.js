@@ -1,4 +1,4 @@
-// Finds containers, bays and carriers in the batch in view. Users' text reaches the page only as text nodes.
+// Finds containers, bays, positions and carriers in the batch in view. Users' text reaches the page only as text nodes.
 const search = (() => {
   const MOST = 30;
   const box = document.getElementById("search");
@@ -8,6 +8,8 @@ const search = (() => {
 
   // People type container numbers with spaces and hyphens, in any case.
   const fold = (text) => text.normalize("NFKC").toUpperCase().replace(/[\s-]/g, "");
+  // A position or a bay is also found with other separators.
+  const bare = (folded) => folded.replace(/[./_]/g, "");
 
   function element(tag, text) {
     return Object.assign(document.createElement(tag), { textContent: text });
@@ -15,11 +17,13 @@ const search = (() => {
 
   async function load() {
     const entries = await pages.searchIndex();
-    return entries.map(([name, about, words, place]) => ({ name, about, words, place, key: fold(name), more: fold(words) }));
+    return entries.map(([name, about, words, place, alias]) => ({ name, about, words, place, key: fold(name), more: fold(words), alias: bare(fold(alias)) }));
   }
 
   function matches(entries, wanted) {
-    const rank = ({ key, more }) => [key === wanted, key.startsWith(wanted), key.includes(wanted), more.includes(wanted)].indexOf(true);
+    const label = bare(wanted) || wanted;
+    const rank = ({ key, more, alias }) =>
+      [key === wanted, bare(key) === label || alias === label, key.startsWith(wanted), key.includes(wanted), more.includes(wanted), alias.includes(label)].indexOf(true);
     return entries.filter((entry) => rank(entry) >= 0).sort((a, b) => rank(a) - rank(b));
   }
 

@@ -23,6 +23,7 @@ _NARROWEST_MOVE = 0.25  # percent of the axis
 
 class Lane(NamedTuple):
     bay_id: str
+    label: str
     top: float  # percent
     is_named: bool  # False where its name would overlap another's
 
@@ -73,7 +74,7 @@ class CraneChart:
             top = margin + (100 - 2 * margin) * ((bay.position - first) / length if length else 0.5)
             is_named = named is None or (top - named) * self.height / 100 >= _LABEL_HEIGHT
             named = top if is_named else named
-            lanes.append(Lane(bay.bay_id, round(top, 2), is_named))
+            lanes.append(Lane(bay.bay_id, self.snapshot.labels.bay(bay.bay_id), round(top, 2), is_named))
         return lanes
 
     @cached_property

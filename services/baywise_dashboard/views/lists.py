@@ -22,6 +22,8 @@ class Declined(NamedTuple):
     bay_id: str
     decline: pb.Decline
     carrier: str
+    bay_label: str
+    why: str  # the decline's detail, in the terminal's words
 
 
 class Story(NamedTuple):
@@ -45,7 +47,11 @@ def declined_requests(snapshot: Snapshot) -> list[Declined]:
     found = [("", decline) for decline in snapshot.result.declined]
     found += [(bay.id, decline) for bay in snapshot.bays for decline in bay.plan.declined]
     carriers = {request.container_id: request.carrier for request in snapshot.batch.appointments} if found else {}
-    return [Declined(bay_id, decline, carriers.get(decline.container_id, "")) for bay_id, decline in found]
+    labels, rows = snapshot.labels, []
+    for bay_id, decline in found:
+        label, why = (labels.bay(bay_id), labels.reword(decline.detail, bay_id)) if bay_id else ("", decline.detail)
+        rows.append(Declined(bay_id, decline, carriers.get(decline.container_id, ""), label, why))
+    return rows
 
 
 def replanned_bays(snapshot: Snapshot) -> list[BaySnapshot]:
@@ -57,7 +63,7 @@ def replanned_bays(snapshot: Snapshot) -> list[BaySnapshot]:
 def stories(bay: BaySnapshot) -> list[Story]:
     """The causes of a bay's latest re-plan, each with its changes, in the words of `baywise watch`."""
     told: list[Story] = []
-    for line in describe_changes(bay.plan, bay.calendar.time_zone):
+    for line in describe_changes(bay.plan, bay.calendar.time_zone, bay.labels):
         if line.startswith("  ") and told:
             told[-1].changes.append(line.strip())
         else:

@@ -87,18 +87,19 @@ def _overview(snapshot: Snapshot, day: TimeAxis, page: int) -> dict[str, Any]:
 
 
 def _bay(snapshot: Snapshot, day: TimeAxis, bay_id: str) -> dict[str, Any]:
-    if (index := snapshot.bay_indexes.get(bay_id)) is None:
+    by_label = (index for index, bay in enumerate(snapshot.bays) if bay.label == bay_id)
+    if (index := snapshot.bay_indexes.get(bay_id, next(by_label, None))) is None:
         raise NoSuchPlaceError(f"This batch has no bay {bay_id}.")
     bay = snapshot.bays[index]
     return {
         "bay": bay,
         "plan": bay.plan,
-        "crane_id": next((name for name, zone in snapshot.zones.items() if bay_id in zone.positions), None),
+        "crane_id": next((name for name, zone in snapshot.zones.items() if bay.id in zone.positions), None),
         "before": snapshot.bays[index - 1] if index else None,
         "after": snapshot.bays[index + 1] if index + 1 < len(snapshot.bays) else None,
         "stage": stage_of(bay),
         "trucks": trucks_of(bay, day),
         "load": bay_load(day, bay),
         "rules": read_rules(bay.part.rules, bay.part.bays[0].rules),
-        "compared": snapshot.comparisons.get(bay_id),
+        "compared": snapshot.comparisons.get(bay.id),
     }

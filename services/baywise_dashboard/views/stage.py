@@ -80,14 +80,18 @@ def stage_of(bay: BaySnapshot) -> Stage:
     return Stage(layout, limits, 0 if offset else len(present), boxes, steps, played, played + to_play)
 
 
-def describe_box(box: Box, day: TimeAxis) -> str:
+def describe_box(box: Box, day: TimeAxis, bay: BaySnapshot) -> str:
     container, slot = box.container, box.slot
     facts = [container.id]
+    if box.now and bay.labels.covers(bay.id):
+        column, tier = box.now
+        stack = column + (bay.status.bay.truck_lane != yard_pb2.TRUCK_LANE_BEFORE_FIRST)
+        facts.append(f"now at {bay.labels.position(bay.id, stack, tier)}")
     if slot:
         facts += [f"pickup {day.span(slot.start, slot.end)}", f"preferred {day.clock(slot.preferred)}"]
         facts += [slot.carrier, slot.reference, slot.note]
     else:
-        facts.append(f"declined: {box.declined.detail}" if box.declined else "no pickup planned")
+        facts.append(f"declined: {bay.reword(box.declined.detail)}" if box.declined else "no pickup planned")
     facts.append(f"{container.length_feet} ft" if container.length_feet else "")
     facts += [f"needs {feature_name(need)}" for need in container.needs]
     facts += ["nothing on top" * container.nothing_on_top, "held" * container.held]

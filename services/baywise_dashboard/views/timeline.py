@@ -46,7 +46,7 @@ def trucks_of(bay: BaySnapshot, day: TimeAxis) -> list[Truck]:
         shift = 0 if slot is None else -slot.shift_windows if earlier else slot.shift_windows
         outcome = outcomes.get(name, "" if slot else "withdrawn")
         carrier = slot.carrier if slot else request.carrier if request else ""
-        change, remark = changes.get(name), remarks.get(name, "")
+        change, remark = changes.get(name), bay.reword(remarks.get(name, ""))
         trucks.append(Truck(name, carrier, preferred, allowed, slot, shift, change, outcome, remark))
     return trucks
 
