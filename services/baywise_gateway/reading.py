@@ -12,7 +12,7 @@ from baywise.v1 import service_pb2 as pb
 from baywise.v1.errors_pb2 import FieldViolation, ListFaultsRequest, ListFaultsResponse
 from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest, SuggestSlotsResponse
-from baywise.wire.live_state import current_bay
+from baywise.wire.live_state import current_bay, truck_statuses
 from baywise.wire.validation.fields import enum_faults, refuse, size_faults
 from baywise.wire.validation.suggest import check_question
 from baywise_gateway.paging import MAX_PAGE_SIZE, Page
@@ -49,7 +49,10 @@ def list_bays(store: Store, request: pb.ListBaysRequest) -> pb.ListBaysResponse:
     page = Page(request)
     found = _bays_from(store, request.batch_id, request.bay_ids, page, (*JOB_FIELDS, *PLAN_FIELDS, "part", "day"))
     listed, token = page.take((bay.index, bay) for bay in found)
-    statuses = [pb.BayStatus(bay=current_bay(bay.record), plan=bay.plan, job=bay.job) for bay in listed]
+    statuses = [
+        pb.BayStatus(bay=current_bay(bay.record), plan=bay.plan, job=bay.job, trucks=truck_statuses(bay.record))
+        for bay in listed
+    ]
     return pb.ListBaysResponse(bays=statuses, next_page_token=token)
 
 

@@ -54,7 +54,12 @@ def book(state: BayState, event: events.Booked) -> None:
         raise NeedlessEventError(f"the request for {name} has been cancelled since")
     state.cancelled.pop(name, None)
     state.trucks[name] = Truck(event.request, heard=event.time)
-    state.outdate(event.id, f"{name} was booked for {state.calendar.clock(event.request.preferred)}", name)
+    state.outdate(event.id, booking_words(name) + state.calendar.clock(event.request.preferred), name)
+
+
+def booking_words(name: str) -> str:
+    """How the cause of a re-plan starts if it is a booking."""
+    return f"{name} was booked for "
 
 
 def rebook(state: BayState, event: events.Rebooked) -> None:

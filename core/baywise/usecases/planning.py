@@ -9,6 +9,7 @@ from baywise.live.clock import wake_time
 from baywise.live.problem import absent_declines, broken_promises, problem_at, standing_promises
 from baywise.live.replans import changes, may_break_promises_needlessly, rebase, whole_day_levels
 from baywise.live.state import BayState, slots_of
+from baywise.usecases.slot_history import extended_history
 from baywise.v1 import plan_pb2, yard_pb2
 from baywise.wire.batch import read_problem, read_request
 from baywise.wire.faults import Fault, InvalidInputError
@@ -65,6 +66,7 @@ class Task:
             changes=[write_change(state, c) for c in changes(state, moves, broken_promises(current, slots), standing)],
             done=record.plan.done if record.plan else (),
         )
+        heading.slot_history.extend(extended_history(state, record.plan, heading, clock, final=final))
         state.adopt(moves, final=final, now=solved.now, standing=standing)
         return BayUpdate(state.bay.id, dump_state(state), wake_time(state), write_day(state, heading))
 

@@ -12,6 +12,7 @@ from baywise.live.state import BayState, Cause, DoneMove, Hold, Settings, Timeli
 from baywise.live.terminal import Awaited
 from baywise.v1 import live_pb2, plan_pb2, yard_pb2
 from baywise.v1 import live_state_pb2 as pb
+from baywise.v1.service_pb2 import TruckStatus
 from baywise.wire import live_records as records
 from baywise.wire.batch import read_bay, read_calendar, read_periods, read_problem, read_request, write_bay
 from baywise.wire.events import read_stored_event
@@ -120,6 +121,23 @@ def current_bay(record: BayRecord) -> yard_pb2.Bay:
         if first.HasField(name):
             setattr(bay, name, getattr(first, name))
     return bay
+
+
+def truck_statuses(record: BayRecord) -> list[TruckStatus]:
+    """The bay's trucks that have reported, or have missed their slots."""
+    statuses = []
+    for truck in pb.StoredBayState.FromString(record.state).trucks:
+        status = TruckStatus(container_id=truck.request.container_id, off_slot=truck.off_slot)
+        if truck.arrived:  # `expected` stays the estimate of a truck that held back for a later slot
+            status.arrival.CopyFrom(truck.heard if truck.off_slot else truck.expected)
+        elif truck.HasField("missed"):
+            status.missed.CopyFrom(truck.missed)
+        elif truck.HasField("expected"):
+            status.eta.CopyFrom(truck.expected)
+        else:
+            continue
+        statuses.append(status)
+    return statuses
 
 
 def read_settings(live: yard_pb2.LiveSettings) -> Settings:

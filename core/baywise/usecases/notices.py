@@ -1,0 +1,214 @@
+"""Whom to tell: the trucks whose slots are not what they were at an earlier moment.
+
+Only the two ends are compared, so a truck that has moved and moved back needs no notice. The earlier end comes from the
+plans' histories of slots, or from a list that was exported then. The histories also give the reasons.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from baywise.usecases.carrier_words import CHANGE_WORDS, GONE_WORDS, decline_words
+from baywise.v1 import plan_pb2 as pb
+from baywise.v1.yard_pb2 import AppointmentRequest
+from baywise.wire.times import read_optional_time, read_time
+
+Kind = Literal["Moved", "New", "Slot lost", "Declined", "Cancelled"]
+
+
+class Listed(NamedTuple):
+    """A row of a truck list that was exported earlier."""
+
+    carrier: str
+    reference: str
+    start: datetime | None
+    collected: bool = False
+
+
+@dataclass(frozen=True)
+class Notice:
+    """What one truck's carrier has to be told."""
+
+    kind: Kind
+    carrier: str
+    reference: str
+    container_id: str
+    bay_id: str
+    old_start: datetime | None
+    new_start: datetime | None
+    new_end: datetime | None
+    why: str  # for the carrier
+    cause: str  # for the planner: it may name other customers' containers
+    time: datetime | None  # of the latest change, by the batch's clock
+    broken_promise: bool
+
+
+class Bookings:
+    """Every request of a batch as it stands, with the changes of its slot.
+
+    Args:
+        plans: The bays' newest plans.
+        unmatched: The declines of the requests that belong to no bay.
+        requests: The batch's requests, which say whose the declined ones are. It may be empty.
+        earlier: The changes from before these plans, if the batch continues another, oldest first.
+    """
+
+    def __init__(
+        self,
+        plans: Iterable[pb.BayPlan],
+        unmatched: Iterable[pb.Decline] = (),
+        requests: Iterable[AppointmentRequest] = (),
+        earlier: Iterable[pb.SlotChange] = (),
+    ) -> None:
+        self.slots: dict[str, pb.Appointment] = {}
+        self.declines = {decline.container_id: decline for decline in unmatched}
+        self.collected: set[str] = set()
+        self.bay_ids: dict[str, str] = {}
+        self.unsettled: set[str] = set()  # in bays whose plan is not final
+        self.requests = {request.container_id: request for request in requests}
+        self.history: dict[str, list[pb.SlotChange]] = defaultdict(list)
+        own: dict[str, list[list[pb.SlotChange]]] = defaultdict(list)
+        for plan in plans:
+            self._take(plan)
+            for name, entries in _by_truck(counted_history(plan)).items():
+                own[name].append(entries)
+                self.bay_ids.setdefault(name, plan.bay_id)
+        self.history.update(_by_truck(earlier))
+        for name, runs in own.items():
+            self.history[name] += _in_order(runs)
+
+    def _take(self, plan: pb.BayPlan) -> None:
+        to_come = {move.container_id for move in plan.moves if move.kind == pb.MOVE_KIND_PICKUP}
+        # A container that has left may have come back, and have a new request.
+        waiting = to_come | {decline.container_id for decline in plan.declined}
+        gone = {move.container_id for move in plan.done if move.kind == pb.MOVE_KIND_PICKUP} - waiting
+        for slot in plan.appointments:
+            if slot.container_id not in gone or slot.container_id not in self.bay_ids:
+                self.slots[slot.container_id], self.bay_ids[slot.container_id] = slot, plan.bay_id
+                (self.collected.add if slot.container_id in gone else self.collected.discard)(slot.container_id)
+        for decline in plan.declined:
+            self.declines[decline.container_id], self.bay_ids[decline.container_id] = decline, plan.bay_id
+        if not plan.final:
+            self.unsettled |= waiting | {slot.container_id for slot in plan.appointments}
+
+    def owner(self, name: str) -> tuple[str, str]:
+        """The carrier and the reference of a container's newest request, as far as they are known."""
+        known: list[pb.Appointment | pb.SlotChange | AppointmentRequest | None]
+        known = [self.slots.get(name), *reversed(self.history.get(name, ())), self.requests.get(name)]
+        return next(((x.carrier, x.reference) for x in known if x and (x.carrier or x.reference)), ("", ""))
+
+    def since(self, time: datetime | None = None) -> list[Notice]:
+        """The notices for what has changed at `time` or later. None is since the first promises."""
+        notices = []
+        for name, history in self.history.items():
+            entries = [entry for entry in history if time is None or read_time(entry.time) >= time]
+            if not entries or name in self.collected:
+                continue
+            first = entries[0]
+            old, new = read_optional_time(first, "old_start"), read_optional_time(entries[-1], "new_start")
+            # Within a merged entry, the slot that the truck had at `time` is no longer known.
+            in_doubt = time is not None and first.HasField("first_time") and read_time(first.first_time) < time
+            if old != new or in_doubt or self._awaits_answer(name, entries):
+                notices.append(self._notice(name, old, new, entries, self.owner(name)))
+        return _by_carrier(notices)
+
+    def against(self, listed: Mapping[str, Listed], *, complete: bool = True) -> list[Notice]:
+        """The notices for what differs from an earlier list. Without `complete`, some bays have no plan yet."""
+        notices = []
+        for name in {*listed, *self.slots, *self.declines} - self.collected:
+            row, history, is_open = listed.get(name), self.history.get(name, []), name in self.declines
+            new = read_time(self.slots[name].start) if name in self.slots else None
+            if name in self.unsettled and history:  # a draft is not for the carrier yet
+                new = read_optional_time(history[-1], "new_start")
+            elif name in self.unsettled:
+                continue
+            if new is None and not is_open and (row is None or row.collected or not (complete or history)):
+                continue
+            old = row.start if row and not row.collected else None
+            if old != new or row is None or row.collected:
+                starts = [read_optional_time(entry, "old_start") for entry in history]
+                first = max((index for index, start in enumerate(starts) if start == old), default=0)
+                owner = self.owner(name)
+                notices.append(self._notice(name, old, new, history[first:], owner if any(owner) or not row else row))
+        return _by_carrier(notices)
+
+    def _awaits_answer(self, name: str, entries: Sequence[pb.SlotChange]) -> bool:
+        """Whether the truck has been booked since, and is declined."""
+        return name in self.declines and any(entry.reason == pb.SLOT_CHANGE_REASON_BOOKED for entry in entries)
+
+    def _notice(
+        self,
+        name: str,
+        old: datetime | None,
+        new: datetime | None,
+        entries: Sequence[pb.SlotChange],
+        owner: tuple[str, str] | Listed,
+    ) -> Notice:
+        decline, slot = self.declines.get(name), self.slots.get(name)
+        reasons = [CHANGE_WORDS.get(entry.reason, "") for entry in entries]
+        kind: Kind = "Moved" if old else "New"
+        if new is None and decline:
+            kind = "Slot lost" if old else "Declined"
+            outage = [words for words in reasons if words == CHANGE_WORDS[pb.SLOT_CHANGE_REASON_OUTAGE]]
+            reasons = [*outage, decline_words(decline)]
+        elif new is None:
+            was_cancelled = entries and entries[-1].reason == pb.SLOT_CHANGE_REASON_CANCELLED
+            kind = "Cancelled" if was_cancelled or not slot else "Slot lost"
+            reasons = reasons[-1:] if was_cancelled or slot else [GONE_WORDS]
+        causes = [entry.cause for entry in entries if entry.cause]
+        return Notice(
+            kind,
+            owner[0],
+            owner[1],
+            name,
+            self.bay_ids.get(name, ""),
+            old,
+            new,
+            new + (read_time(slot.end) - read_time(slot.start)) if new and slot and slot.HasField("end") else None,
+            " ".join(dict.fromkeys(filter(None, reasons))) or CHANGE_WORDS[pb.SLOT_CHANGE_REASON_YARD_WORK],
+            "; ".join(list(dict.fromkeys(causes))[-3:]),
+            read_optional_time(entries[-1], "time") if entries else None,
+            kind != "Cancelled" and any(entry.broken_promise for entry in entries),
+        )
+
+
+def counted_history(plan: pb.BayPlan) -> Iterator[pb.SlotChange]:
+    """A plan's history of slots, without what a draft only proposes."""
+    return (entry for entry in plan.slot_history if plan.final or not entry.draft)
+
+
+def company(name: str) -> str:
+    """A carrier's name in the form used for matching."""
+    return " ".join(name.casefold().split())
+
+
+def _by_truck(entries: Iterable[pb.SlotChange]) -> dict[str, list[pb.SlotChange]]:
+    found = defaultdict(list)
+    for entry in entries:
+        found[entry.container_id].append(entry)
+    return found
+
+
+def _in_order(runs: list[list[pb.SlotChange]]) -> list[pb.SlotChange]:
+    """Merges a truck's entries from several bays by time. At equal times, each starts where the one before ended."""
+    merged: list[pb.SlotChange] = []
+
+    def turn(run: list[pb.SlotChange]) -> tuple[object, ...]:
+        follows = bool(merged) and merged[-1].new_start == run[0].old_start
+        is_led_to = any(other[0].new_start == run[0].old_start for other in runs if other is not run)
+        return read_time(run[0].time), not follows, is_led_to
+
+    while len(runs := [run for run in runs if run]) > 1:
+        merged.append(min(runs, key=turn).pop(0))
+    return merged + runs[0]
+
+
+def _by_carrier(notices: Iterable[Notice]) -> list[Notice]:
+    """Within a carrier, the truck that would set off first comes first."""
+
+    def urgency(notice: Notice) -> float:
+        return min((start.timestamp() for start in (notice.old_start, notice.new_start) if start), default=float("inf"))
+
+    return sorted(notices, key=lambda notice: (company(notice.carrier), urgency(notice), notice.container_id))
