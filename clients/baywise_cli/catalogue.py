@@ -58,6 +58,7 @@ COMMANDS = [
     Entry("Live", "history.history", "List the events so far, with their ids and what became of each."),
     Entry("Live", "history.undo", "Take back an event, as if it had never been reported."),
     Entry("Live", "event.tick", "Move a batch's clock on, or set a wrong one back."),
+    Entry("Live", "tell.tell", "List the carriers to tell of changed slots, and why."),
     Entry("Live", "simulate.simulate", "Play days with travelling cranes and late trucks."),
     Entry("Live", "suggest.suggest", "List the slots that a truck could be promised, cheapest first."),
     Entry("Live", "crane.crane", "Show a crane's next steps, and the trucks that wait for it."),
@@ -67,7 +68,7 @@ COMMANDS = [
     Entry("What if", "generate.generate", "Draw a random batch, as the thesis draws its bays."),
     Entry("What if", "tradeoff.tradeoff", "Show the least shift for each number of relocations."),
     Entry("Files", "init.init", "Write a commented settings file and example files to start from."),
-    Entry("Files", "export.export", "Write the trucks' appointment list and the crane's work list."),
+    Entry("Files", "export.export", "Write the trucks' appointments, whom to tell, and the crane's work."),
     Entry("Files", "import_.import_", "Check a terminal's files, and print the batch that they mean."),
     Entry("Files", "report.report", "Write the dashboard's views of a batch as one HTML file."),
 ]

@@ -91,7 +91,8 @@ def test_the_lists_are_in_local_time_and_the_terminals_labels(files):
 def test_a_declined_request_is_listed_with_its_reason(files):
     exported(files, appointments=WITH_UNMATCHED)
     (row,) = (row for row in csv_rows(files.folder / "out/truck-appointments.csv") if row["Status"] == "Declined")
-    assert row["Container"].startswith("TESU000009") and row["From"] == "" and "No bay" in row["Note"]
+    assert row["Container"].startswith("TESU000009") and row["From"] == "" and "not in the yard" in row["Note"]
+    assert "No bay" in row["For the planner"]
     assert row["Carrier"] == "Quay Lane"
 
 

@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from baywise.files.lists import appointment_list, crane_steps, work_list
+from baywise.files.lists import TRUCK_LIST, appointment_list, crane_steps, notice_list, work_list
 from baywise.files.sheets import to_csv, to_xlsx
 from baywise.files.text import refusal, write_bytes
+from baywise.usecases.notices import Bookings, Notice, company
 from baywise.v1 import plan_pb2 as pb
-from baywise.v1.yard_pb2 import Batch
 from baywise.wire.faults import Fault
 from baywise.wire.labels import Labels
 from baywise.wire.spelling import suggestion
@@ -26,28 +25,58 @@ class Exported(NamedTuple):
 
 
 def export_result(
-    result: pb.BatchResult, batch: Batch, folder: Path, formats: list[str], labels: Labels, carrier: str | None = None
+    result: pb.BatchResult,
+    bookings: Bookings,
+    notices: list[Notice],
+    folder: Path,
+    formats: list[str],
+    labels: Labels,
+    carrier: str | None = None,
+    *,
+    always_tell: bool = False,
 ) -> list[Exported]:
-    """Write the appointment list and the crane work list into `folder`, replacing files of the same names.
+    """Write the lists into `folder`, replacing files of the same names. The result must have passed `check_result`.
 
-    With a `carrier`, only that company's appointment list is written. Raises InvalidInputError if the result is
-    malformed, the carrier has no request, or a file cannot be written.
+    With a `carrier`, only that company's lists are written. An empty list of whom to tell is written only with
+    `always_tell`, or over an older one. Raises InvalidInputError if the carrier has no request, or a file cannot be
+    written.
     """
-    refuse(_result_faults(result))
-    appointments = appointment_list(result, batch, carrier)
+    check_carrier(result, bookings, notices, carrier)
+    whose = "-".join(["", *"".join(char if char.isalnum() else " " for char in (carrier or "").lower()[:50]).split()])
+    whose = whose or "-" * (carrier is not None)
+    listings = {TRUCK_LIST + whose: appointment_list(result, bookings, notices, labels, carrier)}
     if carrier is None:
-        listings = {"truck-appointments": appointments, "crane-work": work_list(result, labels)}
-    elif appointments.rows:
-        name = "-".join("".join(char if char.isalnum() else " " for char in carrier.lower()[:50]).split())
-        listings = {f"truck-appointments-{name}": appointments}
-    else:
-        raise refusal("", _no_such_carrier(result, batch, carrier))
+        listings["crane-work"] = work_list(result, labels)
+    to_tell, name = notice_list(result, notices, labels, carrier), f"whom-to-tell{whose}"
+    if to_tell.rows or always_tell or any((folder / f"{name}.{suffix}").exists() for suffix in FORMATS):
+        listings[name] = to_tell
     exported = []
     for name, listing in listings.items():
         for suffix in formats:
             exported.append(Exported(folder / f"{name}.{suffix}", len(listing.rows)))
             write_bytes(exported[-1].path, FORMATS[suffix](listing))
     return exported
+
+
+def check_result(result: pb.BatchResult) -> None:
+    """Raises InvalidInputError if no lists can be made of the result."""
+    refuse(_result_faults(result))
+
+
+def check_carrier(result: pb.BatchResult, bookings: Bookings, notices: list[Notice], carrier: str | None) -> None:
+    """Raises InvalidInputError if a carrier is named that has no request."""
+    known = {bookings.owner(name)[0] for name in (*bookings.slots, *bookings.declines, *bookings.history)}
+    known |= {notice.carrier for notice in notices}
+    if carrier is None or company(carrier) in map(company, known):
+        return
+    named, hint = f"the carrier {quote(carrier)}", suggestion(carrier, known)
+    if bookings.declines.keys() - bookings.requests.keys() - bookings.history.keys():
+        cause = f"{named} has no appointment, and the result does not say whose the declined requests are"
+    elif len(result.plans) < result.totals.bays:
+        cause = f"{named} has no request in the bays that are planned so far"
+    else:
+        cause = f"no request is from {named}"
+    raise refusal("", cause + hint)
 
 
 def stale_warnings(exported: list[Exported]) -> Iterator[str]:
@@ -70,17 +99,6 @@ def export_warnings(result: pb.BatchResult) -> Iterator[str]:
             yield f"Crane {day.crane_id} has more work than time, so some of its moves fall after their trucks' slots."
 
 
-def _no_such_carrier(result: pb.BatchResult, batch: Batch, carrier: str) -> str:
-    named = f"the carrier {quote(carrier)}"
-    hint = suggestion(carrier, {str(row[0]) for row in appointment_list(result, batch).rows})
-    declined = {each.container_id for each in chain(result.declined, *(plan.declined for plan in result.plans))}
-    if declined - {each.container_id for each in batch.appointments}:
-        return f"{named} has no appointment, and the result does not say whose the declined requests are{hint}"
-    if len(result.plans) < result.totals.bays:
-        return f"{named} has no request in the bays that are planned so far{hint}"
-    return f"no request is from {named}{hint}"
-
-
 def _result_faults(result: pb.BatchResult) -> Iterator[Fault]:
     """A result file may have been edited, or be some other JSON."""
     if not result.plans and not result.declined:
@@ -91,6 +109,9 @@ def _result_faults(result: pb.BatchResult) -> Iterator[Fault]:
         for index, slot in enumerate(plan.appointments):
             for name in ("start", "end", "preferred"):
                 yield from time_faults(slot, name, f"plans[{number}].appointments[{index}]", required=name == "start")
+        for index, entry in enumerate(plan.slot_history):
+            for name in ("time", "first_time", "old_start", "new_start"):
+                yield from time_faults(entry, name, f"plans[{number}].slot_history[{index}]", required=False)
         for index, move in enumerate(plan.moves):
             path = f"plans[{number}].moves[{index}]"
             yield from time_faults(move, "start", path, required=True)

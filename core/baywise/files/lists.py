@@ -1,19 +1,31 @@
 """The lists that go out to people: appointments for the trucking companies, and moves for the cranes."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from baywise.usecases.carrier_words import decline_words, note_words
+from baywise.usecases.notices import Bookings, Notice, company
 from baywise.v1 import plan_pb2 as pb
-from baywise.v1.yard_pb2 import AppointmentRequest, Batch
+from baywise.v1.yard_pb2 import AppointmentRequest
 from baywise.wire.labels import Labels
 from baywise.wire.positions import split_bay_id
 from baywise.wire.times import read_time, to_the_second
 
 Value = str | int | float | datetime  # a datetime is local; "" is an empty cell
 
+TRUCK_LIST = "truck-appointments"
+PLANNERS_COLUMN = "For the planner"
+
+_WHO = ("Carrier", "Reference", "Container")
+_TRUCK_COLUMNS = (*_WHO, "Status", "From", "Until", "Preferred", "Bay", "Note", "Change", "Was", PLANNERS_COLUMN)
+_NOTICE_COLUMNS = (
+    *(*_WHO, "Change", "Old slot", "New slot", "Until", "Why"),
+    *("Changed at", "Broken promise", "Bay", PLANNERS_COLUMN),
+)
 _WORK_COLUMNS = ("Time", "Bay", "Step", "Container", "Move", "From", "To", "Carrier", "Crane seconds")
 _CRANE_COLUMNS = ("Crane", "Until", "Travel seconds")  # only if a block has cranes
 
@@ -25,28 +37,65 @@ class Listing:
     rows: list[tuple[Value, ...]]
 
 
-def appointment_list(result: pb.BatchResult, batch: Batch, carrier: str | None = None) -> Listing:
-    """By carrier and time, each carrier's declined requests last. `carrier` keeps only that company's rows.
+def appointment_list(
+    result: pb.BatchResult, bookings: Bookings, notices: Iterable[Notice], labels: Labels, carrier: str | None = None
+) -> Listing:
+    """By carrier and time, each carrier's declined requests last. `carrier` keeps only what that company may see.
 
-    The batch tells whose a declined request was, and for when; it may be empty.
+    `notices` tell which trucks have changed.
     """
-    zone, requests = _zone(result), {each.container_id: each for each in batch.appointments}
-    booked = [(slot, plan) for plan in result.plans for slot in plan.appointments]
-    declined = [(decline, plan) for plan in result.plans for decline in plan.declined]
-    declined += [(decline, pb.BayPlan(final=True)) for decline in result.declined]
+    zone, changed = _zone(result), {notice.container_id: notice for notice in notices}
     rows: list[tuple[Value, ...]] = []
-    for slot, plan in sorted(booked, key=lambda pair: (pair[0].start.seconds, pair[0].container_id)):
-        times = [_local(stamp, zone) for stamp in (slot.start, slot.end, slot.preferred)]
-        status = "Confirmed" if plan.final else "Draft"
-        rows.append((slot.carrier, slot.reference, slot.container_id, status, *times, plan.bay_id, slot.note))
-    for decline, plan in sorted(declined, key=lambda pair: pair[0].container_id):
-        status = "Declined" if plan.final else "Draft"
-        request = requests.get(decline.container_id, AppointmentRequest())
-        who = (request.carrier, request.reference, decline.container_id)
-        rows.append((*who, status, "", "", _local(request.preferred, zone), plan.bay_id, decline.detail))
-    rows.sort(key=lambda row: _company(row[0]))
-    columns = ("Carrier", "Reference", "Container", "Status", "From", "Until", "Preferred", "Bay", "Note")
-    return Listing("Appointments", columns, [r for r in rows if carrier is None or _company(r[0]) == _company(carrier)])
+
+    def add(name: str, status: str, times: Iterable[Timestamp], note: str, detail: str = "") -> None:
+        notice, bay_id = changed.get(name), bookings.bay_ids.get(name, "")
+        if name in bookings.collected and name not in bookings.declines:
+            status = change = "Collected"
+        else:
+            status, change = "Draft" if name in bookings.unsettled else status, notice.kind if notice else "Unchanged"
+        if notice:
+            note = notice.why if note in notice.why else f"{notice.why} {note}"
+        row = (*bookings.owner(name), name, status, *(_local(stamp, zone) for stamp in times), labels.bay(bay_id))
+        before = _local_time(notice.old_start if notice else None, zone)
+        inside = labels.reword(detail or (notice.cause if notice else ""), bay_id)
+        rows.append((*row, note, change, before, inside))
+
+    for name, slot in sorted(bookings.slots.items(), key=lambda pair: (pair[1].start.seconds, pair[0])):
+        if name not in bookings.declines:
+            add(name, "Confirmed", (slot.start, slot.end, slot.preferred), note_words(slot))
+    for name, decline in sorted(bookings.declines.items()):
+        preferred = bookings.requests.get(name, AppointmentRequest()).preferred
+        add(name, "Declined", (Timestamp(), Timestamp(), preferred), decline_words(decline), decline.detail)
+    rows.sort(key=lambda row: company(str(row[0])))
+    return _for(carrier, Listing("Appointments", _TRUCK_COLUMNS, rows))
+
+
+def notice_list(
+    result: pb.BatchResult, notices: Iterable[Notice], labels: Labels, carrier: str | None = None
+) -> Listing:
+    """Whom to tell, in the order of the notices. `carrier` keeps only what that company may see."""
+    zone = _zone(result)
+    rows: list[tuple[Value, ...]] = [
+        (
+            *(notice.carrier, notice.reference, notice.container_id, notice.kind),
+            *(_local_time(time, zone) for time in (notice.old_start, notice.new_start, notice.new_end)),
+            notice.why,
+            _local_time(notice.time and notice.time.replace(second=0, microsecond=0), zone),
+            "Yes" if notice.broken_promise else "",
+            labels.bay(notice.bay_id),
+            labels.reword(notice.cause, notice.bay_id),
+        )
+        for notice in notices
+    ]
+    return _for(carrier, Listing("Whom to tell", _NOTICE_COLUMNS, rows))
+
+
+def _for(carrier: str | None, listing: Listing) -> Listing:
+    """One company's rows, without the last column, which is the planner's."""
+    if carrier is None:
+        return listing
+    rows = [row[:-1] for row in listing.rows if company(str(row[0])) == company(carrier)]
+    return Listing(listing.title, listing.columns[:-1], rows)
 
 
 def work_list(result: pb.BatchResult, labels: Labels) -> Listing:
@@ -96,8 +145,8 @@ def _zone(result: pb.BatchResult) -> ZoneInfo:
     return ZoneInfo(result.time_zone or "UTC")
 
 
-def _company(name: Value) -> str:
-    return " ".join(str(name).casefold().split())
+def _local_time(time: datetime | None, zone: ZoneInfo) -> Value:
+    return time.astimezone(zone) if time else ""
 
 
 def _local(stamp: Timestamp, zone: ZoneInfo) -> Value:

@@ -52,7 +52,7 @@ class Bookings:
         plans: The bays' newest plans.
         unmatched: The declines of the requests that belong to no bay.
         requests: The batch's requests, which say whose the declined ones are. It may be empty.
-        earlier: The changes from before these plans, if the batch continues another, oldest first.
+        earlier: The bookings of the batch that this one continues.
     """
 
     def __init__(
@@ -60,7 +60,7 @@ class Bookings:
         plans: Iterable[pb.BayPlan],
         unmatched: Iterable[pb.Decline] = (),
         requests: Iterable[AppointmentRequest] = (),
-        earlier: Iterable[pb.SlotChange] = (),
+        earlier: "Bookings | None" = None,
     ) -> None:
         self.slots: dict[str, pb.Appointment] = {}
         self.declines = {decline.container_id: decline for decline in unmatched}
@@ -75,9 +75,19 @@ class Bookings:
             for name, entries in _by_truck(counted_history(plan)).items():
                 own[name].append(entries)
                 self.bay_ids.setdefault(name, plan.bay_id)
-        self.history.update(_by_truck(earlier))
+        if earlier:
+            self._inherit(earlier, {*self.slots, *self.declines, *own})
         for name, runs in own.items():
             self.history[name] += _in_order(runs)
+
+    def _inherit(self, earlier: "Bookings", known: set[str]) -> None:
+        """A request that has not come along was collected or cancelled, and only a cancellation is still news."""
+        self.collected |= earlier.collected - known
+        for name, entries in earlier.history.items():
+            was_cancelled = entries[-1].reason == pb.SLOT_CHANGE_REASON_CANCELLED
+            if name not in earlier.collected and (name in known or was_cancelled):
+                self.history[name] = list(entries)
+                self.requests.setdefault(name, earlier.requests.get(name, AppointmentRequest()))
 
     def _take(self, plan: pb.BayPlan) -> None:
         to_come = {move.container_id for move in plan.moves if move.kind == pb.MOVE_KIND_PICKUP}
@@ -100,10 +110,13 @@ class Bookings:
         return next(((x.carrier, x.reference) for x in known if x and (x.carrier or x.reference)), ("", ""))
 
     def since(self, time: datetime | None = None) -> list[Notice]:
-        """The notices for what has changed at `time` or later. None is since the first promises."""
+        """The notices for what has changed at `time` or later. None is since the first promises.
+
+        A change from before the batch had a clock may have come at any time, so it always counts.
+        """
         notices = []
         for name, history in self.history.items():
-            entries = [entry for entry in history if time is None or read_time(entry.time) >= time]
+            entries = [entry for entry in history if time is None or (_time(entry) or time) >= time]
             if not entries or name in self.collected:
                 continue
             first = entries[0]
@@ -169,7 +182,7 @@ class Bookings:
             new + (read_time(slot.end) - read_time(slot.start)) if new and slot and slot.HasField("end") else None,
             " ".join(dict.fromkeys(filter(None, reasons))) or CHANGE_WORDS[pb.SLOT_CHANGE_REASON_YARD_WORK],
             "; ".join(list(dict.fromkeys(causes))[-3:]),
-            read_optional_time(entries[-1], "time") if entries else None,
+            _time(entries[-1]) if entries else None,
             kind != "Cancelled" and any(entry.broken_promise for entry in entries),
         )
 
@@ -182,6 +195,10 @@ def counted_history(plan: pb.BayPlan) -> Iterator[pb.SlotChange]:
 def company(name: str) -> str:
     """A carrier's name in the form used for matching."""
     return " ".join(name.casefold().split())
+
+
+def _time(entry: pb.SlotChange) -> datetime | None:
+    return read_optional_time(entry, "time")
 
 
 def _by_truck(entries: Iterable[pb.SlotChange]) -> dict[str, list[pb.SlotChange]]:

@@ -9,6 +9,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from copy import copy
 from datetime import datetime
+from itertools import pairwise
+
+from google.protobuf.timestamp_pb2 import Timestamp
 
 from baywise.live.state import BayState, Truck
 from baywise.live.trucks import booking_words
@@ -27,7 +30,7 @@ def extended_history(
     for stamp in (stamp for entry in history for stamp in (entry.time, entry.first_time)):
         if clock is not None and read_time(stamp) > clock:  # a wrong clock has been set back
             stamp.CopyFrom(write_time(clock))
-    for change in _news(state, plan):
+    for change in _news(state, plan, history):
         truck = state.trucks.get(change.container_id)
         history.append(
             pb.SlotChange(
@@ -46,17 +49,33 @@ def extended_history(
     return _bounded(history) if final else history
 
 
-def _news(state: BayState, plan: pb.BayPlan) -> Iterator[pb.Change]:
+def _news(state: BayState, plan: pb.BayPlan, history: list[pb.SlotChange]) -> Iterator[pb.Change]:
     """The plan's changes of slots, and the bookings that it declines."""
     changes = {change.container_id: change for change in plan.changes if not change.HasField("move")}
     for name, change in changes.items():
         truck = state.trucks.get(name)
-        if not (truck and change.HasField("old_start") and truck.promise is None and not truck.deviating):
-            yield change  # or else its old slot was only a draft
+        if truck is None:
+            yield change
+        elif change.HasField("old_start"):
+            if truck.promise is not None or truck.deviating:  # or else its old slot was only a draft
+                yield change
+        elif (kept := _slot_all_along(state, truck, history)) is None:
+            yield change
+        elif kept != change.new_start:
+            yield pb.Change(container_id=name, old_start=kept, new_start=change.new_start, cause=change.cause)
     declined = {decline.container_id for decline in plan.declined} - changes.keys()
     for cause in state.causes:
         if cause.container_id in declined and _is_booked(state, state.trucks[cause.container_id]):
             yield pb.Change(container_id=cause.container_id, cause=cause.words)
+
+
+def _slot_all_along(state: BayState, truck: Truck, history: list[pb.SlotChange]) -> Timestamp | None:
+    """The slot of a truck that is new to the plan only because its pickup has been taken back."""
+    if truck.told is None or _is_booked(state, truck):
+        return None
+    if last := next((each for each in reversed(history) if each.container_id == truck.request.container_id), None):
+        return last.new_start if last.HasField("new_start") else None
+    return None if truck.promise is None else write_time(state.calendar.start_of(truck.promise))
 
 
 def _reason(state: BayState, truck: Truck | None, change: pb.Change) -> pb.SlotChangeReason.ValueType:
@@ -93,7 +112,7 @@ def _bounded(history: list[pb.SlotChange]) -> list[pb.SlotChange]:
         by_truck[entry.container_id].append(entry)
     merged = set()
     for entries in by_truck.values():
-        for first, second in zip(entries[:-ENTRIES_A_TRUCK], entries[1:], strict=False):
+        for first, second in pairwise(entries[: 1 - ENTRIES_A_TRUCK]):
             second.ClearField("old_start")
             if first.HasField("old_start"):
                 second.old_start.CopyFrom(first.old_start)

@@ -53,6 +53,62 @@ BATCH_STATE_CANCELLED: BatchState.ValueType  # 4
 """Stopped on request; the plans so far are kept."""
 Global___BatchState: _TypeAlias = BatchState  # noqa: Y015
 
+class _SlotChangeReason:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _SlotChangeReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_SlotChangeReason.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SLOT_CHANGE_REASON_UNSPECIFIED: _SlotChangeReason.ValueType  # 0
+    """Not known."""
+    SLOT_CHANGE_REASON_YARD_WORK: _SlotChangeReason.ValueType  # 1
+    """The bay was planned again for something that is not about this truck."""
+    SLOT_CHANGE_REASON_OUTAGE: _SlotChangeReason.ValueType  # 2
+    """The bay has no crane in its slot."""
+    SLOT_CHANGE_REASON_ESTIMATE: _SlotChangeReason.ValueType  # 3
+    """Its own estimate does not fit its slot."""
+    SLOT_CHANGE_REASON_ARRIVAL: _SlotChangeReason.ValueType  # 4
+    """It arrived outside its slot."""
+    SLOT_CHANGE_REASON_MISSED: _SlotChangeReason.ValueType  # 5
+    """Its slot passed without it."""
+    SLOT_CHANGE_REASON_BOOKED: _SlotChangeReason.ValueType  # 6
+    """It was booked during the day."""
+    SLOT_CHANGE_REASON_REBOOKED: _SlotChangeReason.ValueType  # 7
+    """It asked for another slot."""
+    SLOT_CHANGE_REASON_CANCELLED: _SlotChangeReason.ValueType  # 8
+    """Its request was cancelled."""
+    SLOT_CHANGE_REASON_HELD: _SlotChangeReason.ValueType  # 9
+    """Its container was put under a hold."""
+    SLOT_CHANGE_REASON_NOW_POSSIBLE: _SlotChangeReason.ValueType  # 10
+    """It had no slot, and one has become possible."""
+
+class SlotChangeReason(_SlotChangeReason, metaclass=_SlotChangeReasonEnumTypeWrapper):
+    """Why a truck's slot changed."""
+
+SLOT_CHANGE_REASON_UNSPECIFIED: SlotChangeReason.ValueType  # 0
+"""Not known."""
+SLOT_CHANGE_REASON_YARD_WORK: SlotChangeReason.ValueType  # 1
+"""The bay was planned again for something that is not about this truck."""
+SLOT_CHANGE_REASON_OUTAGE: SlotChangeReason.ValueType  # 2
+"""The bay has no crane in its slot."""
+SLOT_CHANGE_REASON_ESTIMATE: SlotChangeReason.ValueType  # 3
+"""Its own estimate does not fit its slot."""
+SLOT_CHANGE_REASON_ARRIVAL: SlotChangeReason.ValueType  # 4
+"""It arrived outside its slot."""
+SLOT_CHANGE_REASON_MISSED: SlotChangeReason.ValueType  # 5
+"""Its slot passed without it."""
+SLOT_CHANGE_REASON_BOOKED: SlotChangeReason.ValueType  # 6
+"""It was booked during the day."""
+SLOT_CHANGE_REASON_REBOOKED: SlotChangeReason.ValueType  # 7
+"""It asked for another slot."""
+SLOT_CHANGE_REASON_CANCELLED: SlotChangeReason.ValueType  # 8
+"""Its request was cancelled."""
+SLOT_CHANGE_REASON_HELD: SlotChangeReason.ValueType  # 9
+"""Its container was put under a hold."""
+SLOT_CHANGE_REASON_NOW_POSSIBLE: SlotChangeReason.ValueType  # 10
+"""It had no slot, and one has become possible."""
+Global___SlotChangeReason: _TypeAlias = SlotChangeReason  # noqa: Y015
+
 class _PlanStatus:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -380,6 +436,7 @@ class BayPlan(_message.Message):
     DONE_FIELD_NUMBER: _builtins.int
     CHANGES_FIELD_NUMBER: _builtins.int
     PARKED_FIELD_NUMBER: _builtins.int
+    SLOT_HISTORY_FIELD_NUMBER: _builtins.int
     bay_id: _builtins.str
     """The bay."""
     version: _builtins.int
@@ -422,6 +479,12 @@ class BayPlan(_message.Message):
     def parked(self) -> _containers.RepeatedCompositeFieldContainer[Global___ParkedEvent]:
         """Reports that wait for an earlier one, oldest first."""
 
+    @_builtins.property
+    def slot_history(self) -> _containers.RepeatedCompositeFieldContainer[Global___SlotChange]:
+        """What the re-plans of the whole day have changed for trucks, oldest first. A container that has been in several bays
+        has entries in each.
+        """
+
     def __init__(
         self,
         *,
@@ -438,14 +501,85 @@ class BayPlan(_message.Message):
         done: _abc.Iterable[Global___Move] | None = ...,
         changes: _abc.Iterable[Global___Change] | None = ...,
         parked: _abc.Iterable[Global___ParkedEvent] | None = ...,
+        slot_history: _abc.Iterable[Global___SlotChange] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["metrics", b"metrics"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["appointments", b"appointments", "bay_id", b"bay_id", "changes", b"changes", "declined", b"declined", "done", b"done", "final", b"final", "levels", b"levels", "metrics", b"metrics", "moves", b"moves", "parked", b"parked", "solve_seconds", b"solve_seconds", "status", b"status", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["appointments", b"appointments", "bay_id", b"bay_id", "changes", b"changes", "declined", b"declined", "done", b"done", "final", b"final", "levels", b"levels", "metrics", b"metrics", "moves", b"moves", "parked", b"parked", "slot_history", b"slot_history", "solve_seconds", b"solve_seconds", "status", b"status", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___BayPlan: _TypeAlias = BayPlan  # noqa: Y015
+
+@_typing.final
+class SlotChange(_message.Message):
+    """A re-plan gave a truck another slot, or none."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTAINER_ID_FIELD_NUMBER: _builtins.int
+    CARRIER_FIELD_NUMBER: _builtins.int
+    REFERENCE_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    OLD_START_FIELD_NUMBER: _builtins.int
+    NEW_START_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    CAUSE_FIELD_NUMBER: _builtins.int
+    BROKEN_PROMISE_FIELD_NUMBER: _builtins.int
+    DRAFT_FIELD_NUMBER: _builtins.int
+    FIRST_TIME_FIELD_NUMBER: _builtins.int
+    container_id: _builtins.str
+    """The container that it collects."""
+    carrier: _builtins.str
+    """From the request."""
+    reference: _builtins.str
+    """From the request."""
+    reason: Global___SlotChangeReason.ValueType
+    """Why, in terms that its carrier may be told."""
+    cause: _builtins.str
+    """The event that caused it, in words. It may name another customer's container."""
+    broken_promise: _builtins.bool
+    """A punctual truck lost the slot that it was promised."""
+    draft: _builtins.bool
+    """It is from a draft, and counts only if this version of the plan is final."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """The batch's clock when the plan was published."""
+
+    @_builtins.property
+    def old_start(self) -> _timestamp_pb2.Timestamp:
+        """The start of the slot that it had, if any."""
+
+    @_builtins.property
+    def new_start(self) -> _timestamp_pb2.Timestamp:
+        """The start of the slot that it got, if any."""
+
+    @_builtins.property
+    def first_time(self) -> _timestamp_pb2.Timestamp:
+        """A bay keeps 16 entries for a truck, and merges the oldest beyond that. In a merged entry: the time of the first."""
+
+    def __init__(
+        self,
+        *,
+        container_id: _builtins.str = ...,
+        carrier: _builtins.str = ...,
+        reference: _builtins.str = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        old_start: _timestamp_pb2.Timestamp | None = ...,
+        new_start: _timestamp_pb2.Timestamp | None = ...,
+        reason: Global___SlotChangeReason.ValueType = ...,
+        cause: _builtins.str = ...,
+        broken_promise: _builtins.bool = ...,
+        draft: _builtins.bool = ...,
+        first_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["first_time", b"first_time", "new_start", b"new_start", "old_start", b"old_start", "time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_promise", b"broken_promise", "carrier", b"carrier", "cause", b"cause", "container_id", b"container_id", "draft", b"draft", "first_time", b"first_time", "new_start", b"new_start", "old_start", b"old_start", "reason", b"reason", "reference", b"reference", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SlotChange: _TypeAlias = SlotChange  # noqa: Y015
 
 @_typing.final
 class ParkedEvent(_message.Message):

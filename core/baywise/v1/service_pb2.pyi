@@ -856,6 +856,7 @@ class BayStatus(_message.Message):
     BAY_FIELD_NUMBER: _builtins.int
     PLAN_FIELD_NUMBER: _builtins.int
     JOB_FIELD_NUMBER: _builtins.int
+    TRUCKS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def bay(self) -> _yard_pb2.Bay:
         """Its layout after all events. A final plan's `moves` start from here."""
@@ -868,20 +869,69 @@ class BayStatus(_message.Message):
     def job(self) -> Global___Job:
         """Its job."""
 
+    @_builtins.property
+    def trucks(self) -> _containers.RepeatedCompositeFieldContainer[Global___TruckStatus]:
+        """The trucks still to be served that have reported, or have missed their slots."""
+
     def __init__(
         self,
         *,
         bay: _yard_pb2.Bay | None = ...,
         plan: _plan_pb2.BayPlan | None = ...,
         job: Global___Job | None = ...,
+        trucks: _abc.Iterable[Global___TruckStatus] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["bay", b"bay", "job", b"job", "plan", b"plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay", b"bay", "job", b"job", "plan", b"plan"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay", b"bay", "job", b"job", "plan", b"plan", "trucks", b"trucks"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___BayStatus: _TypeAlias = BayStatus  # noqa: Y015
+
+@_typing.final
+class TruckStatus(_message.Message):
+    """Where a truck is, as far as is known. One of the three times is set."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTAINER_ID_FIELD_NUMBER: _builtins.int
+    ARRIVAL_FIELD_NUMBER: _builtins.int
+    ETA_FIELD_NUMBER: _builtins.int
+    MISSED_FIELD_NUMBER: _builtins.int
+    OFF_SLOT_FIELD_NUMBER: _builtins.int
+    container_id: _builtins.str
+    """The container that it collects."""
+    off_slot: _builtins.bool
+    """Its estimate or arrival does not fit the slot that it was promised."""
+    @_builtins.property
+    def arrival(self) -> _timestamp_pb2.Timestamp:
+        """When it came."""
+
+    @_builtins.property
+    def eta(self) -> _timestamp_pb2.Timestamp:
+        """When it is expected."""
+
+    @_builtins.property
+    def missed(self) -> _timestamp_pb2.Timestamp:
+        """The end of the slot that passed without it."""
+
+    def __init__(
+        self,
+        *,
+        container_id: _builtins.str = ...,
+        arrival: _timestamp_pb2.Timestamp | None = ...,
+        eta: _timestamp_pb2.Timestamp | None = ...,
+        missed: _timestamp_pb2.Timestamp | None = ...,
+        off_slot: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "eta", b"eta", "missed", b"missed"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "container_id", b"container_id", "eta", b"eta", "missed", b"missed", "off_slot", b"off_slot"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TruckStatus: _TypeAlias = TruckStatus  # noqa: Y015
 
 @_typing.final
 class GetStatusRequest(_message.Message):
