@@ -120,18 +120,18 @@ def test_the_list_is_the_difference_between_the_slots_then_and_now(seed):
     if seed % 2:
         batch.blocks.add(id="X").cranes.add(id="K")
     desk, sent, before, assume = Desk(batch), [the.tick(0)], {}, seed % 3 == 0
-    for turn in range(1, 21):
-        before[now := turn * 0.15], event = slots(desk), any_event(chance, turn * 0.15, sent)
+    for now in (turn * 0.15 for turn in range(1, 21)):
+        before[now], event = (slots(desk), bookings(desk).collected), any_event(chance, now, sent)
         try:
             desk.report(the.tick(now), event, assume=assume)
             sent.append(event)
         except InvalidInputError:
             continue
         book, present = bookings(desk), slots(desk)
-        for time, then in before.items():
-            names = (then.keys() | present.keys()) - book.collected
+        for time, (then, collected) in before.items():
+            names = (then.keys() | present.keys()) - book.collected - collected
             differences = {n: (then.get(n), present.get(n)) for n in names if then.get(n) != present.get(n)}
             listed = {name: Listed("", "", start) for name, start in then.items()}
             for notices in (book.since(at(time - 0.01)), book.against(listed)):
-                found = {n.container_id: (n.old_start, n.new_start) for n in notices if n.kind != "Declined"}
-                assert found == differences
+                news = (n for n in notices if n.kind != "Declined" and n.container_id not in collected)
+                assert {n.container_id: (n.old_start, n.new_start) for n in news} == differences

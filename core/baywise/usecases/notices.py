@@ -120,7 +120,7 @@ class Bookings:
             if not entries or name in self.collected:
                 continue
             first = entries[0]
-            old, new = read_optional_time(first, "old_start"), read_optional_time(entries[-1], "new_start")
+            old, new = read_optional_time(first, "old_start"), self._promised(name)
             # Within a merged entry, the slot that the truck had at `time` is no longer known.
             in_doubt = time is not None and first.HasField("first_time") and read_time(first.first_time) < time
             if old != new or in_doubt or self._awaits_answer(name, entries):
@@ -132,11 +132,9 @@ class Bookings:
         notices = []
         for name in {*listed, *self.slots, *self.declines} - self.collected:
             row, history, is_open = listed.get(name), self.history.get(name, []), name in self.declines
-            new = read_time(self.slots[name].start) if name in self.slots else None
-            if name in self.unsettled and history:  # a draft is not for the carrier yet
-                new = read_optional_time(history[-1], "new_start")
-            elif name in self.unsettled:
+            if name in self.unsettled and not history:
                 continue
+            new = self._promised(name)
             if new is None and not is_open and (row is None or row.collected or not (complete or history)):
                 continue
             old = row.start if row and not row.collected else None
@@ -146,6 +144,12 @@ class Bookings:
                 owner = self.owner(name)
                 notices.append(self._notice(name, old, new, history[first:], owner if any(owner) or not row else row))
         return _by_carrier(notices)
+
+    def _promised(self, name: str) -> datetime | None:
+        """The start of a truck's slot in its bay's last final plan. A draft is not for the carrier yet."""
+        if name in self.unsettled:
+            return read_optional_time(self.history[name][-1], "new_start")
+        return read_time(self.slots[name].start) if name in self.slots else None
 
     def _awaits_answer(self, name: str, entries: Sequence[pb.SlotChange]) -> bool:
         """Whether the truck has been booked since, and is declined."""

@@ -55,7 +55,8 @@ def _news(state: BayState, plan: pb.BayPlan, history: list[pb.SlotChange]) -> It
     for name, change in changes.items():
         truck = state.trucks.get(name)
         if truck is None:
-            yield change
+            if name in state.cancelled or state.find(name) is not None:  # or else it has gone back to another bay
+                yield change
         elif change.HasField("old_start"):
             if truck.promise is not None or truck.deviating:  # or else its old slot was only a draft
                 yield change
@@ -71,7 +72,7 @@ def _news(state: BayState, plan: pb.BayPlan, history: list[pb.SlotChange]) -> It
 
 def _slot_all_along(state: BayState, truck: Truck, history: list[pb.SlotChange]) -> Timestamp | None:
     """The slot of a truck that is new to the plan only because its pickup has been taken back."""
-    if truck.told is None or _is_booked(state, truck):
+    if any(cause.container_id == truck.request.container_id for cause in state.causes):
         return None
     if last := next((each for each in reversed(history) if each.container_id == truck.request.container_id), None):
         return last.new_start if last.HasField("new_start") else None
