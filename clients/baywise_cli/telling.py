@@ -18,11 +18,11 @@ from baywise.v1.plan_pb2 import BatchResult
 from baywise.wire.batch import read_calendar
 from baywise.wire.times import read_time, write_time
 from baywise.yard import Calendar
-from baywise_cli.commands._reporting import read_moment
 from baywise_cli.connection import Connection
 from baywise_cli.following import wait_for
 from baywise_cli.output import warn
 from baywise_cli.source import names_file
+from baywise_cli.typed_times import read_moment
 
 PlansArgument = Annotated[
     str,
@@ -40,7 +40,7 @@ Since = Annotated[
     ),
 ]
 
-_LIKE_A_TIME = re.compile(r"\d[\d\s:.+TZ-]*")
+_LIKE_A_TIME = re.compile(r"\d[\d\s:./+TZAPMapm-]*")
 
 
 class Changes(NamedTuple):

@@ -15,6 +15,7 @@ from baywise.wire.labels import Labels
 from baywise.wire.spelling import suggestion
 from baywise.wire.validation.batch import time_zones
 from baywise.wire.validation.fields import enum_faults, quote, refuse, time_faults
+from baywise.wire.validation.labels import label_faults
 
 FORMATS = {"csv": to_csv, "xlsx": to_xlsx}
 
@@ -60,7 +61,7 @@ def export_result(
 
 def check_result(result: pb.BatchResult) -> None:
     """Raises InvalidInputError if no lists can be made of the result."""
-    refuse(_result_faults(result))
+    refuse([*_result_faults(result), *label_faults(result.labels)])
 
 
 def check_carrier(result: pb.BatchResult, bookings: Bookings, notices: list[Notice], carrier: str | None) -> None:
