@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from math import inf
 
 import pytest
@@ -107,6 +108,7 @@ def test_no_pass_of_the_direct_search_cuts_off_an_optimal_plan(kind):
         criteria = 1 + len(plan.moves) % (costs.criteria - 1)
         least, cutoff = costs.truncated(optimum, criteria), costs.just_above(optimum, criteria)
         stage = Stage(instance, criteria, optimum, cutoff)
-        narrow, wide = (Sweep(stage, width, Clock(600)).run(0) for width in (1, 10_000))
+        narrow, wide = Sweep(stage, 1), Sweep(stage, 10_000)
+        list(chain(narrow.run(0), wide.run(0)))
         assert narrow.bound <= least == wide.bound == wide.cost
         assert costs.truncated(rank(instance, wide.lifts).cost, criteria) == least

@@ -44,6 +44,7 @@ CASES = {
     "mixed lengths": lambda: drawn([8] * 24, 10, 30, 3, (20, 40, None, None), objective=CRANE_TIME, time_limit=1.5),
     "many options": lambda: drawn([15] * 24, 16, 360, 300, rules=Rules(max_moves_per_window=3), time_limit=0.1),
     "fixed slots": lambda: drawn([15] * 24, 16, 360, 200, rules=Rules(max_shift_windows=0), time_limit=0.5),
+    "direct search": lambda: drawn([5] * 6, 7, 30, 30, rules=Rules(max_shift_windows=0), time_limit=0.3),
     "many declines": lambda: drawn([7] * 24, 8, 160, 200, rules=Rules(max_relocations=0, max_shift_windows=0)),
 }
 

@@ -8,10 +8,11 @@ from baywise.solver.heuristic import pickups_of
 from baywise.solver.incumbent import Incumbent
 from baywise.solver.model.relaxation import Outcome, Relaxation, RelaxedSolution
 from baywise.solver.model.sat import PARAMETERS, ModelTooLargeError, Sat
-from baywise.solver.search.direct import DirectSearch, can_search, suits_search
+from baywise.solver.search.direct import DirectSearch, Promise, promise_of
 
-# Effort is counted in CP-SAT's deterministic seconds and in trials, never on the clock, so that a proof repeats.
+# Effort is counted in CP-SAT's deterministic seconds, in states and in trials, so that a proof repeats.
 _FIRST_EFFORT = 1.0
+_EFFORT_BESIDE_SEARCH = 0.06
 _EFFORT_GROWTH = 4
 _MOST_EFFORT = 10_000
 _NEIGHBOURHOOD_EFFORT = 0.1
@@ -20,8 +21,7 @@ _TRIALS = 20  # of the heuristic, between neighbourhoods
 _PATIENCE = 4  # neighbourhoods in a row that may fail, at the first effort
 _WIDTH = 40  # of the beam
 _GLANCE = 0.02  # the effort of the round that comes before a direct search
-_FIRST_STATES = 3_000_000  # of a direct search that suits the bay
-_STATES_PER_EFFORT = {True: 3_000_000, False: 30_000}  # later on, by whether it does
+_FIRST_STATES = {Promise.GOOD: 4_000_000, Promise.FAIR: 400_000, Promise.POOR: 30_000, Promise.NONE: 0}
 _MISSES = 2  # models without a solution, after which a round assumes less
 _MOST_VARIABLES = 25_000  # a larger model would not be solved, and loading it would overrun time and memory
 
@@ -41,32 +41,28 @@ class Proof:
 
     def __init__(self, incumbent: Incumbent, threads: int) -> None:
         self.incumbent, self.heuristic, self.costs = incumbent, incumbent.heuristic, incumbent.instance.costs
-        self.clock, self.threads, self.effort = incumbent.clock, threads, _FIRST_EFFORT
+        self.clock, self.threads = incumbent.clock, threads
+        self.search, self.promise = DirectSearch(incumbent), promise_of(incumbent.instance)
+        self.effort = _EFFORT_BESIDE_SEARCH if self.promise is Promise.GOOD else _FIRST_EFFORT
         self.depth: Counter[int] | None = Counter() if self.costs.per_tick else None
         self.misses = 0  # relaxations in a row that had no solution
-        self.search = DirectSearch(incumbent) if can_search(incumbent.instance) else None
-        self.suits_search = bool(self.search) and suits_search(incumbent.instance)
         level = incumbent.problem.objective[0]
         self.counts = self.costs.penalties + (not (level.crane_seconds or level.mean_shift or level.slot_seconds))
 
     def run(self) -> None:
         """Go on until the incumbent is proven or the time is up. May raise `OutOfTimeError`."""
-        if self.suits_search:
+        first_effort, states = self.effort, _FIRST_STATES[self.promise]
+        if self.promise in (Promise.GOOD, Promise.FAIR):
             self._round(_GLANCE)  # it settles most easy bays, and sooner than the search would
-            self._search(_FIRST_STATES)
-        while not self.incumbent.is_over():
-            effort = self.effort
-            if not self._round(effort):
-                self._search(effort * _STATES_PER_EFFORT[self.suits_search])
-                self._improve()
-                self.effort = min(effort * _EFFORT_GROWTH, _MOST_EFFORT)
-            elif self.suits_search or max((self.depth or {}).values(), default=0) > 2:
-                # In a nearly full bay a container can be parked back and forth, and then still enter limbo.
-                self._search(effort * _STATES_PER_EFFORT[False])
-
-    def _search(self, states: float) -> None:
-        if self.search:
             self.search.run(states)
+        while not self.incumbent.is_over():
+            if not self._round(self.effort):
+                self.search.run(states * _EFFORT_GROWTH * self.effort / first_effort)
+                self._improve()
+                self.effort = min(self.effort * _EFFORT_GROWTH, _MOST_EFFORT)
+            elif self.depth:
+                # Giving containers positions is slow where they must move often, and the search is at its best there.
+                self.search.run(states * self.effort / first_effort)
 
     def _round(self, effort: float) -> bool:
         """Solve one relaxation, and return whether the effort sufficed.
@@ -121,7 +117,7 @@ class Proof:
             return Outcome(finished=False, bound=0, solution=None)
         if outcome.solution:
             self._place(outcome.solution, trials=40)
-            if not self.suits_search:
+            if self.promise is not Promise.GOOD:
                 self.heuristic.insist(pickups_of(outcome.solution.lifts), _WIDTH, self.incumbent.is_over)
             self.incumbent.report()
         return outcome

@@ -1,45 +1,49 @@
 """Chooses the passes of the direct search, and hands what they find to the incumbent."""
 
+from collections.abc import Generator, Iterator
 from dataclasses import replace
+from enum import Enum, auto
 from functools import cached_property
 
 from baywise.solver.heuristic import pickups_of
 from baywise.solver.incumbent import Incumbent
-from baywise.solver.instance import Instance
+from baywise.solver.instance import Instance, Lift
 from baywise.solver.search.retiming import retimed
 from baywise.solver.search.stage import Stage
-from baywise.solver.search.sweep import Result, Sweep
+from baywise.solver.search.sweep import Sweep
 from baywise.yard import Handling, Rules, Share
 
-_WIDTHS = 24, 192, 1536, 8192, 400_000
-
-
-_SMALL = 12  # containers
-_MOST_CONTAINERS = 100
+_WIDTHS = 24, 192, 1536, 8192, 500_000, 40_000  # the widest is a try at a proof, and no beam
+_SMALL, _MEDIUM, _LARGE = 12, 32, 100  # containers
 _NEARLY_FIXED = 3  # windows that a truck can choose from, on average
 
 
-def can_search(instance: Instance) -> bool:
-    """Whether a pass of the least width would be quick."""
-    return bool(instance.prices) and len(instance.containers) <= _MOST_CONTAINERS
+class Promise(Enum):
+    """How well the direct search is likely to do on a bay, beside CP-SAT."""
+
+    NONE = auto()  # even its narrowest pass would be slow
+    POOR = auto()
+    FAIR = auto()  # a level trades relocations against the slots' prices, which keeps trucks near their best slots
+    GOOD = auto()  # the bay is small, or relocations are counted for slots that are nearly fixed
 
 
-def suits_search(instance: Instance) -> bool:
-    """Whether the search is likely to beat CP-SAT: the bay is small, or it counts relocations for nearly fixed slots.
-
-    A slot counts as fixed too if every other would be worse in a criterion that comes before relocations.
-    """
-    costs = instance.costs
-    if len(instance.containers) <= _SMALL:
-        return True
+def promise_of(instance: Instance) -> Promise:
+    """A slot counts as fixed too if every other would be worse in a criterion that comes before relocations."""
+    costs, size = instance.costs, len(instance.containers)
+    if size <= _SMALL or size > _LARGE:
+        return Promise.GOOD if size <= _SMALL else Promise.NONE
     leading = next(n for n in range(1, costs.criteria + 1) if costs.truncated(costs.relocation + costs.per_tick, n))
-    if costs.truncated(costs.per_tick, leading):
-        return False
-    choice = 0
+    choice, is_priced = 0, False
     for prices in instance.prices.values():
-        worse = costs.just_above(min(prices.values()), leading - 1)
-        choice += sum(price < worse for price in prices.values())
-    return choice <= _NEARLY_FIXED * instance.problem.calendar.intervals_per_window * len(instance.prices)
+        least = min(prices.values())
+        worse = costs.just_above(least, leading - 1)
+        near = [price for price in prices.values() if price < worse]
+        choice, is_priced = choice + len(near), is_priced or max(near) >= costs.just_above(least, leading)
+    if choice > _NEARLY_FIXED * instance.problem.calendar.intervals_per_window * len(instance.prices):
+        return Promise.FAIR if is_priced and size <= _MEDIUM else Promise.POOR
+    if costs.truncated(costs.per_tick, leading):
+        return Promise.FAIR if size <= _MEDIUM else Promise.POOR
+    return Promise.GOOD
 
 
 class DirectSearch:
@@ -52,38 +56,51 @@ class DirectSearch:
 
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent, self.instance, self.costs = incumbent, incumbent.instance, incumbent.instance.costs
-        self._credit = 0.0
-        self._criteria = self._passes = 0
-        self._plain_best = self.costs.infinite
+        self._criteria = 0
+        self._passes: Iterator[int] = iter(())
 
     def run(self, work: float) -> None:
-        """Begin passes until so many more states have been made. May raise `OutOfTimeError`.
-
-        A pass is never cut short. What it overspends is taken from the next run.
-        """
-        self._credit += work
-        while self._credit > 0 and not self.incumbent.is_over():
-            criteria = next(n for n in range(1, self.costs.criteria) if not self.incumbent.has_proven(n))
-            if criteria != self._criteria:
-                self._criteria, self._passes, self._plain_best = criteria, 0, self.costs.infinite
-            if self._passes == len(_WIDTHS):
+        """Go on from where the last run stopped, until about so many more states have been made."""
+        while work > 0 and not self.incumbent.is_over():
+            if self.incumbent.has_proven(self._criteria):
+                self._criteria += 1
+                self._passes = self._widening()
+            elif (done := next(self._passes, None)) is None:
                 return
-            self._widen()
-            self._passes += 1
+            else:
+                work -= done
 
-    def _widen(self) -> None:
-        incumbent, costs, criteria = self.incumbent, self.costs, self._criteria
-        if self._counts_relocations() and self._plain:
-            if incumbent.bound < min(self._plain_best, self._goal):
-                self._search_plain(self._plain)
-            if self._goal <= self._plain_best:
-                return
-        # If the bound is right, few trucks can be shifted or declined, and that guides the search.
-        tight = costs.just_above(incumbent.bound, criteria)
-        if criteria <= costs.penalties and tight < self._goal:
-            self._search(tight)
-        if not incumbent.has_proven(criteria):
-            self._search(self._goal)
+    def _widening(self) -> Iterator[int]:
+        """The passes for one criterion. Like each method below, it yields its work bit by bit."""
+        incumbent, plain_best = self.incumbent, self.costs.infinite
+        plain = self._plain if self._counts_relocations() else None
+        for width in _WIDTHS:
+            if plain and incumbent.bound < (cutoff := min(plain_best, self._goal)):
+                plain_best = yield from self._sweep(plain, cutoff, width)
+            if plain and self._goal <= plain_best:
+                continue
+            # If the bound is right, few trucks can be declined. The others then have deadlines, which guide the search.
+            tight = self.costs.just_above(incumbent.bound, self._criteria)
+            if self._criteria <= self.costs.penalties and tight < self._goal:
+                yield from self._sweep(self.instance, tight, width)
+            yield from self._sweep(self.instance, self._goal, width)
+
+    def _sweep(self, instance: Instance, cutoff: int, width: int) -> Generator[int, None, int]:
+        """Make one pass, and return the cost of the best plan that it found, or else the cutoff."""
+        sweep = Sweep(Stage(instance, self._criteria, self.incumbent.bound, cutoff), width)
+        yield from sweep.run(self.incumbent.bound)
+        self.incumbent.raise_bound(sweep.bound)
+        if sweep.lifts is not None:
+            self._offer(sweep.lifts, is_real=instance is self.instance)
+        yield 0  # so that the search stops here if this has proven the criterion
+        return sweep.cost
+
+    def _offer(self, lifts: list[Lift], is_real: bool) -> None:
+        heuristic = self.incumbent.heuristic
+        if (real := lifts if is_real else retimed(self.instance, lifts)) is not None:
+            heuristic.offer(real)
+        heuristic.try_pickups(pickups_of(lifts), lifts)  # the same, without what proves needless
+        self.incumbent.report()
 
     def _counts_relocations(self) -> bool:
         """Whether this criterion weighs relocations but no crane time, and no truck loses anything in earlier ones.
@@ -108,26 +125,3 @@ class DirectSearch:
         if problem.rules.handling is Handling.SEQUENCED and not self.instance.capacity.quotas:
             return None
         return Instance(replace(problem, rules=Rules(Handling.SEQUENCED), share=Share()))
-
-    def _search_plain(self, plain: Instance) -> None:
-        result = self._sweep(plain, min(self._goal, self._plain_best))
-        if result.lifts is not None:
-            self._plain_best = result.cost
-            if (lifts := retimed(self.instance, result.lifts)) is not None:
-                self.incumbent.heuristic.offer(lifts)
-            self.incumbent.heuristic.try_pickups(pickups_of(result.lifts), result.lifts)
-            self.incumbent.report()
-
-    def _search(self, cutoff: int) -> None:
-        if (lifts := self._sweep(self.instance, cutoff).lifts) is not None:
-            self.incumbent.heuristic.offer(lifts)
-            self.incumbent.heuristic.try_pickups(pickups_of(lifts), lifts)  # the same, without what proves needless
-            self.incumbent.report()
-
-    def _sweep(self, instance: Instance, cutoff: int) -> Result:
-        incumbent = self.incumbent
-        stage = Stage(instance, self._criteria, incumbent.bound, cutoff)
-        result = Sweep(stage, _WIDTHS[self._passes], incumbent.clock).run(incumbent.bound)
-        self._credit -= result.work
-        incumbent.raise_bound(result.bound)
-        return result

@@ -103,7 +103,7 @@ class Moves:
         spare = spare + plain - piles.plain[piles.under[states.piles]] - self._least[tops]
         may_move = (after != NONE) & (spare > 0) & is_free & (states.relocations < moments.most_relocations)
         origin, parent = np.nonzero(may_move & (tops != stage.ground))
-        kind, others = tops[origin, parent], states.piles[:, parent]
+        kind, others = tops[origin, parent], states.piles.take(parent, 1)
         may_block = spare[origin, parent] > stage.detour % stage.radix
         is_allowed = piles.child.take(others * (stage.ground + 1) + kind) != FORBIDDEN
         is_allowed &= (self._stacks[:, None] != origin) & (may_block | (stage.first[kind] <= piles.deadline[others]))

@@ -1,81 +1,83 @@
 """One pass of the search: a breadth-first branch and bound with a beam."""
 
-from typing import NamedTuple
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from baywise.solver.clock import Clock
 from baywise.solver.instance import TRUCK, Lift
 from baywise.solver.search import bounds
 from baywise.solver.search.stage import MOST_MOVES, Array, Stage
 from baywise.solver.search.states import Moves, States, joined
 from baywise.solver.search.transpositions import Transpositions
 
-_CELLS_AT_A_TIME = 2_000_000  # about the most in one array; the clock is looked at in between
-_MOST_BYTES = 60_000_000  # of piles
+_CELLS_AT_A_TIME = 2_000_000  # about the most in one array; that sets the size of a batch
+_MOST_BYTES = 100_000_000  # of piles and of the trail
+_WIDEST_BEAM = 50_000  # choosing among more states would take too long between two looks at the clock
 _TABLE_BITS = 19  # at most
 _WORK_OF_A_BATCH = 600  # what handling any batch of states costs, in states
 
 
 class _TooLargeError(Exception):
-    """The pass has gone too deep, or holds too many piles."""
-
-
-class Result(NamedTuple):
-    """What a pass has found."""
-
-    lifts: list[Lift] | None  # of the best plan below the cutoff
-    cost: int  # packed, in the stage's criteria: of those lifts, or else the cutoff
-    bound: int  # likewise; it equals the cost if no state was dropped
-    work: int  # the states that were made
+    """The pass has gone too deep, or holds too much."""
 
 
 class Sweep:
     """Makes every move from the states of one depth, and keeps the best `width` of the new states.
 
     Any state can end the plan, by declining the trucks that are left. A state that is dropped for want of width is not
-    refuted, so the least bound of those is all that the pass proves.
+    refuted, so the least bound of those is all that the pass proves. A pass that is wider than any beam gives up
+    instead of dropping states.
     """
 
-    def __init__(self, stage: Stage, width: int, clock: Clock) -> None:
-        self.stage, self.width, self.clock, self.moves = stage, width, clock, Moves(stage)
+    def __init__(self, stage: Stage, width: int) -> None:
+        self.stage, self.width, self.moves = stage, width, Moves(stage)
         self.piles, self.moments = self.moves.piles, self.moves.moments
         self.seen = Transpositions(self.piles, self.moments, min(width.bit_length() + 7, _TABLE_BITS))
         self.cutoff = self.dropped = stage.cutoff
-        self.lifts: list[Lift] | None = None
-        self.work = 0
+        self.lifts: list[Lift] | None = None  # of the best plan below the cutoff
         self._trail: list[Array] = []  # for each depth: the parent, origin, destination and step of each state's move
 
-    def run(self, known: int) -> Result:
-        """Search until no state is left, or a plan meets the `known` bound. May raise `OutOfTimeError`."""
+    @property
+    def cost(self) -> int:
+        """The packed cost of `lifts` in the stage's criteria, or the cutoff if there are none."""
+        return self.stage.packed(self.cutoff)
+
+    @property
+    def bound(self) -> int:
+        """Once the pass has ended, a packed cost that no plan is below. It equals `cost` if no state was dropped."""
+        return self.stage.packed(min(self.cutoff, self.dropped))
+
+    def run(self, known: int) -> Iterator[int]:
+        """Search until no state is left, or a plan meets the `known` bound. Yields the work of each batch of states."""
         states, least = self._pruned(self.moves.start())
         while states.size and self.cutoff > self.stage.fitted(known):
             moves = [states.parent, states.origin, states.to, self.moments.step[states.moment]]
             self._trail.append(np.array(moves, np.int32))
             self._finish(states)
             try:
-                states, least = self._next_depth(states, np.flatnonzero(least < self.cutoff))
+                states, least = yield from self._next_depth(states, np.flatnonzero(least < self.cutoff))
             except _TooLargeError:
                 self.dropped = min(self.dropped, int(least.min()))
                 break
-        bound = min(self.cutoff, self.dropped)
-        return Result(self.lifts, self.stage.packed(self.cutoff), self.stage.packed(bound), self.work)
 
-    def _next_depth(self, states: States, alive: Array) -> tuple[States, Array]:
+    def _next_depth(self, states: States, alive: Array) -> Generator[int, None, tuple[States, Array]]:
         stacks = len(states.piles)
         successors = stacks * (stacks + self.stage.most_pickups)  # of one state, at most
         batch = max(_CELLS_AT_A_TIME // (successors * (stacks + self.stage.never)), 1)
         parts: list[tuple[States, Array]] = []
+        waiting, trail_bytes = 0, sum(depth.nbytes for depth in self._trail)
         for start in range(0, max(len(alive), 1), batch):
-            self.clock.check()
-            if len(self._trail) > MOST_MOVES or self.piles.bytes > _MOST_BYTES:
+            if len(self._trail) > MOST_MOVES or self.piles.bytes + trail_bytes > _MOST_BYTES:
                 raise _TooLargeError
             chosen = alive[start : start + batch]
             following = self.moves.successors(states.at(chosen), self.cutoff)
-            self.work += following.size + _WORK_OF_A_BATCH
             parts.append(self._pruned(following._replace(parent=chosen[following.parent])))
-            if sum(part.size for part, _ in parts) > 3 * self.width:
-                parts = [self._best(parts)]
+            waiting += parts[-1][0].size
+            if waiting > self.width > _WIDEST_BEAM:
+                raise _TooLargeError
+            if waiting > 3 * self.width:
+                parts, waiting = [self._best(parts)], self.width
+            yield following.size + _WORK_OF_A_BATCH
         return self._best(parts)
 
     def _pruned(self, states: States) -> tuple[States, Array]:

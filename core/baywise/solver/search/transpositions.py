@@ -23,9 +23,8 @@ class Transpositions:
     def __init__(self, piles: Piles, moments: Moments, bits: int) -> None:
         self._piles, self._moments, self._mask = piles, moments, (1 << bits) - 1
         self._rows = np.zeros((1 << bits, len(piles.start) + 2), np.int32)  # the piles, the moment, what is disturbed
-        self._keys, self._owners = np.zeros(1 << bits, np.int64), np.zeros(1 << bits, np.int64)
-        self._costs: Array = np.zeros(1 << bits, piles.stage.dtype)
-        self._offered = 1
+        self._keys, self._winners = np.zeros(1 << bits, np.int64), np.zeros(1 << bits, np.int32)
+        self._costs: Array = np.full(1 << bits, piles.stage.infinite, piles.stage.dtype)
 
     def undominated(self, states: States) -> Array:
         """The indices of the states that no other is known to dominate. Of equal ones, one is kept."""
@@ -41,23 +40,24 @@ class Transpositions:
 
     def _offer(self, states: States, chosen: Array, keys: Array) -> tuple[Array, Array]:
         """Offer states to the table. Returns those that it stored, and those that are neither stored nor dominated."""
-        slots, cost, names = keys & self._mask, states.cost[chosen], self._offered + np.arange(len(chosen))
-        self._offered += len(chosen)
-        is_better = (self._keys[slots] != keys) | (cost < self._costs[slots])
-        self._owners[slots[is_better]] = names[is_better]
-        is_stored = self._owners[slots] == names
-        stored, at = chosen[is_stored], slots[is_stored]
-        self._keys[at], self._costs[at] = keys[is_stored], cost[is_stored]
-        self._rows[at] = np.vstack([states.piles[:, stored], states.moment[stored], states.disturbed[stored]]).T
-        is_rival = ~is_stored & (self._keys[slots] == keys) & (self._costs[slots] <= cost) & (self._owners[slots] > 0)
-        is_left = ~is_stored
-        is_left[is_rival] = ~self._dominates(self._rows[slots[is_rival]].T, states, chosen[is_rival])
+        slots, cost = keys & self._mask, states.cost.take(chosen)
+        is_beaten = (self._keys.take(slots) == keys) & (self._costs.take(slots) <= cost)
+        bidders = np.flatnonzero(~is_beaten)
+        self._winners.put(slots[bidders], bidders)
+        winners = bidders[self._winners.take(slots[bidders]) == bidders]
+        stored, at = chosen[winners], slots[winners]
+        self._keys[at], self._costs[at] = keys[winners], cost[winners]
+        self._rows[at] = np.vstack([states.piles.take(stored, 1), states.moment[stored], states.disturbed[stored]]).T
+        is_left = np.ones(len(chosen), bool)
+        is_left[winners] = False
+        rivals = np.flatnonzero(is_left & (self._keys.take(slots) == keys) & (self._costs.take(slots) <= cost))
+        is_left[rivals] = ~self._dominates(self._rows.take(slots[rivals], 0).T, states, chosen[rivals])
         return stored, chosen[is_left]
 
     def _dominates(self, rows: Array, states: States, chosen: Array) -> Array:
         """Whether each stored row has the layout of its state, and a time that is at least as good."""
         moments, layout, moment, disturbed = self._moments, rows[:-2], rows[-2], rows[-1]
-        piles, own_moment, own_disturbed = states.piles[:, chosen], states.moment[chosen], states.disturbed[chosen]
+        piles, own_moment, own_disturbed = states.piles.take(chosen, 1), states.moment[chosen], states.disturbed[chosen]
         is_earlier = moments.step[moment] < moments.step[own_moment]
         is_same = (layout == piles).all(0)
         dominates: Array = is_same & (is_earlier | (disturbed & ~own_disturbed == 0))
