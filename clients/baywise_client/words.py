@@ -145,11 +145,11 @@ def describe_changes(plan: pb.BayPlan, time_zone: str, labels: Labels = NO_LABEL
     by_cause: dict[str, list[str]] = {change.cause: [] for change in plan.changes}
     for change in _changes_to_describe(plan.changes):
         remark = "" if change.HasField("move") else (notes | details).get(change.container_id, "")
-        sentence = _describe(change, local, describe_move(change.move, labels, plan.bay_id))
-        by_cause[change.cause].append(plain(f"{sentence} {labels.reword(remark, plan.bay_id)}".rstrip()))
+        told = _describe(change, local, describe_move(change.move, labels, plan.bay_id))
+        by_cause[change.cause].append(plain(f"{told} {labels.reword(remark, plan.bay_id)}".rstrip()))
     lines = []
     for cause, sentences in by_cause.items():
-        lines.append(_sentence(plain(labels.reword(cause, plan.bay_id)) or "the plan was improved"))
+        lines.append(sentence(plain(labels.reword(cause, plan.bay_id)) or "the plan was improved"))
         lines += (f"  {text}" for text in sentences)
     return lines
 
@@ -190,9 +190,10 @@ def _describe(change: pb.Change, local: LocalTime, move: str) -> str:
     return f"The plan for {name} has changed."
 
 
-def _sentence(text: str) -> str:
+def sentence(text: str) -> str:
+    """The text with a capital and a full stop."""
     # Only our own opening words are capitalised: an id must keep its case.
-    opening = text.startswith(("the ", "a ", "an ", "no ", "time "))
+    opening = text.startswith(("the ", "a ", "an ", "no ", "time ", "bay ", "block ", "event "))
     return (text[0].upper() + text[1:] if opening else text).removesuffix(".") + "."
 
 

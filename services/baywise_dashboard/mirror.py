@@ -16,7 +16,7 @@ from baywise.v1.yard_pb2 import Batch
 from baywise.wire.labels import Labels
 from baywise_client import AsyncClient, GatewayError, NotFoundError
 from baywise_dashboard.saving import Saving
-from baywise_dashboard.snapshot import BaySnapshot, Snapshot, parts_by_bay, totals_of
+from baywise_dashboard.snapshot import BaySnapshot, Snapshot, log_request, parts_by_bay, totals_of, with_added_bays
 
 _MOST_MIRRORS = 64
 _IDLE_SECONDS = 60.0
@@ -54,7 +54,7 @@ class Mirror:
             if self._watch is not None and self._cancelled not in (None, result):  # a restore has undone that
                 self._watch.cancel()
                 self._watch = self._cancelled = None
-            if self._watch is None or self._watch.done() or self._has_drifted(result):
+            if self._watch is None or self._watch.done() or self._has_drifted(result) or self._lacks_bays(result):
                 await self._fetch(client, self._parts)
             elif wanted := self._stale | (self._parts.keys() & {bay_id or ""}):
                 await self._fetch(client, wanted)
@@ -62,8 +62,9 @@ class Mirror:
                 self._watch = asyncio.create_task(self._follow())
         if self._comparing is None or self._comparing.done():
             self._comparing = asyncio.create_task(self._compare())
-        snapshot = Snapshot(self._batch, result, list(self._bays.values()), summary, self._saving.total)
-        heading = zlib.crc32(result.SerializeToString() + summary.SerializeToString())
+        logs = {name: await client.call(log_request(self._batch_id, name)) for name in self._in_view(bay_id)}
+        snapshot = Snapshot(self._batch, result, list(self._bays.values()), summary, self._saving.total, logs)
+        heading = zlib.crc32(b"".join(message.SerializeToString() for message in (result, summary, *logs.values())))
         return snapshot, f'"{self._name}-{self._revision}-{heading}"'
 
     async def wait_for_news(self, seconds: float) -> None:
@@ -80,6 +81,13 @@ class Mirror:
         self._news.set()
         self._news = asyncio.Event()
 
+    def _in_view(self, name: str | None) -> list[str]:
+        """The id of the bay that an address names, by its id or its label."""
+        return [] if name is None else [bay.id for bay in self._bays.values() if name in (bay.id, bay.label)]
+
+    def _lacks_bays(self, result: BatchResult) -> bool:
+        return result.totals.bays > len(self._bays)
+
     def _has_drifted(self, result: BatchResult) -> bool:
         """Whether the gateway's totals differ from the copy's, though no bay is marked as stale.
 
@@ -93,17 +101,14 @@ class Mirror:
     async def _fetch(self, client: AsyncClient, bay_ids: Iterable[str]) -> None:
         wanted = set(bay_ids)
         self._stale -= wanted
-        names = () if len(wanted) == len(self._parts) or len(wanted) > _BAYS_A_PAGE else wanted
+        names = () if wanted >= self._parts.keys() or len(wanted) > _BAYS_A_PAGE else wanted
         try:
             found = [status async for status in client.bays(self._batch_id, bay_ids=names, page_size=_BAYS_A_PAGE)]
         except BaseException:
             self._stale |= wanted
             raise
-        revision = self._revision
+        revision, self._batch = self._revision, with_added_bays(self._batch, self._parts, found)
         for status in found:
-            if (known := self._bays.get(status.bay.id)) and known.status.bay.closed != status.bay.closed:
-                # An outage of a block sends no update for the bays whose plans it leaves alone.
-                self._stale |= {bay.id for bay in self._bays.values() if bay.block == known.block} - wanted
             if status.bay.id not in self._bays or self._bays[status.bay.id].status != status:
                 # A copy, since a part of a message keeps its whole page in memory.
                 own = pb.BayStatus.FromString(status.SerializeToString())

@@ -1,17 +1,17 @@
 """A batch's views as one HTML file that needs no server."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from math import isfinite
 
 from baywise.studies.evaluate import evaluate_plan
 from baywise.v1 import plan_pb2, whatif_pb2, yard_pb2
-from baywise.v1.service_pb2 import BatchSummary, BayStatus
+from baywise.v1.service_pb2 import BatchSummary, BayStatus, ListEventsResponse
 from baywise.wire.faults import Fault
 from baywise.wire.labels import Labels
 from baywise.wire.validation.fields import refuse, time_faults
 from baywise_client.words import LocalTime
 from baywise_dashboard.saving import Saving
-from baywise_dashboard.snapshot import BaySnapshot, Snapshot, parts_by_bay
+from baywise_dashboard.snapshot import BaySnapshot, Snapshot, parts_by_bay, with_added_bays
 from baywise_dashboard.views import document, pages
 from baywise_dashboard.views.search import search_index
 
@@ -24,15 +24,24 @@ _IMPOSSIBLE = (
 
 
 def render_report(
-    batch: yard_pb2.Batch, result: plan_pb2.BatchResult, statuses: Iterable[BayStatus], summary: BatchSummary
+    batch: yard_pb2.Batch,
+    result: plan_pb2.BatchResult,
+    statuses: Iterable[BayStatus],
+    summary: BatchSummary,
+    logs: Mapping[str, ListEventsResponse] | None = None,
 ) -> str:
-    """One HTML document with every page of a batch. `statuses` give each bay's present layout and plan."""
+    """One HTML document with every page of a batch. `statuses` give each bay's present layout and plan.
+
+    `logs` has the last events of each bay, newest first.
+    """
     parts, saving, labels = parts_by_bay(batch), Saving(batch), Labels(batch.labels)
+    statuses = list(statuses)
+    batch = with_added_bays(batch, parts, statuses)
     bays = [BaySnapshot(parts[status.bay.id], status, labels) for status in statuses]
     saving.add([bay for bay in bays if saving.lacks(bay)])
     if saving.lacks_timed(bays):
         saving.add_timed(bays)
-    snapshot = Snapshot(batch, result, bays, summary, saving.total)
+    snapshot = Snapshot(batch, result, bays, summary, saving.total, logs or {})
     views = {place: pages.batch_page(snapshot, place, live=False) for place in pages.places_of(snapshot)}
     return document.report_document(views, search_index(snapshot), LocalTime(batch.calendar.time_zone).zone)
 

@@ -18,13 +18,14 @@ class Saving:
 
     def __init__(self, batch: Batch) -> None:
         self._request = CompareBatchRequest(batch=batch)
+        self._submitted = {bay.id for bay in batch.bays}  # a bay that is opened later has no day to compare
         self._compared: dict[str, tuple[int, CompareBatchResponse]] = {}
         self._timed, self._timed_bays = CompareBatchResponse(), 0
         self.total = CompareBatchResponse()
 
     def lacks(self, bay: BaySnapshot) -> bool:
         """Whether a bay's plan still has to be compared. A plan that is about to be replaced does not."""
-        kept = bay.status.HasField("plan") and bay.state not in ("queued", "solving", "replanning")
+        kept = self._counts(bay) and bay.state not in ("queued", "solving", "replanning")
         return kept and (bay.id not in self._compared or self._compared[bay.id][0] != _fingerprint(bay))
 
     def add(self, bays: Iterable[BaySnapshot]) -> None:
@@ -36,14 +37,17 @@ class Saving:
     def lacks_timed(self, bays: Collection[BaySnapshot]) -> bool:
         """Whether the timed comparison is due: no bay awaits its first plan, and some plans are not in it."""
         awaited = any(bay.state in ("queued", "solving") and bay.id not in self._compared for bay in bays)
-        return not awaited and sum(bay.status.HasField("plan") for bay in bays) > self._timed_bays
+        return not awaited and sum(map(self._counts, bays)) > self._timed_bays
 
     def add_timed(self, bays: Iterable[BaySnapshot], before_day: Callable[[], None] = lambda: None) -> None:
         """`before_day` may raise, to give up."""
-        plans = [bay.plan for bay in bays if bay.status.HasField("plan")]
+        plans = [bay.plan for bay in bays if self._counts(bay)]
         if job := timed_job(self._request, plans):
             self._timed, self._timed_bays = CompareBatchResponse(timed=compare_timed(job, before_day)), len(plans)
         self._merge()
+
+    def _counts(self, bay: BaySnapshot) -> bool:
+        return bay.id in self._submitted and bay.status.HasField("plan")
 
     def _merge(self) -> None:
         self.total = merge_comparisons(self._request, [self._timed, *(part for _, part in self._compared.values())])

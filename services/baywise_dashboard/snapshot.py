@@ -1,9 +1,10 @@
 """A batch at one moment: all that the views show, from a gateway or from files."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
+from baywise.usecases.added_bays import part_for
 from baywise.usecases.crane_days import crane_days
 from baywise.usecases.totals import sum_totals
 from baywise.v1 import plan_pb2, yard_pb2
@@ -14,6 +15,8 @@ from baywise.wire.labels import NO_LABELS, Labels
 from baywise.wire.times import read_time
 from baywise.yard import Calendar
 from baywise.yard.zone import Zone
+
+LOG_LENGTH = 200  # the events shown of a bay
 
 _JOB_STATES = {
     pb.JOB_STATE_QUEUED: "queued",
@@ -89,6 +92,7 @@ class Snapshot:
     bays: Sequence[BaySnapshot]
     summary: pb.BatchSummary
     saving: CompareBatchResponse  # over the bays compared so far
+    logs: Mapping[str, pb.ListEventsResponse] = field(default_factory=dict)  # the last events of some bays
 
     @cached_property
     def labels(self) -> Labels:
@@ -133,6 +137,23 @@ class Snapshot:
 def totals_of(bays: Sequence[BaySnapshot], result: plan_pb2.BatchResult) -> plan_pb2.Totals:
     failed = sum(bay.job.state == pb.JOB_STATE_FAILED for bay in bays)
     return sum_totals([bay.plan for bay in bays], bays=len(bays), unmatched=len(result.declined), failed_bays=failed)
+
+
+def log_request(batch_id: str, bay_id: str) -> pb.ListEventsRequest:
+    return pb.ListEventsRequest(batch_id=batch_id, bay_id=bay_id, newest_first=True, page_size=LOG_LENGTH)
+
+
+def with_added_bays(
+    batch: yard_pb2.Batch, parts: dict[str, yard_pb2.Batch], statuses: Iterable[pb.BayStatus]
+) -> yard_pb2.Batch:
+    """The batch with the bays that have been opened since it was submitted. Their parts are added to `parts`."""
+    if not (added := [status.bay for status in statuses if status.bay.id not in parts]):
+        return batch
+    grown = yard_pb2.Batch.FromString(batch.SerializeToString())
+    for bay in added:
+        parts[bay.id] = part_for(bay, batch, [part.bays[0] for part in parts.values()])
+        grown.bays.append(parts[bay.id].bays[0])
+    return grown
 
 
 def parts_by_bay(batch: yard_pb2.Batch) -> dict[str, yard_pb2.Batch]:

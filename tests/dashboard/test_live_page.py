@@ -6,7 +6,10 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect
 
+from baywise.v1.plan_pb2 import MOVE_KIND_PICKUP, MOVE_KIND_RELOCATION, Move
+from baywise.v1.yard_pb2 import Bay
 from baywise_client import Client, events
+from tests.support.command import run
 from tests.support.dashboard import MARKUP, ODD_BAY, ODD_NAMES, Dashboard, at, odd_batch, plain_batch
 from tests.support.faulty_worker import Faults
 from tests.support.service import small_batch
@@ -220,3 +223,53 @@ def test_signing_in_and_out(page, client, stack):
         expect(page.locator("h1")).to_have_text("Sign in")
         page.reload()
         expect(page.get_by_label("Token")).to_be_focused()
+
+
+def test_a_bays_story_has_its_parked_retracted_and_quiet_events(page, visit, client):
+    batch_id = planned(client, plain_batch()).batch_id
+    visit(batch=batch_id, bay="A-01")
+    expect(page.locator("#events")).to_have_count(0)
+
+    def report(event):
+        return client.report(batch_id, [event], allow_partial=True)
+
+    assert not report(events.hold_changed("BASE", True, time=time("09:00"), event_id="hold")).replanning_bay_ids
+    expect(page.locator(".box", has_text="BASE")).to_have_attribute("title", "BASE · no pickup planned · held")
+    assert not report(events.outage(time("12:30"), time("13:00"), block="A", time=time("09:00"))).replanning_bay_ids
+    expect(page.locator("#events li").first).to_contain_text("Block A has no crane from 12:30 to 13:00.")
+    expect(page.locator(".timeline .backdrop .closed")).to_have_count(1)
+
+    pickup = Move(container_id="BURIED", kind=MOVE_KIND_PICKUP)
+    report(events.move_done(pickup, time=time("09:20"), event_id=MARKUP))
+    expect(page.locator("#parked")).to_contain_text("BURIED at 09:20")
+    expect(page.locator("#events li.parked")).to_contain_text("COVER")
+    report(events.retracted("hold", time=time("09:21")))
+    expect(page.locator("#events s")).to_have_text("BASE is put under a hold.")
+    report(events.retracted(MARKUP, time=time("09:21")))
+    expect(page.locator("#parked")).to_have_count(0)
+    expect(page.locator("#events li.retracted code")).to_have_text([MARKUP, "hold"])
+
+
+@pytest.mark.parametrize("cranes", [[], [{"id": "RTG-1"}]])
+def test_a_bay_that_is_opened_appears_and_takes_a_container(page, visit, client, dashboard, stack, tmp_path, cranes):
+    batch = plain_batch()
+    batch.blocks.add(id="A", cranes=cranes)
+    batch_id = planned(client, batch).batch_id
+    visit(batch=batch_id)
+    new = Bay(id="A-05", block="A", max_tiers=3, stacks=[{}, {}])
+    move = Move(container_id="EARLY", kind=MOVE_KIND_RELOCATION, destination={"stack": 2}, destination_bay_id="A-05")
+    client.report(batch_id, [events.bay_added(new, time=time("09:00"), event_id="new")])
+    client.report(batch_id, [events.move_done(move, time=time("09:05"), event_id="over")])
+    client.wait(batch_id)
+    page.locator(".tile", has_text="A-05").click()
+    expect(page.locator(".box")).to_contain_text("10:30")
+    expect(page.locator("#events li p")).to_have_text(
+        ["EARLY is relocated to stack 2 of bay A-05.", "Bay A-05 is opened, with 0 containers in 2 stacks."]
+    )
+    assert run("report", batch_id, "--out", tmp_path / "day.html", "--target", stack.target).code == 0
+    assert "Bay A-05 is opened" in (tmp_path / "day.html").read_text()
+
+    client.report(batch_id, [events.retracted(name, time=time("09:06")) for name in ("new", "over")])
+    expect(page.locator("main")).to_contain_text("its opening was taken back")
+    for view in ("", "bays", "cranes", "replans"):
+        assert dashboard.get(f"/view?batch={batch_id}&view={view}").status == 200

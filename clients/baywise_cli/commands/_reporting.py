@@ -66,7 +66,6 @@ _OPTIONS = {
     "bay_ids": "--bay",
     "at_bay_id": "--bay",
     "crane_id": "CRANE",
-    "destination_bay_id": "--bay",
     "retracted.event_id": "EVENT",
     "bay_added.id": "BAY",
     "position": "--position",

@@ -22,6 +22,7 @@ from baywise_cli.progress import BayProgress
 from baywise_cli.source import BatchSource, names_file
 from baywise_client.words import count, plain
 from baywise_dashboard.report import render_report, render_result, replay_result
+from baywise_dashboard.snapshot import log_request
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +103,9 @@ def _from_gateway(batch_id: str, connection: Connection, *, wait: bool) -> tuple
         batch_id = result.batch_id
         summaries = client.call(ListBatchesRequest(batch_ids=[batch_id])).batches
         batch, bays = client.input(batch_id), list(client.bays(batch_id, page_size=1000))
+        eventful = [status.bay.id for status in bays] if summaries[0].HasField("clock") else []
+        logs = {bay_id: client.call(log_request(batch_id, bay_id)) for bay_id in eventful}
     if summaries[0].state in (BATCH_STATE_QUEUED, BATCH_STATE_RUNNING):
         warn("The batch is still being planned, so the report shows drafts. --wait waits for the final plans.")
     with err.status("Drawing the report", spinner="line"):
-        return render_report(batch, result, bays, summaries[0]), len(bays)
+        return render_report(batch, result, bays, summaries[0], logs), len(bays)

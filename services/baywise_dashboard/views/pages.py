@@ -11,6 +11,7 @@ from baywise.wire.batch import read_rules, read_shared_limits
 from baywise.yard.shared import is_limited
 from baywise_dashboard.snapshot import Snapshot
 from baywise_dashboard.views.cranes import CRANES_A_PAGE, CraneChart, crane_charts
+from baywise_dashboard.views.event_log import event_log
 from baywise_dashboard.views.lists import block_rows, by_block, declined_requests, replanned_bays
 from baywise_dashboard.views.load import bay_load, terminal_load
 from baywise_dashboard.views.places import Links, NoSuchPlaceError, Paged, Place, page_count
@@ -98,6 +99,7 @@ def _bay(snapshot: Snapshot, day: TimeAxis, bay_id: str) -> dict[str, Any]:
         "before": snapshot.bays[index - 1] if index else None,
         "after": snapshot.bays[index + 1] if index + 1 < len(snapshot.bays) else None,
         "stage": stage_of(bay),
+        "log": event_log(snapshot, bay, day),
         "trucks": trucks_of(bay, day),
         "load": bay_load(day, bay),
         "rules": read_rules(bay.part.rules, bay.part.bays[0].rules),

@@ -125,6 +125,8 @@ def _make(stacks: _Stacks, move: pb.Move) -> bool:
 
 
 def _undo(stacks: _Stacks, move: pb.Move) -> bool:
+    if move.destination_bay_id:  # its other end is not in this drawing
+        return False
     if move.kind == pb.MOVE_KIND_RELOCATION:
         return _transfer(stacks, move.container_id, move.destination, move.origin)
     came_back = any(move.container_id in stack for stack in stacks)
