@@ -20,12 +20,13 @@ if TYPE_CHECKING:
     from baywise_client.aio import AsyncClient
     from baywise_client.channel import Tls
     from baywise_client.client import Client
-    from baywise_client.errors import GatewayError, GatewayUnavailableError, NotFoundError
+    from baywise_client.errors import BatchContinuedError, GatewayError, GatewayUnavailableError, NotFoundError
     from baywise_client.words import LocalTime, describe_changes, describe_step
 
 __all__ = [
     "CHANNEL_OPTIONS",
     "AsyncClient",
+    "BatchContinuedError",
     "Client",
     "GatewayError",
     "GatewayUnavailableError",
@@ -44,7 +45,7 @@ _EXPORTS = {
     "baywise_client.aio": "AsyncClient",
     "baywise_client.channel": "Tls",
     "baywise_client.client": "Client",
-    "baywise_client.errors": "GatewayError GatewayUnavailableError NotFoundError",
+    "baywise_client.errors": "BatchContinuedError GatewayError GatewayUnavailableError NotFoundError",
     "baywise.wire.labels": "Labels",
     "baywise_client.words": "LocalTime describe_changes describe_step",
 }

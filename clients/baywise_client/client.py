@@ -102,7 +102,8 @@ class Client(Methods):
 
         Args:
             batch_id: The batch.
-            follow: Stay for re-plans after it has settled, until it is cancelled or deleted.
+            follow: Stay for re-plans after it has settled, until it is cancelled, deleted or continued. In the last
+                case, the final update's `settled.continued_by_batch_id` names the batch to watch next.
             resume_token: Go on after the update or response that had this token. Without one, the current plans come
                 first. So they do after an update with `reset`: the token was too old, or the store was restored.
             on_lost: Called with the error each time the stream breaks. The watch then resumes with no gap or repeat.

@@ -10,7 +10,7 @@ from google.rpc import error_details_pb2, status_pb2
 
 from baywise.v1.errors_pb2 import FieldViolation
 from baywise.wire.faults import Fault, InvalidInputError
-from baywise.wire.transport import FAULTS_TOKEN
+from baywise.wire.transport import CONTINUED_BY, FAULTS_TOKEN
 
 
 class GatewayError(Exception):
@@ -36,6 +36,18 @@ class NotFoundError(GatewayError):
     """The batch, bay or job is unknown, has been deleted, or has expired."""
 
 
+class BatchContinuedError(GatewayError):
+    """Another batch has taken over from the one that the call names.
+
+    Attributes:
+        successor: The id of that batch. Send it the same events: any that the old batch has stored are repeats.
+    """
+
+    def __init__(self, message: str, successor: str = "") -> None:
+        super().__init__(message, grpc.StatusCode.FAILED_PRECONDITION, "BATCH_CONTINUED")
+        self.successor = successor
+
+
 def translate(error: grpc.RpcError, target: str, *, tls: bool) -> GatewayError | InvalidInputError:
     """The exception for a failed RPC, with a message that says what to do. `tls` is whether the client uses TLS."""
     code, message = error.code(), error.details() or ""
@@ -48,6 +60,8 @@ def translate(error: grpc.RpcError, target: str, *, tls: bool) -> GatewayError |
             return GatewayUnavailableError(told, code, info.reason)
         case grpc.StatusCode.NOT_FOUND:
             return NotFoundError(message, code, info.reason)
+        case grpc.StatusCode.FAILED_PRECONDITION if CONTINUED_BY in info.metadata:
+            return BatchContinuedError(message, info.metadata[CONTINUED_BY])
         case grpc.StatusCode.DEADLINE_EXCEEDED if not info.reason:
             message = f"The gateway at {target} did not answer in time. Allow a longer timeout, or look at its log."
         case grpc.StatusCode.UNIMPLEMENTED if not info.reason:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import grpc
 
-from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED
+from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BATCH_STATE_CONTINUED
 from baywise.v1.service_pb2 import WatchBatchRequest, WatchBatchResponse
 from baywise_client.channel import Endpoint
 from baywise_client.errors import GatewayError, GatewayUnavailableError, translate
@@ -84,7 +84,10 @@ class Watch(Retries):
         self.request.resume_token = update.resume_token or self.request.resume_token
         self._reset |= update.reset
         if update.HasField("settled"):
-            self.finished = not self.request.follow or update.settled.state == BATCH_STATE_CANCELLED
+            self.finished = not self.request.follow or update.settled.state in (
+                BATCH_STATE_CANCELLED,
+                BATCH_STATE_CONTINUED,
+            )
         elif update.HasField("plan"):
             content = hash(update.plan.SerializeToString(deterministic=True))
             if self._seen.get(update.plan.bay_id) == content:

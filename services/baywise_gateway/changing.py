@@ -2,17 +2,14 @@
 
 import structlog
 
-from baywise.store import Store, batches, bays, events, submission
+from baywise.store import Store, batches, bays, events, submission, succession
 from baywise.store.records import JOB_FIELDS
 from baywise.usecases.report_events import EventCall
-from baywise.usecases.totals import sum_totals
-from baywise.usecases.unmatched import unmatched_declines
+from baywise.usecases.totals import unsolved_result
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.live_pb2 import ReportEventsRequest, ReportEventsResponse
 from baywise.v1.plan_pb2 import BatchResult
-from baywise.wire.batch import read_calendar
 from baywise.wire.limits import MAX_ID_LENGTH
-from baywise.wire.plan import write_decline
 from baywise.wire.validation.batch import validate_batch
 from baywise.wire.validation.fields import refuse, text_faults
 from baywise_gateway.watching import Cursor
@@ -25,21 +22,23 @@ log = structlog.get_logger()
 def submit_batch(store: Store, request: pb.SubmitBatchRequest, max_queued_jobs: int) -> BatchResult:
     """Validate a batch and, unless `validate_only`, store it. A repeated request id gives the batch stored before."""
     refuse(text_faults(request.request_id, "request_id", MAX_ID_LENGTH))
-    batch = request.batch
-    warnings, unmatched = validate_batch(batch), unmatched_declines(batch)
-    known = BatchResult(
-        declined=map(write_decline, unmatched),
-        totals=sum_totals([], bays=len(batch.bays), unmatched=len(unmatched)),
-        warnings=warnings,
-        time_zone=read_calendar(batch.calendar).time_zone,
-        labels=batch.labels,
-    )
-    if request.validate_only:
-        return known
-    batch_id, is_new = submission.submit(
-        store, batch, known, request_id=request.request_id, max_queued_jobs=max_queued_jobs
-    )
-    log.info("batch stored" if is_new else "batch repeated", batch_id=batch_id, bays=len(batch.bays))
+    batch, old_id, request_id = request.batch, request.continues_batch_id, request.request_id
+    if old_id and request.validate_only:
+        new = succession.preview(store, old_id, batch)
+        return unsolved_result(new.batch, new.warnings)
+    if old_id:
+        batch_id, is_new = succession.submit(
+            store, old_id, batch, request_id=request_id, max_queued_jobs=max_queued_jobs
+        )
+    else:
+        known = unsolved_result(batch, validate_batch(batch))
+        if request.validate_only:
+            return known
+        batch_id, is_new = submission.submit(
+            store, batch, known, request_id=request_id, max_queued_jobs=max_queued_jobs
+        )
+    more = {"continues": old_id} if old_id else {}
+    log.info("batch stored" if is_new else "batch repeated", batch_id=batch_id, bays=len(batch.bays), **more)
     return _receivable(batches.result(store, batch_id, with_plans=not is_new))
 
 

@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from datetime import datetime
 from functools import lru_cache
 
-from baywise.store import BatchCancelledError, NotFoundError, Store, batches, bays
+from baywise.store import NotFoundError, Store, batches, bays
 from baywise.usecases.directing import LoadedBay, dispatch_crane, find_crane, suggest_placement
 from baywise.v1 import crane_pb2 as pb
-from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED
 from baywise.wire.limits import MAX_PLACEMENT_BAYS
 from baywise.wire.validation.cranes import dispatch_faults, placement_faults
 from baywise.wire.validation.fields import refuse
@@ -53,8 +52,7 @@ def places(store: Store, question: pb.SuggestPlacementRequest) -> pb.SuggestPlac
 
 
 def _require_open(store: Store, batch_id: str) -> None:
-    if batches.head(store, batch_id).summary.state == BATCH_STATE_CANCELLED:
-        raise BatchCancelledError(batch_id)
+    batches.require_open(batches.head(store, batch_id).summary)
 
 
 def _of_blocks(store: Store, batch_id: str, blocks: Iterable[str]) -> set[int]:

@@ -19,7 +19,7 @@ from grpc_status import rpc_status
 from baywise import store
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.limits import MAX_FAULTS
-from baywise.wire.transport import ERROR_DOMAIN, FAULTS_TOKEN, LONG_ERROR_BYTES, LONG_ERRORS
+from baywise.wire.transport import CONTINUED_BY, ERROR_DOMAIN, FAULTS_TOKEN, LONG_ERROR_BYTES, LONG_ERRORS
 
 KeepFaults = Callable[[Sequence[Fault]], Awaitable[str]]
 
@@ -77,6 +77,9 @@ def _refusal(error: Exception) -> RefusalError:
             return RefusalError(StatusCode.ALREADY_EXISTS, "REQUEST_ID_REUSED", str(error))
         case store.BatchCancelledError():
             return RefusalError(StatusCode.FAILED_PRECONDITION, "BATCH_CANCELLED", str(error))
+        case store.BatchContinuedError():
+            metadata = {CONTINUED_BY: error.successor}
+            return RefusalError(StatusCode.FAILED_PRECONDITION, "BATCH_CONTINUED", str(error), **metadata)
         case store.LimitError():
             return RefusalError(StatusCode.RESOURCE_EXHAUSTED, "LIMIT_REACHED", str(error), limit=error.limit)
         case store.StoreFullError():

@@ -4,13 +4,12 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
-from baywise.store import BatchCancelledError, Store, batches, bays, event_log, fleet, refusals
+from baywise.store import Store, batches, bays, event_log, fleet, refusals
 from baywise.store.bays import StoredBay
 from baywise.store.records import JOB_FIELDS, PLAN_FIELDS
 from baywise.usecases.unmatched import unmatched_suggestion
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.errors_pb2 import FieldViolation, ListFaultsRequest, ListFaultsResponse
-from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest, SuggestSlotsResponse
 from baywise.wire.live_state import current_bay, truck_statuses
 from baywise.wire.validation.fields import enum_faults, refuse, size_faults
@@ -83,8 +82,7 @@ def suggest_without_solving(store: Store, request: SuggestSlotsRequest) -> Sugge
     """The answer for a container that is in no bay; None if a worker must look."""
     check_question(request)
     summary = batches.head(store, request.batch_id).summary
-    if summary.state == BATCH_STATE_CANCELLED:
-        raise BatchCancelledError(request.batch_id)
+    batches.require_open(summary)
     if bays.look_up(store, request.batch_id, "container", [request.request.container_id]):
         return None
     return unmatched_suggestion(request.request.container_id, summary.time_zone)

@@ -7,10 +7,10 @@ from collections.abc import AsyncGenerator, Iterator, Sequence
 from contextlib import aclosing
 from typing import Any, NamedTuple
 
-from baywise.store import LimitError, Store, updates
+from baywise.store import BatchContinuedError, LimitError, Store, updates
 from baywise.store.records import JOB_FIELDS, PLAN_FIELDS
 from baywise.store.updates import START, Anchor, View
-from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED
+from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BATCH_STATE_CONTINUED
 from baywise.v1.service_pb2 import BatchSummary, WatchBatchRequest, WatchBatchResponse
 from baywise_gateway.errors import invalid
 
@@ -59,7 +59,7 @@ class Watches:
         self.open = Counter[str]()  # by batch
 
     async def watch(self, request: WatchBatchRequest) -> AsyncGenerator[WatchBatchResponse, None]:
-        """Yield a batch's updates until it settles or, with `follow`, until it is cancelled."""
+        """Yield a batch's updates until it settles or, with `follow`, until it is cancelled or continued."""
         if self.open.total() >= self._most:
             message = (
                 f"This gateway has {self._most:,} watches open, its limit. Close some, or raise BAYWISE_MAX_STREAMS."
@@ -78,6 +78,11 @@ class Watches:
     async def _updates(self, request: WatchBatchRequest) -> AsyncGenerator[WatchBatchResponse, None]:
         view = await asyncio.to_thread(updates.view, self._store, request.batch_id)
         cursor = _read_token(request.batch_id, request.resume_token)
+        successor = view.head.summary.continued_by_batch_id
+        if request.follow and successor and cursor == Cursor(request.batch_id, view.newest.position, view.newest):
+            raise BatchContinuedError(
+                request.batch_id, successor
+            )  # a client that missed the meaning of the last update
         reset = cursor is None and bool(request.resume_token)
         while True:
             cursor = cursor or Cursor(request.batch_id, view.newest.position, view.newest, 0)
@@ -149,8 +154,8 @@ def _is_trickle(page: Sequence[tuple[Anchor, WatchBatchResponse]]) -> bool:
 
 
 def _is_last(summary: BatchSummary, request: WatchBatchRequest) -> bool:
-    """Whether the watch ends once the batch has settled. Nothing can follow a cancellation."""
-    return not request.follow or summary.state == BATCH_STATE_CANCELLED
+    """Whether the watch ends once the batch has settled. Nothing can follow a cancellation or a take-over."""
+    return not request.follow or summary.state in (BATCH_STATE_CANCELLED, BATCH_STATE_CONTINUED)
 
 
 def _read_token(batch_id: str, token: str) -> Cursor | None:

@@ -49,9 +49,11 @@ class Solve:
         None if events have outdated the plan, or if it is a draft that is held back.
         """
         record = self.bay.record
-        if self.is_interim:
+        must_go_out = self.is_interim or (ends_job and not final)  # the latter awaits its group's settlement
+        if must_go_out:
             # Other drafts are held back while a better plan might keep a promise; this one has to go out.
             plan = replace(plan, penalties=tuple(replace(level, bound=level.value) for level in plan.penalties))
+        if self.is_interim:
             final = ends_job = False
         if self.cause:
             outdated = replan(record, self.clock, cause=self.cause)

@@ -16,7 +16,7 @@ class BatchMethods:
 
     @Unary
     def submit(
-        self, batch: yard_pb2.Batch, *, request_id: str | None = None, validate_only: bool = False
+        self, batch: yard_pb2.Batch, *, request_id: str | None = None, validate_only: bool = False, continues: str = ""
     ) -> Call[plan_pb2.BatchResult]:
         """Validates and stores a batch, and queues its bays for planning. `wait` or `watch` gets the plans.
 
@@ -25,15 +25,21 @@ class BatchMethods:
             request_id: An idempotency key: a repeat with the same id and content returns the same batch. By default a
                 new one.
             validate_only: Only check the batch; store and queue nothing.
+            continues: The id of a batch to take over from: its holds, outages, waiting trucks, and unserved requests
+                with their promises. If `batch` has no bays, it also takes the bays as they stand, and each setting that
+                it leaves unset. The old batch then refuses events.
 
         Returns:
             The result so far, with `batch_id` and `warnings`.
 
         Raises:
             InvalidInputError: With every fault of the batch.
+            BatchContinuedError: Another batch has already taken over from `continues`.
             GatewayError: The id was used for other content (REQUEST_ID_REUSED), or the queue is full (LIMIT_REACHED).
         """
-        request = pb.SubmitBatchRequest(batch=batch, request_id=request_id or uuid4().hex, validate_only=validate_only)
+        request = pb.SubmitBatchRequest(
+            batch=batch, request_id=request_id or uuid4().hex, validate_only=validate_only, continues_batch_id=continues
+        )
         return Call(request, plan_pb2.BatchResult)
 
     @Unary

@@ -40,6 +40,7 @@ class ReportMethods:
 
         Raises:
             InvalidInputError: An event is malformed, or impossible in its bay. Nothing is stored.
+            BatchContinuedError: Another batch has taken over. Send the same events to its `successor`.
             GatewayError: The batch was cancelled (BATCH_CANCELLED).
         """
         return _report(batch_id, events, assume_plan_followed, allow_partial)

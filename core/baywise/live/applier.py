@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import NamedTuple, assert_never
 
-from baywise.live import breakdowns, events, holds, quay, timeline, trucks
+from baywise.live import breakdowns, events, handover, holds, quay, timeline, trucks
 from baywise.live.clock import Evidence, advance, assume_shown_moves, set_back, wake_time
 from baywise.live.events import (
     Booked,
@@ -159,6 +159,8 @@ class EventApplier:
         """Passes an event to the handler of its kind."""
         terminal = self.terminal
         match event:
+            case events.ContainerEvent() if (left := handover.collected_before(terminal, event)) is not None:
+                raise NeedlessEventError(f"{event.container_id} was collected by {self.calendar.clock(left)}")
             case events.ContainerEvent() if quay.keep(terminal, event, effect):
                 pass
             case TruckEta() | TruckArrived() | Cancelled() | Booked() | HoldChanged():

@@ -72,7 +72,8 @@ def problem_at(state: BayState, clock: datetime | None, share: Share | None = No
 def kept_slots(state: BayState, now: int = 0) -> dict[str, int]:
     """The promised slots, from the interval `now` on, that are kept for containers under a hold."""
     trucks = ((name, state.trucks[name]) for name in sorted(state.held & state.trucks.keys()))
-    return {name: t.promise for name, t in trucks if t.punctual and t.promise is not None and t.promise >= now}
+    ahead = range(now, state.calendar.intervals)
+    return {name: t.promise for name, t in trucks if t.punctual and t.promise is not None and t.promise in ahead}
 
 
 def standing_promises(state: BayState, problem: Problem, slots: dict[str, int]) -> set[str]:
@@ -86,11 +87,16 @@ def standing_promises(state: BayState, problem: Problem, slots: dict[str, int]) 
         return set()
     hours = problem.calendar.open_intervals(problem.closed)
     broken = broken_promises(problem, slots) if problem.has_crane else set()
-    return {n for n, t in moved.items() if t.promise in hours and (n in broken or _waits_its_turn(t, problem))}
+    return {n for n, t in moved.items() if (n in broken and t.promise in hours) or _waits_its_turn(t, problem)}
 
 
 def _waits_its_turn(truck: Truck, problem: Problem) -> bool:
-    return truck.arrived and truck.punctual and (truck.promise or 0) < problem.now
+    """Whether a truck came in an open slot that has ended. It may yet come in one that ends as the calendar starts."""
+    if not truck.punctual or truck.promise is None or truck.promise >= problem.now:
+        return False
+    if truck.promise < 0:
+        return truck.arrived or (truck.promise, problem.now) == (-1, 0)
+    return truck.arrived and truck.promise in problem.calendar.open_intervals(problem.closed)
 
 
 def _ration(state: BayState, demands: dict[str, Demand], interval: int, most: int) -> None:
@@ -164,7 +170,12 @@ class _Pricing:
             return Demand(truck.request, {}, decline, held_decline(truck.request.container_id))
         if truck.overdue:
             return Demand(truck.request, {}, Penalties(), self._overdue(truck))
-        demand = self._as_it_comes(truck) if truck.deviating or truck.arrived else self._by_appointment(truck)
+        if truck.deviating or truck.arrived or _waits_its_turn(truck, self.problem):
+            demand = self._as_it_comes(truck)
+        elif (truck.promise or 0) >= self.calendar.intervals:
+            demand, decline = Demand(truck.request, {}, refusal=self._promised_later(truck)), Penalties()
+        else:
+            demand = self._by_appointment(truck)
         if truck.wish is not None and not truck.wish_denied:
             demand = self._with_wish(demand, truck.wish)
         if truck.arrived and truck.deviating:
@@ -222,7 +233,7 @@ class _Pricing:
             # Nobody is to wait for a truck that may never come. If it does, its arrival makes a new plan.
             intervals = [k for k in intervals if k > self.running] or intervals
         can_keep_limits = latest is not None and calendar.end_of(intervals[0]) <= latest
-        if _waits_its_turn(truck, self.problem) and truck.promise in calendar.open_intervals(self.problem.closed):
+        if _waits_its_turn(truck, self.problem):
             cost = _shift(calendar, truck, truck.promise or 0)
             soonest = {k: Option(cost, Penalties(overlong_wait=_STEPS * (k - intervals[0]))) for k in intervals}
             return Demand(truck.request, soonest, truck_present=True, keeps_limits=False)
@@ -253,6 +264,11 @@ class _Pricing:
         if truck.expected is not None or interval == truck.promise:
             return 0
         return int(self.clock - self.calendar.start_of(interval) > self.calendar.end_of(interval) - self.clock)
+
+    def _promised_later(self, truck: Truck) -> Decline:
+        slot = self.calendar.describe(truck.promise or 0)
+        detail = f"Its promised slot, {slot}, is after this calendar. A batch that continues this one keeps it."
+        return Decline(truck.request.container_id, DeclineReason.NO_OPEN_INTERVAL, detail)
 
     def _overdue(self, truck: Truck) -> Decline:
         detail = (

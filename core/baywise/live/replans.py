@@ -1,7 +1,7 @@
 """A solver's plan carried over to the bay as it is by now, and how it differs from the plan before it."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -86,7 +86,13 @@ def changes(
     A change's cause is the newest event about its container, or else the newest event that asked for this plan.
     `broken` holds the containers whose promises the moves break, and `standing` those whose trucks are not told.
     """
+    unkept = _unkept_promises(state, slots_of(moves), standing)
     if not state.causes or state.agreed is None:
+        cause = Cause("", "not every slot that was promised beforehand can be kept")
+        for name, promise in unkept.items():
+            slot = slots_of(moves).get(name)
+            kind = ChangeKind.SLOT_DROPPED if slot is None else ChangeKind.SLOT_MOVED
+            yield Change(kind, name, cause, promise, slot, broken_promise=name in broken)
         return
     causes = {cause.container_id: cause for cause in state.causes}
 
@@ -94,7 +100,7 @@ def changes(
         return Change(kind, name, causes.get(name, state.causes[-1]))
 
     old, new = slots_of(state.agreed), slots_of(moves)
-    old = {name: slot for name, slot in (old | state.carried).items() if slot != GONE}
+    old = {name: slot for name, slot in (old | state.carried | unkept).items() if slot != GONE}
     for name, truck in state.trucks.items():
         if truck.promise is not None:
             old |= {name: truck.promise} if name in standing or (truck.waits_its_turn and name in old) else {}
@@ -107,3 +113,10 @@ def changes(
     before, after = Counter(state.agreed), Counter(moves)
     for kind, some in ((ChangeKind.MOVE_DROPPED, before - after), (ChangeKind.MOVE_ADDED, after - before)):
         yield from (replace(change(kind, move.container_id), move=move) for move in some.elements())
+
+
+def _unkept_promises(state: BayState, slots: Mapping[str, int], standing: Set[str]) -> dict[str, int]:
+    """The slots that requests have brought as `promised_start`, and that their trucks do not get."""
+    brought = {n: t.promise for n, t in state.trucks.items() if t.request.promised_start and t.punctual}
+    due = {name: k for name, k in brought.items() if k is not None and k < state.calendar.intervals}
+    return {name: k for name, k in due.items() if slots.get(name) != k and name not in standing}

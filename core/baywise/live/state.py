@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 from baywise.live.events import MoveDone, YardEvent
 from baywise.yard import Bay, Calendar, Container, Move, Period, Problem, Request, Slot
 
-GONE = -1  # the slot of a truck whose container has gone to another bay
+GONE = -(2**31)  # the slot of a truck whose container has gone to another bay; a real one may be negative
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +41,12 @@ class Truck:
     waits_its_turn: bool = False  # its promise stands, although the plan serves it in another interval
     wish: Request | None = None  # the request that it would rather have
     wish_denied: bool = False  # a final plan could not grant it
+
+    @classmethod
+    def asking(cls, request: Request, calendar: Calendar, heard: datetime | None = None) -> Self:
+        """The truck of a new request. A slot that it was promised elsewhere may lie outside the calendar."""
+        start = request.promised_start
+        return cls(request, promise=None if start is None else calendar.interval_at(start), heard=heard)
 
     @property
     def told(self) -> int | None:
@@ -137,6 +143,7 @@ class BayState:
     outage_ends: list[datetime] = field(default_factory=list)  # the newest, in case one overtook its outage
     snapshot_time: datetime | None = None
     holds: dict[str, Hold] = field(default_factory=dict)  # the newest report, by container
+    collected: dict[str, datetime] = field(default_factory=dict)  # shortly before this batch took over from another
     timeline: Timeline = field(default_factory=Timeline)
     archive: tuple[bytes, ...] = ()  # the oldest of `done` as they are stored, so that they need not be written again
 
@@ -157,7 +164,8 @@ class BayState:
     @classmethod
     def before_the_day(cls, first: Problem, settings: Settings) -> Self:
         """The state of a bay that has had no event and no plan."""
-        return cls(first, settings, first.bay, {demand.container_id: Truck(demand.request) for demand in first.demands})
+        trucks = {demand.container_id: Truck.asking(demand.request, first.calendar) for demand in first.demands}
+        return cls(first, settings, first.bay, trucks)
 
     @property
     def calendar(self) -> Calendar:
@@ -238,12 +246,14 @@ class BayState:
             truck.slot, truck.waits_its_turn = slots.get(name), name in standing
             if final and name not in held:
                 self._answer_wish(truck)
+            if final and truck.request.promised_start:
+                truck.request = replace(truck.request, promised_start=None)  # from now on `promise` alone says it
             # A truck that only the clock has called late keeps its promise, for the clock may be set back.
             if final and truck.missed is None and name not in standing:
                 if truck.punctual and truck.promise is not None:
                     if truck.promise < now:
                         truck.lapsed += (truck.promise,)
-                    elif name in held:
+                    elif name in held or (truck.slot is None and truck.promise >= self.calendar.intervals):
                         continue  # its place is kept for it
                 truck.promise = None if truck.deviating and truck.slot != truck.promise else truck.slot
 
@@ -259,9 +269,9 @@ class BayState:
 
 def wished_intervals(calendar: Calendar, wish: Request) -> range:
     """The slots that a rebooking asks for: those within its limits, or without limits the one of its preferred time."""
-    if wish.earliest or wish.latest:
+    if (wish.earliest or wish.latest) and not wish.promised_start:
         return calendar.within(wish.earliest, wish.latest)
-    return range(first := calendar.interval_at(wish.preferred), first + 1)
+    return range(first := calendar.interval_at(wish.promised_start or wish.preferred), first + 1)
 
 
 def slots_of(moves: Sequence[Move]) -> dict[str, int]:

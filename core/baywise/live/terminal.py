@@ -224,7 +224,7 @@ class Terminal:
                 effect.bay_ids[""] = None
                 effect.released += awaited.reports
                 if awaited.request is not None:
-                    state.trucks[name] = Truck(awaited.request)
+                    state.trucks[name] = Truck.asking(awaited.request, state.calendar)
                     state.outdate(event.id, f"{name} is now in bay {state.bay.id}", name)
         elif home != state.bay.id:
             old = self.bay(home)

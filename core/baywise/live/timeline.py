@@ -8,6 +8,7 @@ grow older than the confirmation lag, so the work for one report does not grow w
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import datetime
 
 from baywise.live.events import AssumedMove, MoveDone, NeedlessEventError, Snapshot, TooEarlyError, TruckLeft
 from baywise.live.events import UntrueEventError as Untrue
@@ -67,6 +68,17 @@ def settle(group: Group) -> None:
     cut = max(min(old, len(line) - _FEWEST_KEPT), len(line) - _MOST_KEPT)
     if cut < _FEWEST_KEPT + sum(len(state.timeline.parked) for state in group.values()):
         return
+    _move_checkpoint(group, line, cut)
+
+
+def settle_before(group: Group, time: datetime) -> None:
+    """Moves the checkpoint past all reports before a time, however few they are. Parked ones stay."""
+    line = _merged(group)
+    if cut := bisect_left(line, time, key=lambda item: item[0].at):
+        _move_checkpoint(group, line, cut)
+
+
+def _move_checkpoint(group: Group, line: _Line, cut: int) -> None:
     fold = _fold(group, line[:cut], from_checkpoint=True)
     for bay_id, state in group.items():
         timeline = state.timeline

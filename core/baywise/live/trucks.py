@@ -27,7 +27,7 @@ def arrive(state: BayState, event: events.TruckArrived) -> None:
     truck.arrived, truck.wish = True, None
     state.arrivals.append(event.container_id)
     words = f"the truck for {event.container_id} arrived at {state.calendar.clock(event.time)}"
-    _expect(state, truck, event, event.time, words, earliest_slot=0)
+    _expect(state, truck, event, event.time, words, earliest_slot=-1)  # a slot of the batch before may still run
 
 
 def cancel(state: BayState, event: events.Cancelled) -> None:
@@ -53,7 +53,7 @@ def book(state: BayState, event: events.Booked) -> None:
     if name in state.cancelled and event.time < state.cancelled[name]:
         raise NeedlessEventError(f"the request for {name} has been cancelled since")
     state.cancelled.pop(name, None)
-    state.trucks[name] = Truck(event.request, heard=event.time)
+    state.trucks[name] = Truck.asking(event.request, state.calendar, event.time)
     state.outdate(event.id, booking_words(name) + state.calendar.clock(event.request.preferred), name)
 
 

@@ -19,6 +19,7 @@ Four of these have other names in the stored format: `chores` (auxiliary jobs), 
 from baywise.store.connection import Store, open_store
 from baywise.store.errors import (
     BatchCancelledError,
+    BatchContinuedError,
     LimitError,
     NotFoundError,
     RequestIdReusedError,
@@ -29,6 +30,7 @@ from baywise.store.errors import (
 
 __all__ = [
     "BatchCancelledError",
+    "BatchContinuedError",
     "LimitError",
     "NotFoundError",
     "RequestIdReusedError",

@@ -75,7 +75,9 @@ class StoredArchive:
 
     def receipt(self, event_id: str) -> StoredReceipt | None:
         known, receipt = self.store.read(receipt_commands(self.batch_id, event_id))
-        return StoredReceipt.FromString(receipt or b"") if known else None
+        if known:
+            return StoredReceipt.FromString(receipt or b"")
+        return None if receipt is None else StoredReceipt()  # of the batch before, whose journal this one lacks
 
     def pages(self, bay_id: str, since: int) -> list[StoredPage]:
         index = None if bay_id == NO_BAY or self.bay(bay_id) is None else self.read[bay_id].index

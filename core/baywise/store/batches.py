@@ -1,18 +1,18 @@
 """Batches: reading, listing, cancelling and removing them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from baywise.blocks.bounds import JointBounds
 from baywise.store import keys
 from baywise.store.connection import Store
-from baywise.store.errors import BatchCancelledError, NotFoundError, translated
+from baywise.store.errors import BatchCancelledError, BatchContinuedError, NotFoundError, translated
 from baywise.store.records import PLAN_FIELDS, RECORD_FIELDS, fields_of, read_plan, read_summary
 from baywise.usecases.crane_days import add_crane_days
 from baywise.usecases.shared_limits import shared_result
 from baywise.usecases.unmatched import parked_warnings, unmatched_now
 from baywise.v1.live_state_pb2 import StoredAwaited
-from baywise.v1.plan_pb2 import BatchResult
+from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BatchResult
 from baywise.v1.service_pb2 import BatchSummary
 from baywise.v1.yard_pb2 import AppointmentRequest, Batch
 from baywise.wire.batch import read_calendar, read_shared_limits
@@ -73,6 +73,8 @@ def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
         warnings=[*first.warnings, *parked_warnings(map(StoredAwaited.FromString, awaited))],
         time_zone=summary.time_zone,
         shared=shared,
+        continues_batch_id=summary.continues_batch_id,
+        continued_by_batch_id=summary.continued_by_batch_id,
         labels=first.labels,
     )
     if has_cranes:
@@ -146,16 +148,24 @@ def delete(store: Store, batch_id: str) -> None:
 def retry(store: Store, batch_id: str, indexes: Sequence[int]) -> tuple[int, list[int]]:
     """Requeue the failed ones of these bays. Returns the stream's position before that, and their indexes."""
     outcome, *details = store.run("retry", batch=batch_id, indexes=list(indexes))
-    check_open(outcome, batch_id)
+    check_open(outcome, batch_id, *details)
     return int(details[0]), details[1]
 
 
-def check_open(outcome: bytes, batch_id: str) -> None:
-    """Raise the error for a script's answer that the batch is missing or cancelled."""
+def check_open(outcome: bytes, batch_id: str, *details: Any) -> None:
+    """Raise the error for a script's answer that the batch is missing, or cancelled, perhaps for a successor."""
     if outcome == b"missing":
         raise NotFoundError("batch", batch_id)
     if outcome == b"cancelled":
-        raise BatchCancelledError(batch_id)
+        raise BatchContinuedError(batch_id, details[0].decode()) if any(details) else BatchCancelledError(batch_id)
+
+
+def require_open(summary: BatchSummary) -> None:
+    """Raise the error for a batch that has been cancelled or continued."""
+    if summary.continued_by_batch_id:
+        raise BatchContinuedError(summary.batch_id, summary.continued_by_batch_id)
+    if summary.state == BATCH_STATE_CANCELLED:
+        raise BatchCancelledError(summary.batch_id)
 
 
 def mark_used(store: Store, batch_ids: Iterable[str]) -> None:

@@ -64,6 +64,14 @@ class BatchCancelledError(Exception):
         super().__init__(f"Batch {batch_id} was cancelled, so it is planned no further. Submit a new batch.")
 
 
+class BatchContinuedError(Exception):
+    """Another batch, `successor`, has taken over, so this one takes no more events, retries or questions."""
+
+    def __init__(self, batch_id: str, successor: str) -> None:
+        self.successor = successor
+        super().__init__(f"Batch {batch_id} is continued by batch {successor}. Use that one.")
+
+
 class LimitError(Exception):
     """A limit of the service is used up. `limit` is its name, such as "max_queued_jobs"."""
 

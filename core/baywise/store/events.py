@@ -3,16 +3,17 @@
 import json
 import secrets
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from baywise.store import batches, bays, keys, ledger
 from baywise.store.archive import StoredArchive, receipt_commands
 from baywise.store.bays import StoredBay
 from baywise.store.connection import Store
-from baywise.store.errors import BatchCancelledError, LimitError, NotFoundError, StoreError, translated
+from baywise.store.errors import LimitError, NotFoundError, StoreError, translated
 from baywise.store.publication import bay_arguments
 from baywise.store.records import read_instant, write_instant
 from baywise.usecases.journal import NO_BAY
@@ -29,19 +30,26 @@ MAX_EVENTS_A_BATCH = 1_000_000
 _SHORTEST_HOLD_SECONDS = 1.0
 _WAIT_SECONDS = 0.005
 
+_Result = TypeVar("_Result")
+
 
 def report(store: Store, batch_id: str, call: EventCall) -> tuple[ReportEventsResponse, int]:
-    """Apply a call's events in one step. Returns the answer, and the stream's position before their updates.
+    """Apply a call's events in one step. Returns the answer, and the stream's position before their updates."""
+    return with_hold(store, batch_id, partial(_try, store, batch_id, call))
+
+
+def with_hold(store: Store, batch_id: str, attempt: Callable[[str], _Result | None]) -> _Result:
+    """Repeat an attempt to change a batch until it gives a result. It is passed the name of the hold's owner.
 
     The first try is optimistic and takes no lock. If a worker or another gateway writes in between, each further try
     takes a *hold*: a lock on the batch that expires by itself. The hold's time doubles with each try.
     """
     holder, started = secrets.token_hex(8), time.monotonic()
-    done = _try(store, batch_id, call, holder)
+    done = attempt(holder)
     seconds = max(4 * (time.monotonic() - started), _SHORTEST_HOLD_SECONDS)
     while done is None:
         with _holding(store, batch_id, holder, seconds):
-            done = _try(store, batch_id, call, holder)
+            done = attempt(holder)
         seconds *= 2
     return done
 
@@ -60,9 +68,9 @@ def _holding(store: Store, batch_id: str, holder: str, seconds: float) -> Iterat
 
 def _try(store: Store, batch_id: str, call: EventCall, holder: str) -> tuple[ReportEventsResponse, int] | None:
     """Read, apply the events in memory, and commit. None if the batch changed between reading and writing."""
-    (count, position, cancelled, reports, stored_clock), frame, so_far, *receipts = store.read(
+    (count, position, cancelled, reports, stored_clock, successor), frame, so_far, *receipts = store.read(
         [
-            ("HMGET", keys.batch(batch_id), "bays", "position", "cancelled", "reports", "clock"),
+            ("HMGET", keys.batch(batch_id), "bays", "position", "cancelled", "reports", "clock", "continued_by"),
             ("HGET", keys.batch(batch_id, "input"), "frame"),
             ("SCARD", keys.batch(batch_id, "event_ids")),
             *(command for event_id in call.event_ids for command in receipt_commands(batch_id, event_id)),
@@ -71,11 +79,17 @@ def _try(store: Store, batch_id: str, call: EventCall, holder: str) -> tuple[Rep
     if count is None:
         raise NotFoundError("batch", batch_id)
     if cancelled:
-        raise BatchCancelledError(batch_id)
+        batches.check_open(b"cancelled", batch_id, successor)
     pairs = zip(call.event_ids, receipts[::2], receipts[1::2], strict=True)
-    seen = {event_id: StoredReceipt.FromString(receipt or b"") for event_id, known, receipt in pairs if known}
+    seen = {
+        event_id: StoredReceipt.FromString(receipt or b"")
+        for event_id, known, receipt in pairs
+        if known or receipt is not None
+    }
     if so_far + len(call.event_ids) - len(seen) > MAX_EVENTS_A_BATCH:
-        raise LimitError("max_events", f"A batch takes {MAX_EVENTS_A_BATCH:,} events at most. Submit a new batch.")
+        raise LimitError(
+            "max_events", f"A batch takes {MAX_EVENTS_A_BATCH:,} events at most. Continue it in a new one."
+        )
 
     clock, archive = read_instant(stored_clock), StoredArchive(store, batch_id, int(count))
     archive.load(range(int(count)) if call.all_bays else _concerned(store, batch_id, call, clock))
@@ -157,7 +171,7 @@ def _commit(
         journals=journals,
         updates=updates,
     )
-    batches.check_open(result, batch_id)
+    batches.check_open(result, batch_id, *position)
     return (outcome.response, int(position[0])) if position else None
 
 

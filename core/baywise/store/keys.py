@@ -29,6 +29,10 @@ def batch(batch_id: str, part: str = "") -> str:
     return f"baywise:batch:{batch_id}:{part}" if part else f"baywise:batch:{batch_id}"
 
 
+def request(hashed_id: str) -> str:
+    return f"baywise:request:{hashed_id}"
+
+
 def bay_job_id(batch_id: str, index: int) -> str:
     return f"{batch_id}-{index}"
 

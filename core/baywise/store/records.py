@@ -126,10 +126,14 @@ def read_summary(batch_id: str, head: Fields) -> service_pb2.BatchSummary:
         calendar_start=timestamp(head["calendar_start"], _MILLION),
         time_zone=text(head["time_zone"]),
         clock=timestamp(head.get("clock"), _MILLION),
+        continues_batch_id=text(head.get("continues")),
+        continued_by_batch_id=text(head.get("continued_by")),
     )
 
 
 def _batch_state(head: Fields) -> plan_pb2.BatchState.ValueType:
+    if "continued_by" in head:  # it is marked as cancelled too
+        return plan_pb2.BATCH_STATE_CONTINUED
     if "cancelled" in head:
         return plan_pb2.BATCH_STATE_CANCELLED
     if "settled" in head:

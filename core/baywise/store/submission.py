@@ -1,16 +1,18 @@
 """Storing a new batch."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from hashlib import sha256
 from typing import Any
 
 from baywise.store import keys, ledger
 from baywise.store.connection import Store
-from baywise.store.errors import LimitError, RequestIdReusedError
-from baywise.store.records import write_instant
-from baywise.v1.plan_pb2 import BatchResult
+from baywise.store.errors import LimitError, RequestIdReusedError, translated
+from baywise.store.records import text, write_instant
+from baywise.usecases.continuing import Opening
+from baywise.v1.plan_pb2 import BatchResult, BayPlan
 from baywise.v1.yard_pb2 import Batch
-from baywise.wire.batch import read_shared_limits, read_zones, split
+from baywise.wire.batch import read_calendar, read_shared_limits, read_zones, split
 from baywise.wire.times import read_time
 from baywise.wire.validation.fields import quote
 
@@ -22,7 +24,41 @@ def submit(
 
     `result` holds what is known without solving.
     """
-    batch_id, content = keys.new_id(), batch.SerializeToString(deterministic=True)
+    stored = commit(store, batch, request_id, max_queued_jobs, **arguments(batch, result, {}), takes_over=False)
+    assert stored is not None  # only a take-over can be overtaken
+    return stored
+
+
+def commit(store: Store, sent: Batch, request_id: str, most: int, **prepared: Any) -> tuple[str, bool] | None:
+    """Run the script, with the batch as it was `sent` to tell a repeat. None if a take-over must be tried again."""
+    batch_id, request = keys.new_id(), bool(request_id) and _hashed(request_id.encode())
+    digest = _digest(sent)
+    outcome, detail = store.run("submit", batch=batch_id, request=request, digest=digest, max_queued=most, **prepared)
+    if outcome == b"queue_full":
+        raise queue_full(detail, len(prepared["bays"]), most)
+    if outcome == b"reused":
+        raise _reused(request_id, detail.decode())
+    return None if outcome == b"changed" else (detail.decode(), detail.decode() == batch_id)
+
+
+def repeated(store: Store, sent: Batch, request_id: str, continues: str) -> str | None:
+    """The batch that an earlier call with this request id has stored, if there was one.
+
+    A repeat may name that batch itself as the one to continue, since it is the latest by then.
+    """
+    if not request_id:
+        return None
+    with translated():
+        stored = store.redis.hmget(keys.request(_hashed(request_id.encode())), "batch", "digest", "continues")
+    batch_id, digest, continued = map(text, stored)
+    is_same = digest == _digest(sent)
+    if batch_id and not (is_same and continued and continues in (continued, batch_id)):
+        raise _reused(request_id, batch_id)
+    return batch_id or None
+
+
+def arguments(batch: Batch, result: BatchResult, openings: Mapping[str, Opening]) -> dict[str, Any]:
+    """The batch as lua/do_submit.lua takes it. `openings` has the bays that start with a state."""
     unmatched = {decline.container_id for decline in result.declined}
     frame = Batch(calendar=batch.calendar, objective=batch.objective, blocks=batch.blocks, gate=batch.gate)
     frame.crane.CopyFrom(batch.crane)
@@ -45,45 +81,50 @@ def submit(
     for index in (index for zone in zones for index in zone):
         bays[index]["zoned"] = True
 
-    outcome, detail = store.run(
-        "submit",
-        size=len(bays),
-        batch=batch_id,
-        request=bool(request_id) and sha256(request_id.encode()).hexdigest(),
-        digest=_digest(batch, content),
-        max_queued=max_queued_jobs,
-        input=content,
-        frame=frame.SerializeToString(),
-        result=result.SerializeToString(),
-        calendar_start=write_instant(read_time(batch.calendar.start)),
-        time_zone=result.time_zone,
-        bays=bays,
-        blocks={block: indexes for block, indexes in blocks.items() if block},
-        groups=groups,
-        zones=zones,
-        unmatched=[
+    for bay_id, opening in openings.items():
+        entry = bays[indexes[bay_id]]
+        entry.update(day=opening.state, containers=[*entry["containers"], *opening.collected])
+        if opening.done and "group" in entry:
+            entry["claim"] = ledger.claim_of(BayPlan(done=opening.done), read_calendar(batch.calendar))
+
+    return {
+        "size": len(bays),
+        "input": batch.SerializeToString(deterministic=True),
+        "frame": frame.SerializeToString(),
+        "result": result.SerializeToString(),
+        "calendar_start": write_instant(read_time(batch.calendar.start)),
+        "time_zone": result.time_zone,
+        "bays": bays,
+        "blocks": {block: indexes for block, indexes in blocks.items() if block},
+        "groups": groups,
+        "zones": zones,
+        "unmatched": [
             {"id": request.container_id, "request": request.SerializeToString()}
             for request in (batch.appointments if unmatched else ())
             if request.container_id in unmatched
         ],
+    }
+
+
+def _hashed(content: bytes) -> str:
+    return sha256(content).hexdigest()
+
+
+def _reused(request_id: str, batch_id: str) -> RequestIdReusedError:
+    return RequestIdReusedError(
+        f"The request id {quote(request_id)} was used for batch {batch_id}, which has other content. "
+        "Give a changed batch a new request id."
     )
-    if outcome == b"queue_full":
-        raise queue_full(detail, len(bays), max_queued_jobs)
-    if outcome == b"reused":
-        raise RequestIdReusedError(
-            f"The request id {quote(request_id)} was used for batch {detail.decode()}, which has other content. "
-            "Give a changed batch a new request id."
-        )
-    return detail.decode(), detail.decode() == batch_id
 
 
-def _digest(batch: Batch, content: bytes) -> str:
+def _digest(batch: Batch) -> str:
     """An import's warnings name its files, so they are left out: the same files in another folder are a repeat."""
+    content = batch.SerializeToString(deterministic=True)
     if batch.import_warnings:
         bare = Batch.FromString(content)
         bare.ClearField("import_warnings")
         content = bare.SerializeToString(deterministic=True)
-    return sha256(content).hexdigest()
+    return _hashed(content)
 
 
 def queue_full(queued: int, more: int, most: int) -> LimitError:

@@ -12,7 +12,7 @@ from baywise.cranes.worksite import WorkBay, Worksite
 from baywise.v1 import crane_pb2 as pb
 from baywise.v1 import yard_pb2
 from baywise.wire import limits
-from baywise.wire.batch import read_container, read_punctuality, zones_among
+from baywise.wire.batch import read_container, read_punctuality, read_request, zones_among
 from baywise.wire.cranes import write_place, write_step
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.live_state import BayRecord, load_state
@@ -102,7 +102,7 @@ def suggest_placement(
         for bay_id, bay in site.bays.items()
         if (bay_id in named if named else question.block in ("", bay.bay.block))
     ]
-    due = None if request is None or not offered else offered[0][0].calendar.seconds_at(read_time(request.preferred))
+    due = None if request is None or not offered else offered[0][0].calendar.seconds_at(read_request(request).preferred)
     places = best_places(offered, container, clock, question.max_places or _DEFAULT_ANSWERS, due)
     detail = (
         f"No stack of these bays may take {container.id}: each is full or closed, is laid out for another length, "

@@ -39,7 +39,7 @@ class Archive(Protocol):
         """The bay of each container that has one, and what is kept for the others."""
 
     def receipt(self, event_id: str) -> pb.StoredReceipt | None:
-        """What is remembered of an event. None if it is unknown, and empty if format 1 stored it."""
+        """What is remembered of an event. None if it is unknown, and empty if no journal has it."""
 
     def pages(self, bay_id: str, since: int) -> list[pb.StoredPage]:
         """A bay's pages from a call on, oldest first."""

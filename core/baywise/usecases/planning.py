@@ -88,6 +88,13 @@ def prepare(
     return Task(problem_at(state, clock, share))
 
 
+def final_plan(record: BayRecord, problem: Problem, plan: Plan) -> plan_pb2.BayPlan:
+    """The message for a plan that was made with no server, so that nothing can have overtaken it."""
+    update = Task(problem).publish(plan, final=True, record=record, clock=None)
+    assert update is not None and update.plan is not None
+    return update.plan
+
+
 def replan(record: BayRecord, clock: datetime | None, *, cause: str, event_id: str = "") -> BayUpdate:
     """An update that asks for a new plan without an event of this bay, as when shared capacity is freed."""
     state = load_state(record)
@@ -97,7 +104,10 @@ def replan(record: BayRecord, clock: datetime | None, *, cause: str, event_id: s
 
 
 def _is_before_the_day(record: BayRecord, clock: datetime | None) -> bool:
-    return not record.state and (clock is None or clock <= read_time(record.part.calendar.start))
+    """Whether the bay is planned from its input alone: nothing has happened, and nothing has been promised."""
+    if record.state or any(request.HasField("promised_start") for request in record.part.appointments):
+        return False
+    return clock is None or clock <= read_time(record.part.calendar.start)
 
 
 def _overtaken(state: BayState) -> BayUpdate:
@@ -112,9 +122,8 @@ def _book_on_trial(state: BayState, booking: yard_pb2.AppointmentRequest, clock:
     state.cancelled.clear()
     if (truck := state.trucks.get(booking.container_id)) and not truck.arrived:
         state.release(booking.container_id)  # a rebooking gives up its old slot
+    request = replace(read_request(booking), promised_start=None)
     try:
-        trucks.book(
-            state, events.Booked("", clock or state.calendar.start, booking.container_id, read_request(booking))
-        )
+        trucks.book(state, events.Booked("", clock or state.calendar.start, booking.container_id, request))
     except events.UntrueEventError as refusal:
         raise InvalidInputError([Fault(refusal.field, refusal.cause)]) from None

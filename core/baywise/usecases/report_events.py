@@ -283,7 +283,7 @@ def _why_not_retractable(event_id: str, receipt: StoredReceipt | None) -> str:
     if receipt is None:
         return f"no earlier call of this batch had an event {event_id}"
     if not receipt.call:
-        return f"event {event_id} was stored before its bay had a journal: send a bay_snapshot, or a correcting tick"
+        return f"event {event_id} came before this batch had a journal: send a bay_snapshot, or a correcting tick"
     if receipt.kind == "retracted":
         return f"event {event_id} is itself a retraction: send the event that it took back again, with a new id"
     return ""

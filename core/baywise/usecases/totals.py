@@ -26,6 +26,18 @@ def write_result(batch: Batch, plans: Sequence[pb.BayPlan], warnings: Iterable[s
     return result
 
 
+def unsolved_result(batch: Batch, warnings: Iterable[str]) -> pb.BatchResult:
+    """What is known of a valid batch without solving."""
+    unmatched = unmatched_declines(batch)
+    return pb.BatchResult(
+        declined=map(write_decline, unmatched),
+        totals=sum_totals([], bays=len(batch.bays), unmatched=len(unmatched)),
+        warnings=warnings,
+        time_zone=read_calendar(batch.calendar).time_zone,
+        labels=batch.labels,
+    )
+
+
 def sum_totals(plans: Sequence[pb.BayPlan], *, bays: int, unmatched: int, failed_bays: int = 0) -> pb.Totals:
     """The totals of some plans. `unmatched` counts the requests that belong to no bay, which are declined too."""
     appointments, declined = sum(len(plan.appointments) for plan in plans), sum(len(plan.declined) for plan in plans)

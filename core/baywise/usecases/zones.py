@@ -6,11 +6,12 @@ from threading import Event
 
 from baywise.blocks import JointBounds, plan_together
 from baywise.blocks.whole_batch import SolveAll
-from baywise.cranes.objective import DEFAULT_SHIFT_SECONDS, Goals, Surroundings, as_stated
+from baywise.cranes.objective import DEFAULT_SHIFT_SECONDS, Goals, Surroundings
+from baywise.usecases.planning import final_plan, prepare
 from baywise.v1.plan_pb2 import BayPlan
 from baywise.v1.yard_pb2 import Batch
-from baywise.wire.batch import read_levels, read_problem, read_punctuality, read_shared_limits, split, zones_among
-from baywise.wire.plan import write_plan
+from baywise.wire.batch import read_levels, read_punctuality, read_shared_limits, split, zones_among
+from baywise.wire.live_state import BayRecord
 from baywise.yard import Problem, Zone
 from baywise.yard.shared import SharedLimit
 
@@ -52,14 +53,14 @@ def plan_batch(
 ) -> tuple[list[BayPlan], list[JointBounds]]:
     """A final plan for each bay of a valid batch, and the bounds of its groups. The rest is as in `plan_together`."""
     parts = {part.bays[0].id: part for part in split(batch)}
-    problems = {bay_id: read_problem(part) for bay_id, part in parts.items()}
+    problems = {bay_id: prepare(BayRecord(part), None).problem for bay_id, part in parts.items()}
     for zone in zones_among(list(parts.values())):
         aims = choose_aims(parts[next(iter(zone.positions))], zone, problems, stop)
         for bay_id in zone.positions:
             problems[bay_id] = priced(problems[bay_id], surroundings_of(parts[bay_id], zone, aims))
     together = plan_together(list(problems.values()), read_shared_limits(batch), solve_all, stop=stop, threads=threads)
-    solved = zip(problems.values(), together.plans, strict=True)
-    return [write_plan(*as_stated(problem, plan), final=True) for problem, plan in solved], together.bounds
+    solved = zip(parts.values(), problems.values(), together.plans, strict=True)
+    return [final_plan(BayRecord(part), problem, plan) for part, problem, plan in solved], together.bounds
 
 
 def _goals(part: Batch) -> Goals:

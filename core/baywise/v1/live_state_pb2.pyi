@@ -90,6 +90,27 @@ class StoredBayState(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class CollectedEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> _timestamp_pb2.Timestamp: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _timestamp_pb2.Timestamp | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     BAY_FIELD_NUMBER: _builtins.int
     TRUCKS_FIELD_NUMBER: _builtins.int
     DONE_FIELD_NUMBER: _builtins.int
@@ -110,6 +131,7 @@ class StoredBayState(_message.Message):
     ARCHIVE_FIELD_NUMBER: _builtins.int
     OUTAGE_ENDS_FIELD_NUMBER: _builtins.int
     CARRIED_FIELD_NUMBER: _builtins.int
+    COLLECTED_FIELD_NUMBER: _builtins.int
     planned_from: _builtins.int
     """The interval in which that plan was made."""
     planned: _builtins.bool
@@ -180,6 +202,10 @@ class StoredBayState(_message.Message):
     def carried(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
         """Since the last final plan: the slots that containers have brought from other bays, and -1 for those taken there."""
 
+    @_builtins.property
+    def collected(self) -> _containers.MessageMap[_builtins.str, _timestamp_pb2.Timestamp]:
+        """When each container left that was collected shortly before this batch took over."""
+
     def __init__(
         self,
         *,
@@ -203,10 +229,11 @@ class StoredBayState(_message.Message):
         archive: _abc.Iterable[_builtins.bytes] | None = ...,
         outage_ends: _abc.Iterable[_timestamp_pb2.Timestamp] | None = ...,
         carried: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        collected: _abc.Mapping[_builtins.str, _timestamp_pb2.Timestamp] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["bay", b"bay", "snapshot_time", b"snapshot_time", "timeline", b"timeline"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agreed", b"agreed", "archive", b"archive", "bay", b"bay", "cancelled", b"cancelled", "carried", b"carried", "causes", b"causes", "coming", b"coming", "done", b"done", "final", b"final", "holds", b"holds", "outage_ends", b"outage_ends", "outage_periods", b"outage_periods", "outages", b"outages", "outdated", b"outdated", "planned", b"planned", "planned_from", b"planned_from", "replanned", b"replanned", "snapshot_time", b"snapshot_time", "timeline", b"timeline", "trucks", b"trucks"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agreed", b"agreed", "archive", b"archive", "bay", b"bay", "cancelled", b"cancelled", "carried", b"carried", "causes", b"causes", "collected", b"collected", "coming", b"coming", "done", b"done", "final", b"final", "holds", b"holds", "outage_ends", b"outage_ends", "outage_periods", b"outage_periods", "outages", b"outages", "outdated", b"outdated", "planned", b"planned", "planned_from", b"planned_from", "replanned", b"replanned", "snapshot_time", b"snapshot_time", "timeline", b"timeline", "trucks", b"trucks"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

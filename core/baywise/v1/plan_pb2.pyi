@@ -37,6 +37,8 @@ class _BatchStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_BatchState
     """Every bay has a final plan, or has failed."""
     BATCH_STATE_CANCELLED: _BatchState.ValueType  # 4
     """Stopped on request; the plans so far are kept."""
+    BATCH_STATE_CONTINUED: _BatchState.ValueType  # 5
+    """Another batch has taken over, and `continued_by_batch_id` names it. The plans so far are kept."""
 
 class BatchState(_BatchState, metaclass=_BatchStateEnumTypeWrapper):
     """How far a batch has come."""
@@ -51,6 +53,8 @@ BATCH_STATE_SETTLED: BatchState.ValueType  # 3
 """Every bay has a final plan, or has failed."""
 BATCH_STATE_CANCELLED: BatchState.ValueType  # 4
 """Stopped on request; the plans so far are kept."""
+BATCH_STATE_CONTINUED: BatchState.ValueType  # 5
+"""Another batch has taken over, and `continued_by_batch_id` names it. The plans so far are kept."""
 Global___BatchState: _TypeAlias = BatchState  # noqa: Y015
 
 class _SlotChangeReason:
@@ -297,12 +301,18 @@ class BatchResult(_message.Message):
     SHARED_FIELD_NUMBER: _builtins.int
     CRANES_FIELD_NUMBER: _builtins.int
     LABELS_FIELD_NUMBER: _builtins.int
+    CONTINUES_BATCH_ID_FIELD_NUMBER: _builtins.int
+    CONTINUED_BY_BATCH_ID_FIELD_NUMBER: _builtins.int
     batch_id: _builtins.str
     """Empty when no server was involved."""
     state: Global___BatchState.ValueType
     """How far the batch has come."""
     time_zone: _builtins.str
     """The calendar's time zone, for showing local times."""
+    continues_batch_id: _builtins.str
+    """The batch that this one took over from, if any."""
+    continued_by_batch_id: _builtins.str
+    """The batch that has taken over from this one, if any."""
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___BayPlan]:
         """The newest plan of each bay that has one, in the batch's order."""
@@ -344,10 +354,12 @@ class BatchResult(_message.Message):
         shared: Global___SharedResult | None = ...,
         cranes: _abc.Iterable[Global___CraneDay] | None = ...,
         labels: _abc.Iterable[_yard_pb2.LabelScheme] | None = ...,
+        continues_batch_id: _builtins.str = ...,
+        continued_by_batch_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["shared", b"shared", "totals", b"totals"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "cranes", b"cranes", "declined", b"declined", "labels", b"labels", "plans", b"plans", "shared", b"shared", "state", b"state", "time_zone", b"time_zone", "totals", b"totals", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "continued_by_batch_id", b"continued_by_batch_id", "continues_batch_id", b"continues_batch_id", "cranes", b"cranes", "declined", b"declined", "labels", b"labels", "plans", b"plans", "shared", b"shared", "state", b"state", "time_zone", b"time_zone", "totals", b"totals", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

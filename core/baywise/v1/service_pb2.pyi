@@ -69,10 +69,15 @@ class SubmitBatchRequest(_message.Message):
     BATCH_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
+    CONTINUES_BATCH_ID_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Makes a retry safe: the same id and content returns the same batch; other content is refused."""
     validate_only: _builtins.bool
     """Only check the batch; store and queue nothing."""
+    continues_batch_id: _builtins.str
+    """Take over from this batch, in one step: its holds, outages, waiting trucks, and unserved requests with their
+    promises. A batch without bays also takes its bays as they stand, and each setting that it leaves unset.
+    """
     @_builtins.property
     def batch(self) -> _yard_pb2.Batch:
         """The batch."""
@@ -83,10 +88,11 @@ class SubmitBatchRequest(_message.Message):
         batch: _yard_pb2.Batch | None = ...,
         request_id: _builtins.str = ...,
         validate_only: _builtins.bool = ...,
+        continues_batch_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "request_id", b"request_id", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "continues_batch_id", b"continues_batch_id", "request_id", b"request_id", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -150,7 +156,7 @@ class WatchBatchResponse(_message.Message):
 
     @_builtins.property
     def settled(self) -> Global___BatchSummary:
-        """Every bay has a final plan or has failed, or the batch was cancelled."""
+        """Every bay has a final plan or has failed, or the batch was cancelled or continued."""
 
     @_builtins.property
     def progress(self) -> _live_pb2.BayProgress:
@@ -189,12 +195,18 @@ class BatchSummary(_message.Message):
     CALENDAR_START_FIELD_NUMBER: _builtins.int
     TIME_ZONE_FIELD_NUMBER: _builtins.int
     CLOCK_FIELD_NUMBER: _builtins.int
+    CONTINUES_BATCH_ID_FIELD_NUMBER: _builtins.int
+    CONTINUED_BY_BATCH_ID_FIELD_NUMBER: _builtins.int
     batch_id: _builtins.str
     """The batch."""
     state: _plan_pb2.BatchState.ValueType
     """How far it has come."""
     time_zone: _builtins.str
     """The calendar's time zone, for showing local times."""
+    continues_batch_id: _builtins.str
+    """The batch that this one took over from, if any."""
+    continued_by_batch_id: _builtins.str
+    """The batch that has taken over from this one, if any."""
     @_builtins.property
     def totals(self) -> _plan_pb2.Totals:
         """Sums over its plans."""
@@ -221,10 +233,12 @@ class BatchSummary(_message.Message):
         calendar_start: _timestamp_pb2.Timestamp | None = ...,
         time_zone: _builtins.str = ...,
         clock: _timestamp_pb2.Timestamp | None = ...,
+        continues_batch_id: _builtins.str = ...,
+        continued_by_batch_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["calendar_start", b"calendar_start", "clock", b"clock", "create_time", b"create_time", "totals", b"totals"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "calendar_start", b"calendar_start", "clock", b"clock", "create_time", b"create_time", "state", b"state", "time_zone", b"time_zone", "totals", b"totals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "calendar_start", b"calendar_start", "clock", b"clock", "continued_by_batch_id", b"continued_by_batch_id", "continues_batch_id", b"continues_batch_id", "create_time", b"create_time", "state", b"state", "time_zone", b"time_zone", "totals", b"totals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -432,6 +432,7 @@ class AppointmentRequest(_message.Message):
     TRAVEL_TIME_FIELD_NUMBER: _builtins.int
     CARRIER_FIELD_NUMBER: _builtins.int
     REFERENCE_FIELD_NUMBER: _builtins.int
+    PROMISED_START_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """The container; the service finds its bay."""
     carrier: _builtins.str
@@ -462,6 +463,12 @@ class AppointmentRequest(_message.Message):
     def travel_time(self) -> _duration_pb2.Duration:
         """From the terminal to the customer. Default: 0."""
 
+    @_builtins.property
+    def promised_start(self) -> _timestamp_pb2.Timestamp:
+        """The start of a slot that the truck has been promised already. The slot that holds this time is kept like one of
+        a final plan, and `changes` says if it cannot be. It is also the default for `preferred`.
+        """
+
     def __init__(
         self,
         *,
@@ -474,10 +481,11 @@ class AppointmentRequest(_message.Message):
         travel_time: _duration_pb2.Duration | None = ...,
         carrier: _builtins.str = ...,
         reference: _builtins.str = ...,
+        promised_start: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["earliest_delivery", b"earliest_delivery", "earliest_pickup", b"earliest_pickup", "latest_delivery", b"latest_delivery", "latest_pickup", b"latest_pickup", "preferred", b"preferred", "travel_time", b"travel_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["earliest_delivery", b"earliest_delivery", "earliest_pickup", b"earliest_pickup", "latest_delivery", b"latest_delivery", "latest_pickup", b"latest_pickup", "preferred", b"preferred", "promised_start", b"promised_start", "travel_time", b"travel_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["carrier", b"carrier", "container_id", b"container_id", "earliest_delivery", b"earliest_delivery", "earliest_pickup", b"earliest_pickup", "latest_delivery", b"latest_delivery", "latest_pickup", b"latest_pickup", "preferred", b"preferred", "reference", b"reference", "travel_time", b"travel_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["carrier", b"carrier", "container_id", b"container_id", "earliest_delivery", b"earliest_delivery", "earliest_pickup", b"earliest_pickup", "latest_delivery", b"latest_delivery", "latest_pickup", b"latest_pickup", "preferred", b"preferred", "promised_start", b"promised_start", "reference", b"reference", "travel_time", b"travel_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

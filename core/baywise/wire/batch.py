@@ -199,7 +199,7 @@ def read_request(request: pb.AppointmentRequest) -> Request:
     """A request, with None for each time limit that it leaves out."""
     return Request(
         request.container_id,
-        read_time(request.preferred),
+        read_time(request.preferred if request.HasField("preferred") else request.promised_start),
         read_optional_time(request, "earliest_pickup"),
         read_optional_time(request, "latest_pickup"),
         read_optional_time(request, "earliest_delivery"),
@@ -207,6 +207,7 @@ def read_request(request: pb.AppointmentRequest) -> Request:
         read_span(request.travel_time),
         request.carrier,
         request.reference,
+        read_optional_time(request, "promised_start"),
     )
 
 

@@ -159,4 +159,5 @@ def write_request(request: Request) -> yard_pb2.AppointmentRequest:
         travel_time=write_span(request.travel_time) if request.travel_time else None,
         carrier=request.carrier,
         reference=request.reference,
+        promised_start=write_optional_time(request.promised_start),
     )

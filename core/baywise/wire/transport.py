@@ -4,6 +4,7 @@ ERROR_DOMAIN = "baywise"
 MAX_REQUEST_BYTES = 64 * 2**20
 
 FAULTS_TOKEN = "faults_token"  # in an error's metadata, if it lists only some of its faults
+CONTINUED_BY = "continued_by_batch_id"  # in the metadata of BATCH_CONTINUED
 
 # A client that takes LONG_ERROR_BYTES of metadata can say so in its user agent, and then gets every fault within the
 # error. Proxies do not pass such errors on, so Baywise's own clients use ListFaults instead.

@@ -17,6 +17,7 @@ class Request:
     travel_time: timedelta = timedelta(0)
     carrier: str = ""
     reference: str = ""
+    promised_start: datetime | None = None  # of a slot that was promised outside the batch
 
     @property
     def earliest(self) -> datetime | None:

@@ -1,9 +1,9 @@
 -- Commits one call's events, if all that the gateway read to apply them is unchanged.
 
 local batch, key = args.batch, batch_key(args.batch)
-local head = get(key, 'position', 'cancelled', 'reports', 'clock')
+local head = get(key, 'position', 'cancelled', 'continued_by', 'reports', 'clock')
 if not head.position then return {'missing'} end
-if head.cancelled then return {'cancelled'} end
+if head.cancelled then return {'cancelled', head.continued_by} end
 if (call('GET', batch_key(batch, 'hold')) or args.holder) ~= args.holder then return {'changed'} end
 if tonumber(head.reports or 0) ~= args.reports then return {'changed'} end
 

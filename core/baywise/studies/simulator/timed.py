@@ -12,7 +12,7 @@ from baywise.studies.simulator.policy import Policy, open_stacks, with_container
 from baywise.studies.simulator.tally import Tally
 from baywise.usecases.directing import LoadedBay, worksite_of
 from baywise.v1.yard_pb2 import Batch
-from baywise.wire.batch import read_calendar, read_problem, read_zones, split, write_bay
+from baywise.wire.batch import read_calendar, read_problem, read_request, read_zones, split, write_bay
 from baywise.wire.live_state import BayRecord
 from baywise.wire.times import read_time
 from baywise.yard import Bay, Container, Problem
@@ -43,7 +43,7 @@ def _play_day(day: Day, policy: Policy, layout: Layout, tally: Tally) -> Layout:
         problem, plan = read_problem(part), by_bay.get(part.bays[0].id)
         expected = {}
         for request in part.appointments:
-            name, preferred = request.container_id, read_time(request.preferred)
+            name, preferred = request.container_id, read_request(request).preferred
             slot = given[name] if name in given else _as_asked(problem, preferred, day.trucks[name].part)
             start, is_booked = slot * calendar.slot_seconds, plans is None or name in given
             if is_booked:

@@ -44,26 +44,35 @@ _LIMIT_PAIRS = (("earliest_pickup", "latest_pickup"), ("earliest_delivery", "lat
 def validate_batch(batch: pb.Batch) -> list[str]:
     """The batch's warnings. Raises InvalidInputError with every fault if there is one."""
     refuse(batch_faults(batch))
-    return list(_warnings(batch))
+    return list(batch_warnings(batch))
 
 
-def batch_faults(batch: pb.Batch) -> Iterator[Fault]:
-    """Every fault of a batch. One that is too large gets only the faults of its size."""
-    too_large = [
+def validate_successor(own: pb.Batch, whole: pb.Batch | None = None) -> None:
+    """Checks a batch that continues another, and so needs no bays. `whole` is that batch with what it takes over."""
+    refuse(batch_faults(own, needs_bays=False) if whole is None else _size_faults(whole) or zone_faults(whole))
+
+
+def _size_faults(batch: pb.Batch) -> list[Fault]:
+    return [
         *size_faults(batch.bays, "bays", limits.MAX_BAYS, "bays"),
         *size_faults(batch.left_out_bays, "left_out_bays", limits.MAX_BAYS, "bays"),
         *size_faults(batch.appointments, "appointments", limits.MAX_APPOINTMENTS, "requests"),
         *size_faults(batch.blocks, "blocks", limits.MAX_BLOCKS, "blocks"),
     ]
-    if too_large:  # refused at once, unread
+
+
+def batch_faults(batch: pb.Batch, *, needs_bays: bool = True) -> Iterator[Fault]:
+    """Every fault of a batch. One that is too large gets only the faults of its size."""
+    if too_large := _size_faults(batch):  # refused at once, unread
         yield from too_large
         return
     in_calendar = list(calendar_faults(batch.calendar, "calendar"))
     yield from in_calendar
-    yield from _yard_faults(batch)
+    has_yard = bool(needs_bays or batch.bays or batch.left_out_bays)
+    yield from _yard_faults(batch) if has_yard else ()
     yield from _requests_faults(batch, None if in_calendar else read_calendar(batch.calendar))
     yield from settings_faults(batch)
-    yield from zone_faults(batch)
+    yield from zone_faults(batch) if has_yard else ()
     yield from label_faults(batch.labels)
     yield from import_warning_faults(batch.import_warnings)
 
@@ -164,12 +173,13 @@ def _requests_faults(batch: pb.Batch, calendar: Calendar | None) -> Iterator[Fau
 def _wish_faults(
     request: pb.AppointmentRequest, path: str, calendar: Calendar | None, required: bool
 ) -> Iterator[Fault]:
-    preferred = instant(request, "preferred")
-    if preferred is None:
-        yield from time_faults(request, "preferred", path, required=required)
-    elif calendar and not _is_near(preferred / 10**6, calendar):
-        cause = f"is further from the calendar than the limit of {limits.MAX_PREFERRED_DISTANCE.days} days"
-        yield Fault(join(path, "preferred"), cause)
+    is_promised = request.HasField("promised_start")
+    for name in ("preferred", "promised_start") if is_promised else ("preferred",):
+        if (time := instant(request, name)) is None:
+            yield from time_faults(request, name, path, required=required and not is_promised)
+        elif calendar and not _is_near(time / 10**6, calendar):
+            cause = f"is further from the calendar than the limit of {limits.MAX_PREFERRED_DISTANCE.days} days"
+            yield Fault(join(path, name), cause)
     for first, last in _LIMIT_PAIRS:
         earliest, latest = instant(request, first), instant(request, last)
         if earliest is None or latest is None:
@@ -199,7 +209,8 @@ def _objective_faults(objective: pb.Objective) -> Iterator[Fault]:
             yield Fault(path, f"weighs nothing: give one of {', '.join(names)} a weight above 0")
 
 
-def _warnings(batch: pb.Batch) -> Iterator[str]:
+def batch_warnings(batch: pb.Batch) -> Iterator[str]:
+    """What deserves a look in a valid batch."""
     yield from batch.import_warnings
     labels = Labels(batch.labels)
     for left_out in batch.left_out_bays:
