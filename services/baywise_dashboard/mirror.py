@@ -11,7 +11,7 @@ from functools import partial
 from grpc import StatusCode
 
 from baywise.v1 import service_pb2 as pb
-from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BatchResult, Totals
+from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BATCH_STATE_CONTINUED, BatchResult, Totals
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.labels import Labels
 from baywise_client import AsyncClient, GatewayError, NotFoundError
@@ -128,7 +128,7 @@ class Mirror:
                     if bay_id or update.HasField("settled"):
                         self._announce()
                 self._cancelled = await client.result(self._batch_id, omit_plans=True)
-            if self._cancelled.state == BATCH_STATE_CANCELLED:
+            if self._cancelled.state in (BATCH_STATE_CANCELLED, BATCH_STATE_CONTINUED):
                 await asyncio.Event().wait()  # it will not change again
 
     def _doubt_all(self, _: GatewayError | None = None) -> None:

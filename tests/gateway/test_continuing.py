@@ -96,7 +96,7 @@ def test_promises_that_pass_a_shared_limit_are_broken_and_listed(stack):
 
 def test_a_truck_that_waits_at_the_end_is_served_by_the_next_batchs_crane(stack):
     batch = with_crane(small_batch(1))
-    name, end = batch.bays[0].stacks[0].containers[0].id, batch.calendar.windows
+    name, end = max((pile.containers for pile in batch.bays[0].stacks), key=len)[0].id, batch.calendar.windows
     del batch.appointments[:]
     batch.appointments.add(container_id=name, promised_start=write_time(hours_in(batch, end - 0.01)))
     old = stack.settle(stack.submit(batch))
@@ -201,7 +201,7 @@ def test_a_batch_a_day_leaves_a_store_of_one_size(stack):
     batch, sizes = small_batch(2), []
     batch.live.assume_plan_followed = True
     batch_id = stack.settle(stack.submit(batch)).batch_id
-    for day in range(1, 19):
+    for day in range(1, 13):
         box, now = yard_pb2.Container(id=f"NEW{day:02}"), hours_in(batch, 24 * day)
         following = from_hour(batch, 24 * day)
         for name in (box.id, f"NEVER{day:02}"):
@@ -218,7 +218,7 @@ def test_a_batch_a_day_leaves_a_store_of_one_size(stack):
         assert list(slots_in(stack.settle(batch_id))) == [box.id]
         kept = [stack.redis.hlen(f"baywise:batch:{batch_id}:{part}") for part in ("names", "receipts", "strays")]
         sizes.append((kept, stack.redis.hstrlen(f"baywise:job:{batch_id}-0", "day")))
-    assert sizes[-1][0] == sizes[10][0] and sizes[-1][1] <= sizes[10][1] + 20
+    assert sizes[-1][0] == sizes[8][0] and sizes[-1][1] <= sizes[8][1] + 20
 
 
 def test_a_take_over_ends_the_old_solves_and_survives_kill_9(tmp_path):

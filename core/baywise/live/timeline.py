@@ -71,10 +71,10 @@ def settle(group: Group) -> None:
     _move_checkpoint(group, line, cut)
 
 
-def settle_before(group: Group, time: datetime) -> None:
-    """Moves the checkpoint past all reports before a time, however few they are. Parked ones stay."""
+def settle_until(group: Group, time: datetime) -> None:
+    """Moves the checkpoint past all reports up to a time, however few they are. Parked ones stay."""
     line = _merged(group)
-    if cut := bisect_left(line, time, key=lambda item: item[0].at):
+    if cut := bisect_right(line, time, key=lambda item: item[0].at):
         _move_checkpoint(group, line, cut)
 
 

@@ -126,7 +126,7 @@ class _TakeOver:
         while due:
             due -= (group := terminal.group(due.pop())).keys()
             lag = next(iter(group.values())).settings.confirmation_lag
-            timeline.settle_before(group, (clock or self.calendar.start) - lag)
+            timeline.settle_until(group, max(filter(None, [clock, self.calendar.start - lag])) - lag)
 
     def _open_bays(self, batch: yard_pb2.Batch) -> None:
         reported = {

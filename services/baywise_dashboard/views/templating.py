@@ -28,6 +28,7 @@ _STATES = {
     "for-crane": "Planned for its crane",
     "failed": "Failed",
     "cancelled": "Cancelled",
+    "continued": "Continued",
     "unplanned": "No plan",
 }
 _CONTAINER_NUMBER = re.compile(r"([A-Z]{4})([0-9]{6,7})")
