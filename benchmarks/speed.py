@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 from statistics import mean, median
 
 import baywise
@@ -15,6 +16,7 @@ from baywise.solver import first_plan, preload, solve_bay
 from baywise.studies.generator import Occupancy, Recipe, generate
 from baywise.studies.presets import Preset
 from baywise.wire.batch import read_problems
+from benchmarks import hard_bays
 from benchmarks.tables import percentile, table
 
 TENTHS = [tenths / 10 for tenths in range(1, 11)]
@@ -37,6 +39,12 @@ SETS = {  # name: bays, recipe
     ),
 }
 HUGE = Recipe(stacks=12, tiers=7, containers=72, ratio=(0.5, 0.8), windows=48, max_moves_per_window=10)
+HARD = {  # name: bays, and what draws one from a seed
+    "7 stacks of 4, in a fixed order": (20, partial(hard_bays.in_order, filled=4, stacks=7)),
+    "5 stacks of 5, in a fixed order": (20, partial(hard_bays.in_order, filled=5, stacks=5)),
+    "10 × 6, fixed windows": (20, hard_bays.fixed_windows),
+    "7 to 11 containers, any objective": (200, hard_bays.small),
+}
 PRINTED_SECONDS = 20
 
 
@@ -76,6 +84,18 @@ def proofs(seed, share):
         )
     header = ["bays", "proven in 10 s", "median", "mean", "95th percentile", "slowest", "largest gap left"]
     return table([*header, "first plan, median", "first plans above the best"], rows)
+
+
+def hard(seed, share):
+    rows = []
+    for name, (bays, draw) in HARD.items():
+        print(name, file=sys.stderr)
+        problems = [draw(seed + number) for number in range(max(int(bays * share), 2))]
+        plans, times = zip(*(timed(solve_bay, problem) for problem in problems), strict=True)
+        proven = f"{sum(plan.optimal for plan in plans)} of {len(plans)}"
+        figures = map(milliseconds, (median(times), mean(times), max(times)))
+        rows.append([name, f"{problems[0].time_limit:g} s", proven, *figures])
+    return table(["bays", "limit", "proven", "median", "mean", "slowest"], rows)
 
 
 def baseline(seed, bays):
@@ -141,7 +161,8 @@ def main():
     quick, seed = options.quick, options.seed
     preload()
     largest = huge(seed, 1 if quick else 2)  # first, so that the peak of memory is its own
-    tables = proofs(seed, 0.1 if quick else 1), baseline(seed, 1 if quick else 5), largest
+    share = 0.1 if quick else 1
+    tables = proofs(seed, share), hard(seed, share), baseline(seed, 1 if quick else 5), largest
     print(*tables, command(seed, 30 if quick else 300), sep="\n\n")
 
 

@@ -3,7 +3,7 @@
 This is a container relocation problem in which the pickup times are decisions too. A heuristic gives a first plan, and
 a shortest path for each stack gives a lower bound. If the two differ, CP-SAT solves a relaxation in which a relocated
 container needs no position and blocks nothing: it is in "limbo". The relaxation is tightened until its bound meets the
-best plan, or the time is up.
+best plan, or the time is up. In small bays, and where slots are fixed, a direct search does most of the work.
 
 Inside the package a container is a number called a box, a step is an open interval, and a lift is a move in those
 terms. docs/solver.md explains the method.

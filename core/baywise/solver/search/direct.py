@@ -96,10 +96,12 @@ class DirectSearch:
         return sweep.cost
 
     def _offer(self, lifts: list[Lift], is_real: bool) -> None:
-        heuristic = self.incumbent.heuristic
+        heuristic, pickups = self.incumbent.heuristic, pickups_of(lifts)
+        # The search digs as early as it can. Digging late is offered first and so wins a tie: a truck may yet cancel.
+        heuristic.try_pickups(pickups, [(box, self.instance.steps, to) for box, _, to in lifts])
         if (real := lifts if is_real else retimed(self.instance, lifts)) is not None:
             heuristic.offer(real)
-        heuristic.try_pickups(pickups_of(lifts), lifts)  # the same, without what proves needless
+        heuristic.try_pickups(pickups, lifts)  # the same, without what proves needless
         self.incumbent.report()
 
     def _counts_relocations(self) -> bool:

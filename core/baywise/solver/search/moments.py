@@ -1,10 +1,12 @@
 """The points in time that the search meets, numbered once, with the moves that lead from one to the next."""
 
+from bisect import bisect_left
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from baywise.solver.capacity import fits
 from baywise.solver.instance import Instance
 from baywise.solver.search.stage import Array
 from baywise.yard.rules import COMMON_LIMITS, RELOCATION_LIMITS
@@ -36,6 +38,7 @@ class Moments:
         whole = {n for n, quota in enumerate(capacity.quotas) if RELOCATION_LIMITS.get(quota.name) == "plan"}
         self.most_relocations = min((capacity.room[number] for number in whole), default=_PLENTY)
         self._relocation = [tuple(n for n in quotas if n not in whole) for quotas in capacity.relocation]
+        self._digging_steps = [step for step, quotas in enumerate(self._relocation) if fits(capacity.room, quotas)]
         self._quotas = [{*one, *other} for one, other in zip(capacity.pickup, self._relocation, strict=True)]
         self._names = sorted({capacity.quotas[number].name for quotas in self._quotas for number in quotas})
         self._common = [next((n for n in ns if capacity.quotas[n].name in COMMON_LIMITS), None) for ns in self._quotas]
@@ -61,7 +64,8 @@ class Moments:
                     break
                 row[step] = self._after(moment, step, pickup=True)
             for wait in (0, 1):
-                tries = (self._after(moment, step, pickup=False) for step in range(moment.step + wait, self._steps))
+                steps = self._digging_steps[bisect_left(self._digging_steps, moment.step + wait) :]
+                tries = (self._after(moment, step, pickup=False) for step in steps)
                 self.after_relocation[number, wait] = next((after for after in tries if after != NONE), NONE)
             self._is_prepared[number] = True
         if len(self._all) > len(self.step):

@@ -11,7 +11,7 @@ from baywise.solver.search.states import Moves, States, joined
 from baywise.solver.search.transpositions import Transpositions
 
 _CELLS_AT_A_TIME = 2_000_000  # about the most in one array; that sets the size of a batch
-_MOST_BYTES = 100_000_000  # of piles and of the trail
+_MOST_BYTES = 100_000_000  # of piles, moments and the trail
 _WIDEST_BEAM = 50_000  # choosing among more states would take too long between two looks at the clock
 _TABLE_BITS = 19  # at most
 _WORK_OF_A_BATCH = 600  # what handling any batch of states costs, in states
@@ -63,11 +63,13 @@ class Sweep:
     def _next_depth(self, states: States, alive: Array) -> Generator[int, None, tuple[States, Array]]:
         stacks = len(states.piles)
         successors = stacks * (stacks + self.stage.most_pickups)  # of one state, at most
-        batch = max(_CELLS_AT_A_TIME // (successors * (stacks + self.stage.never)), 1)
+        cells = _CELLS_AT_A_TIME // (10 if self.stage.dtype is object else 1)  # long integers are that much slower
+        batch = max(cells // (successors * (stacks + self.stage.never)), 1)
         parts: list[tuple[States, Array]] = []
         waiting, trail_bytes = 0, sum(depth.nbytes for depth in self._trail)
         for start in range(0, max(len(alive), 1), batch):
-            if len(self._trail) > MOST_MOVES or self.piles.bytes + trail_bytes > _MOST_BYTES:
+            memory = self.piles.bytes + self.moments.after_pickup.nbytes + trail_bytes
+            if len(self._trail) > MOST_MOVES or memory > _MOST_BYTES:
                 raise _TooLargeError
             chosen = alive[start : start + batch]
             following = self.moves.successors(states.at(chosen), self.cutoff)
