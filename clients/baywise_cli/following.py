@@ -56,7 +56,7 @@ def print_outcome(client: Client, batch_id: str, resume_token: str, *, every_row
     if shown:
         out.print(Text("\n").join(shown))
     if rest := len(lines) - len(shown):
-        advice = f"`baywise watch {start.batch_id}` lists each bay's latest changes; with a report, --all prints all."
+        advice = f"`baywise tell {start.batch_id}` lists whom to tell, and `baywise watch {start.batch_id}` each bay."
         out.print(f"And {count(rest, 'more line')}. {advice}", style="dim")
 
 

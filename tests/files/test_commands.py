@@ -82,7 +82,7 @@ def test_the_lists_are_in_local_time_and_the_terminals_labels(files):
     assert xlsx_rows(out / "truck-appointments.xlsx")[0]["From"] == datetime.fromisoformat("2027-04-03 13:00")
     for rows in (csv_rows(out / "crane-work.csv"), xlsx_rows(out / "crane-work.xlsx")):
         assert [row["Time"] for row in rows] == sorted(row["Time"] for row in rows)
-        dig, pickup = (row for row in rows if row["Bay"] == "A1-02")
+        dig, pickup = (row for row in rows if row["Bay"] == "A1.02")
         assert (dig["Container"], dig["Move"], dig["From"]) == (SECOND, "Relocation", "Y-A1.02.01.2")
         assert dig["To"] in ("Y-A1.02.02.1", "Y-A1.02.03.2")
         assert (pickup["From"], pickup["To"], pickup["Carrier"]) == ("Y-A1.02.01.1", "Truck", "Müller Süd")
@@ -94,6 +94,14 @@ def test_a_declined_request_is_listed_with_its_reason(files):
     assert row["Container"].startswith("TESU000009") and row["From"] == "" and "not in the yard" in row["Note"]
     assert "No bay" in row["For the planner"]
     assert row["Carrier"] == "Quay Lane"
+
+
+def test_each_carrier_and_format_that_is_given_gets_its_list(files):
+    result = run("solve", *options(files.write()), "--json").out
+    twice = ["--carrier", "Müller Süd", "--carrier", "Quay Lane", "--format", "csv", "--format", "xlsx"]
+    written = run("export", "-", "--out", files.folder, *twice, "--json", stdin=result).json["files"]
+    names = [each["path"].rpartition("truck-appointments-")[2] for each in written]
+    assert names == ["müller-süd.csv", "müller-süd.xlsx", "quay-lane.csv", "quay-lane.xlsx"]
 
 
 def test_a_result_file_alone_does_not_name_a_declined_requests_carrier(files):

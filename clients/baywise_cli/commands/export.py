@@ -28,7 +28,7 @@ def export(
     result: PlansArgument,
     connection: Connection,
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write the lists.")] = Path(),
-    format: Annotated[Format | None, typer.Option(help="Write only this format.", show_default="both")] = None,
+    format: Annotated[list[Format] | None, typer.Option(help="Write only this format.", show_default="both")] = None,
     terminal: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The terminal's settings, for a batch that has no labels.")
     ] = None,
@@ -39,7 +39,8 @@ def export(
         Path | None, typer.Option(metavar="FILE", help="With --yard: name the carriers of a file's declined requests.")
     ] = None,
     carrier: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Write only what this trucking company may see.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Write only what this trucking company may see. May be repeated."),
     ] = None,
     since: Since = None,
     wait: Wait = False,
@@ -58,13 +59,15 @@ def export(
     labels = read_labels(terminal, yard) if terminal and (yard or not plans.labels) else Labels(plans.labels)
     if read.bookings.declines.keys() - read.bookings.history.keys() and not read.batch.HasField("calendar"):
         warn("A result file does not say whose the declined requests are: give --yard, --appointments and --terminal.")
-    notices, formats = read.changes(since).notices, [format.value] if format else list(FORMATS)
-    exported = export_result(plans, read.bookings, notices, out, formats, labels, carrier, always_tell=bool(since))
+    notices, formats = read.changes(since).notices, [*dict.fromkeys(map(str, format or FORMATS))]
+    exported = []
+    for name in dict.fromkeys(carrier) if carrier else [None]:
+        exported += export_result(plans, read.bookings, notices, out, formats, labels, name, always_tell=bool(since))
     warn(*export_warnings(plans), *stale_warnings(exported))
     if json:
         print_json({"files": [{"path": str(path), "rows": rows} for path, rows in exported]})
         return
     for path, rows in exported:
         console.print(plain(f"Wrote {path}: {count(rows, 'row')}"))
-    if not labels and carrier is None:
+    if not labels and not carrier:
         note("Positions are written as bay-stack-tier. Give --terminal for the terminal's own labels.")

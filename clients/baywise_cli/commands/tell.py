@@ -27,7 +27,8 @@ def tell(
     connection: Connection,
     since: Since = None,
     carrier: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Only this company's trucks, and only what it may be told.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only this company's trucks, and what it may be told. May be repeated."),
     ] = None,
     wait: Wait = False,
     json: Json = False,
@@ -38,14 +39,15 @@ def tell(
     """
     plans = Plans.read(result, connection, wait=wait)
     notices, start = plans.changes(since)
-    check_carrier(plans.result, plans.bookings, notices, carrier)
-    notices = [notice for notice in notices if carrier is None or company(notice.carrier) == company(carrier)]
+    for name in carrier or ():
+        check_carrier(plans.result, plans.bookings, notices, name)
+    notices = [notice for notice in notices if not carrier or company(notice.carrier) in map(company, carrier)]
     bays = max(plans.result.totals.bays, len(plans.result.plans))
     if unsettled := bays - sum(plan.final for plan in plans.result.plans):
         warn(f"No final plan yet for {unsettled} of {bays} bays, so the list may grow. --wait waits for the plans.")
     labels = Labels(plans.result.labels)
     if json:
-        print_json({"notices": [_as_json(notice, is_for_planner=carrier is None) for notice in notices]})
+        print_json({"notices": [_as_json(notice, is_for_planner=not carrier) for notice in notices]})
         return
     out.print(plain(_summary(notices, start)), style="bold")
     times = [write_time(time) for notice in notices for time in (notice.old_start, notice.new_start) if time]
@@ -53,7 +55,7 @@ def tell(
     for _, group in groupby(notices, lambda notice: company(notice.carrier)):
         own = list(group)
         out.print(Text(f"\n{plain(own[0].carrier) or 'No carrier named'}: {count(len(own), 'truck')}", "bold"))
-        out.print(_table(own, local, labels if carrier is None else None))
+        out.print(_table(own, local, None if carrier else labels))
 
 
 def _summary(notices: Sequence[Notice], since: str) -> str:

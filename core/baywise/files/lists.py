@@ -106,7 +106,7 @@ def work_list(result: pb.BatchResult, labels: Labels) -> Listing:
     zone, timed = _zone(result), crane_steps(result)
     keyed: list[tuple[tuple[str, int, int], tuple[Value, ...]]] = []
     for plan in result.plans:
-        block = split_bay_id(plan.bay_id).block
+        block, bay = split_bay_id(plan.bay_id).block, labels.bay(plan.bay_id)
         carriers = {slot.container_id: slot.carrier for slot in plan.appointments}
         for index, move in enumerate(plan.moves):
             origin = labels.position(plan.bay_id, move.origin.stack, move.origin.tier)
@@ -115,7 +115,7 @@ def work_list(result: pb.BatchResult, labels: Labels) -> Listing:
             else:
                 destination = labels.position(plan.bay_id, move.destination.stack, move.destination.tier)
                 work = ("Relocation", origin, destination, "")
-            row = (plan.bay_id, len(plan.done) + index + 1, move.container_id, *work, round(move.crane_seconds, 1))
+            row = (bay, len(plan.done) + index + 1, move.container_id, *work, round(move.crane_seconds, 1))
             if plan.bay_id in timed:
                 crane, turn, step = timed[plan.bay_id][index]
                 day, start, end = (

@@ -17,6 +17,7 @@ from baywise.v1.live_state_pb2 import StoredAwaited
 from baywise.wire.batch import read_calendar, read_request, split
 from baywise.wire.events import read_stored_event
 from baywise.wire.faults import Fault, InvalidInputError
+from baywise.wire.labels import Labels
 from baywise.wire.live_plan import write_done
 from baywise.wire.live_records import write_request
 from baywise.wire.live_state import BayRecord, dump_state, load_state, read_awaited, write_awaited
@@ -284,7 +285,8 @@ class _TakeOver:
         if lost := [
             bay_id for bay_id, state in self.before.items() if bay_id not in stay and any(state.bay.positions())
         ]:
-            yield f"Bays with containers are not among the new bays, and are dropped: {len(lost):,} ({some(lost)})."
+            named = some([*map(Labels(batch.labels).bay, lost)])
+            yield f"Bays with containers are not among the new bays, and are dropped: {len(lost):,} ({named})."
         old, new = self.into.old, self.calendar
         is_aligned = old.slot_seconds == new.slot_seconds and old.start_of(old.interval_at(new.start)) == new.start
         if self.told and not is_aligned:

@@ -17,6 +17,7 @@ _PLACE = re.compile(
     rf"\bstack (?P<stack>[1-9]\d?)\b(?:, tier (?P<tier>[1-9]\d?)\b)?(?: of bay (?P<of>{_BAY}))?"
     rf"|(?P<word>\b[Bb]ay \"?)(?P<bay>{_BAY})"
 )
+_LEFT_OUT = "was left out: "  # what follows is an import's cause, in the terminal's words already
 
 
 class _Scheme(NamedTuple):
@@ -106,7 +107,7 @@ class Labels:
                 return self.position(own, int(found["stack"]), int(found["tier"]))
             return f"stack {self.stack(own, int(found['stack']))}" + (f" of bay {self.bay(own)}" if found["of"] else "")
 
-        return _PLACE.sub(relabel, text) if self else text
+        return _PLACE.sub(relabel, text) if self and _LEFT_OUT not in text else text
 
     def _scheme(self, bay_id: str) -> _Scheme | None:
         if not self._schemes:
