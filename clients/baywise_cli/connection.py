@@ -33,6 +33,8 @@ class _CommandClient(Client):
     def call(self, request: Any) -> Any:
         if getattr(request, "batch_id", None) == "latest":
             request.batch_id = self._latest
+        if getattr(request, "continues_batch_id", None) == "latest":
+            request.continues_batch_id = self._latest
         if getattr(request, "batch_ids", None) == ["latest"]:
             request.batch_ids[0] = self._latest
         return super().call(request)

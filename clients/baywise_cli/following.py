@@ -7,7 +7,7 @@ import typer
 from rich.text import Text
 
 from baywise.v1 import service_pb2 as pb
-from baywise.v1.plan_pb2 import BATCH_STATE_QUEUED, BATCH_STATE_RUNNING, BatchResult
+from baywise.v1.plan_pb2 import BATCH_STATE_QUEUED, BATCH_STATE_RUNNING, CHANGE_KIND_SLOT_ADDED, BatchResult, BayPlan
 from baywise.wire.batch import read_zones
 from baywise.wire.labels import Labels
 from baywise_cli.errors import FAILED
@@ -18,7 +18,7 @@ from baywise_cli.views.plans import headline
 from baywise_cli.views.updates import UpdateFormatter, failure_line, summary_line, urgency
 from baywise_client.client import Client
 from baywise_client.errors import GatewayError
-from baywise_client.words import count
+from baywise_client.words import count, describe_changes, plain
 
 
 def wait_for(client: Client, batch_id: str, resume_token: str = "") -> BatchResult:
@@ -31,16 +31,52 @@ def wait_for(client: Client, batch_id: str, resume_token: str = "") -> BatchResu
 def print_updates(
     client: Client, batch_id: str, resume_token: str = "", *, follow: bool = False, drafts: bool = False
 ) -> None:
-    """Prints what changes until the batch has settled, or with `follow` for as long as it lives."""
+    """Prints what changes until the batch has settled, or with `follow` for as long as it or a successor lives."""
+    while batch_id:
+        batch_id, resume_token = _print_own_updates(client, batch_id, resume_token, follow, drafts), ""
+
+
+def _print_own_updates(client: Client, batch_id: str, resume_token: str, follow: bool, drafts: bool) -> str:
+    """Returns the batch to follow next, if there is one."""
     start = client.result(batch_id, omit_plans=True)
     formatter = _formatter(client, start, drafts=drafts, settled_before=bool(resume_token))
     if start.totals.bays > LONG and not resume_token:
         out.print(headline(start.batch_id, start.state, start.totals))
     waiting = False
     for update in _with_progress(client, start, resume_token, follow, formatter.lines):
+        if follow and update.settled.continued_by_batch_id:
+            return update.settled.continued_by_batch_id
         if follow and update.HasField("settled") and not waiting:
             waiting = True
             note("Waiting for events. Ctrl-C ends the watch.")
+    return ""
+
+
+def print_take_over(client: Client, batch_id: str) -> None:
+    """Waits for the plans of a batch that continues another, and prints the slots that have changed."""
+    start = client.result(batch_id, omit_plans=True)
+    note("Waiting for its plans. It goes on if you stop waiting.")
+    # From the first update on, since a re-plan may follow at once and lists only its own changes.
+    updates = [update for update in _with_progress(client, start, f"{batch_id}.0", False, _silent) if update.plan.final]
+    result = client.result(batch_id)
+    out.print(summary_line(updates))
+    lines = []
+    for plan in (update.plan for update in sorted(updates, key=urgency)):
+        slots = [change for change in plan.changes if not change.HasField("move")]
+        told = BayPlan(bay_id=plan.bay_id, changes=slots, appointments=plan.appointments, declined=plan.declined)
+        for change in (change for change in told.changes if change.kind == CHANGE_KIND_SLOT_ADDED):
+            change.cause = "the new slots"
+        bay = plain(Labels(start.labels).bay(plan.bay_id))
+        sentences = describe_changes(told, start.time_zone, Labels(start.labels))
+        lines += [line if line.startswith(" ") else f"Bay {bay}: {line}" for line in sentences]
+    for line in lines[:MOST_ROWS]:
+        out.print(Text(line))
+    if rest := len(lines[MOST_ROWS:]):
+        out.print(f"And {count(rest, 'more line')}. `baywise watch {batch_id}` lists them all.", style="dim")
+    out.print(headline(batch_id, result.state, result.totals))
+    if result.totals.declined:
+        out.print(f"{count(result.totals.declined, 'request')} declined: `baywise result {batch_id}` says why.")
+    _exit_if_failed(client, result)
 
 
 def print_outcome(client: Client, batch_id: str, resume_token: str, *, every_row: bool = False) -> None:
@@ -93,6 +129,13 @@ def show_stored(client: Client, result: BatchResult, *, json: bool, detail: Deta
         for plan in (plan for plan in result.plans if plan.bay_id in current):
             plan.CopyFrom(current[plan.bay_id].plan)
     show_result(result, json=json, detail=detail, layout=layouts.get, calendar=lambda: client.input(batch_id).calendar)
+    if successor := result.continued_by_batch_id:
+        note(f"Batch {successor} has taken over: see `baywise result {successor}`.")
+    _exit_if_failed(client, result)
+
+
+def _exit_if_failed(client: Client, result: BatchResult) -> None:
+    batch_id, labels = result.batch_id, Labels(result.labels)
     if result.totals.failed_bays:
         for job in client.jobs(batch_id, state=pb.JOB_STATE_FAILED):
             err.print(failure_line(job, labels))

@@ -11,6 +11,7 @@ from baywise.store import tickets
 from baywise.store.connection import FORMAT_VERSION
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.plan_pb2 import BatchResult
+from baywise.v1.yard_pb2 import Batch
 from baywise.wire.times import read_time
 from baywise_client import events
 from tests.store.sample import FOLDER
@@ -48,6 +49,17 @@ def test_a_released_store_is_read_and_its_work_goes_on(tmp_path, version):
             for status in stack.stub.ListBays(pb.ListBaysRequest(batch_id=ids[name])).bays:
                 assert status.plan.final and can_be_carried_out(status.bay, status.plan)
             assert_takes_the_newest_events(stack, ids[name])
+        assert_can_be_continued(stack, stack.result(ids["played"]), batches["played"])
+
+
+def assert_can_be_continued(stack, old, batch):
+    new = stack.settle(stack.submit(Batch(calendar=batch.calendar), continues_batch_id=old.batch_id))
+    for before, after in zip(old.plans, new.plans, strict=True):
+        assert {(s.container_id, s.start.seconds) for s in before.appointments} == {
+            (s.container_id, s.start.seconds) for s in after.appointments
+        }
+        assert before.done == after.done
+    assert report(stack.stub, new.batch_id, events.tick(event_id="done")).repeated == 1
 
 
 def assert_takes_the_newest_events(stack, batch_id):

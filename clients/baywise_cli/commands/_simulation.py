@@ -120,6 +120,8 @@ def _settled_plans(updates: Iterable[pb.WatchBatchResponse]) -> list[BayPlan]:
             plans[update.plan.bay_id] = update.plan
         elif update.job.state == pb.JOB_STATE_FAILED:
             raise CommandError(f"The day cannot go on: bay {update.job.bay_id} failed: {update.job.error}")
+        elif successor := update.settled.continued_by_batch_id:
+            raise CommandError(f"The day cannot go on: batch {successor} has taken over.")
         elif update.settled.state == BATCH_STATE_CANCELLED:
             raise CommandError("The day cannot go on: its batch was cancelled.")
     return list(plans.values())

@@ -16,7 +16,9 @@ from baywise_client.channel import DEFAULT_RECONNECT_TIMEOUT
 def watch(
     batch: BatchId,
     connection: Connection,
-    follow: Annotated[bool, typer.Option("--follow", "-f", help="Stay for re-plans after it has settled.")] = False,
+    follow: Annotated[
+        bool, typer.Option("--follow", "-f", help="Stay for re-plans, also in a batch that takes over.")
+    ] = False,
     drafts: Annotated[bool, typer.Option("--drafts", help="Also show plans that are not final.")] = False,
     resume_token: Annotated[str, typer.Option(metavar="TOKEN", help="Go on after this update.")] = "",
     json: Annotated[bool, typer.Option("--json", help="Print every update as a line of JSON.")] = False,
@@ -24,8 +26,12 @@ def watch(
     """Show plans as they come, and what changed and why."""
     with connection.client(reconnect_timeout=math.inf if follow else DEFAULT_RECONNECT_TIMEOUT) as client:
         if json:
-            for update in client.watch(batch, follow=follow, resume_token=resume_token, on_lost=warn_lost):
-                print_json(update, one_line=True)
+            while batch:
+                updates = client.watch(batch, follow=follow, resume_token=resume_token, on_lost=warn_lost)
+                batch = resume_token = ""
+                for update in updates:
+                    print_json(update, one_line=True)
+                    batch = update.settled.continued_by_batch_id if follow else ""
         else:
             print_updates(client, batch, resume_token, follow=follow, drafts=drafts)
 

@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
+from baywise.files.text import refusal
 from baywise_cli.connection import Connection
-from baywise_cli.following import show_stored, wait_for
+from baywise_cli.following import print_take_over, show_stored, wait_for
 from baywise_cli.options import Json, Wait
 from baywise_cli.output import note, out, print_json, warn
 from baywise_cli.results import Detail
@@ -17,6 +18,12 @@ def submit(
     source: BatchSource,
     connection: Connection,
     wait: Wait = False,
+    continues: Annotated[
+        str | None,
+        typer.Option(
+            metavar="BATCH", help='Take over from this batch, or "latest", keep its promises and say what changed.'
+        ),
+    ] = None,
     request_id: Annotated[
         str | None, typer.Option(metavar="ID", help="Makes a repeat safe: it returns the same batch.")
     ] = None,
@@ -24,16 +31,22 @@ def submit(
     json: Json = False,
 ) -> None:
     """Send a batch to the gateway."""
+    if continues == "":  # as from an unset shell variable; a batch of its own would forget every promise
+        raise refusal("--continues", 'is empty: give the id of a batch, or "latest"')
     loaded = source.read()
     batch = loaded.batch
     with connection.client() as client:
-        result = client.submit(batch, request_id=request_id, validate_only=validate_only)
+        result = client.submit(batch, request_id=request_id, validate_only=validate_only, continues=continues or "")
         if validate_only and json:
             print_json(loaded.with_warnings(result))
         elif validate_only:
             warn(*loaded.unsaid(result).warnings)
-            bays, requests = count(len(batch.bays), "bay"), count(len(batch.appointments), "request")
+            bays, requests = count(result.totals.bays, "bay"), count(len(batch.appointments), "request")
             out.print(f"The batch is valid: {bays}, {requests}.")
+        elif continues and not json:
+            warn(*loaded.unsaid(result).warnings)
+            out.print(f"Batch {result.batch_id} has taken over from batch {result.continues_batch_id}.")
+            print_take_over(client, result.batch_id)
         else:
             if wait:
                 note(f"Batch {result.batch_id} is submitted. It goes on if you stop waiting.")

@@ -116,6 +116,8 @@ class UpdateFormatter:
 
     def _settled(self, batch: pb.BatchSummary) -> list[Text]:
         told, self._settled_before = self._settled_before, True
+        if successor := batch.continued_by_batch_id:
+            return [Text(f"Batch {successor} has taken over from batch {batch.batch_id}.", "bold")]
         if told and batch.state != plan_pb2.BATCH_STATE_CANCELLED:
             return []
         return [headline(batch.batch_id, batch.state, batch.totals), Text(totals_line(batch.totals) + ".")]

@@ -1,13 +1,17 @@
 """The rows of an appointment list as requests."""
 
 import re
+from dataclasses import replace
 from datetime import timedelta
 
 from baywise.files.cells import code_of, read_container_number, read_travel, text_of
+from baywise.files.columns import plain_name
 from baywise.files.container_numbers import YardNumbers
 from baywise.files.findings import Findings, Place
-from baywise.files.settings import Terminal
+from baywise.files.headers import Header
+from baywise.files.settings import TableSettings, Terminal
 from baywise.files.tables import Row
+from baywise.files.times.column import choose_time_column
 from baywise.files.times.planned_day import PlannedDay
 from baywise.files.times.requests import TimedRow, instants, requested_day
 from baywise.files.times.written import is_plainly_a_time
@@ -18,11 +22,28 @@ from baywise.wire.validation.batch import request_faults
 from baywise.wire.validation.fields import quote
 
 _TRAVEL_UNITS = {"travel_minutes": timedelta(minutes=1), "travel_hours": timedelta(hours=1), "travel_time": None}
-_VOID = re.compile(r"(?:(?:CANCEL|USED|VOID)\w*|DELETED|EXPIRED|REJECTED|WITHDRAWN|COMPLETED?)\b(?! ?REQUEST)")
+_VOID = re.compile(
+    r"(?:(?:CANCEL|USED|VOID)\w*|DELETED|EXPIRED|REJECTED|WITHDRAWN|COMPLETED?|COLLECTED)\b(?! ?REQUEST)"
+)
 _ACTIVE = re.compile(r"|NEW|OPEN|OK|ACTIVE|CREATED|REQUESTED|PENDING|BOOKED|SCHEDULED|APPROVED|CONFIRMED|LATE")
 _SUMMARY = re.compile(r"\W*(?:(?:GRAND |SUB ?)?TOTALS?|COUNT|SUM|PAGE|END OF|\d+ (?:ROWS|RECORDS))\b")
 _CONTAINER_NUMBER = re.compile(r"[A-Z]{4}\d{6}")
 _FOOTER = re.compile(r"\W*(?:PAGE \d|END OF)")  # may carry the time of printing
+_OWN_COLUMNS = ("Container", "Status", "From", "Until", "Preferred")  # by which our own truck list is known
+_OWN_REMARKS = ("Until", "Bay", "Note", "Change", "Was", "For the planner")  # its columns that ask for nothing
+_OWN_UNPROMISED = {"DRAFT", "DECLINED"}
+
+
+def choose_columns(header: Header, settings: TableSettings, findings: Findings) -> Header:
+    """The header, revised. In a truck list that Baywise has exported, "From" holds the promised slots."""
+    if not set(_OWN_COLUMNS) <= set(header.names) or "promised_start" in header.columns:
+        return choose_time_column(header, settings, findings)
+    read = {index for places in header.columns.values() for index in places}
+    free = {name: index for index, name in enumerate(header.names) if index not in read}
+    own = {"remarks": [free[name] for name in _OWN_REMARKS if name in free]}
+    if "From" in free and "from" not in map(plain_name, settings.ignored_columns):
+        own["promised_start"] = [free["From"]]
+    return replace(header, columns=header.columns | {column: places for column, places in own.items() if places})
 
 
 def request_rows(rows: list[Row], findings: Findings) -> list[Row]:
@@ -36,6 +57,9 @@ def request_rows(rows: list[Row], findings: Findings) -> list[Row]:
             findings.remark(row.place, "no request, so skipped", " ".join(texts)[:60])
         elif _VOID.match(status):
             findings.remark(row.place, "skipped because of its status", f"{number}, {status.lower()}")
+        elif status in _OWN_UNPROMISED and "promised_start" in row:
+            promised = row.header.columns["promised_start"]
+            kept.append(replace(row, values=["" if i in promised else cell for i, cell in enumerate(row.values)]))
         else:
             if not _ACTIVE.fullmatch(status):
                 findings.remark(row.place, f"the status {quote(status.lower())} is not known, so the request stands")
@@ -49,7 +73,7 @@ def _is_summary(row: Row, first_text: str, number: str) -> bool:
         return False
     if text_of(row["container"]) != first_text and re.search(r"[A-Z].*\d", number) and not _SUMMARY.match(number):
         return False
-    has_time = any(is_plainly_a_time(row[column]) for column in ("preferred", "date"))
+    has_time = any(is_plainly_a_time(row[column]) for column in ("preferred", "date", "promised_start"))
     return not has_time or bool(_FOOTER.match(first_text.upper()))
 
 

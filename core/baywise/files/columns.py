@@ -67,6 +67,8 @@ APPOINTMENT_LIST = TableKind(
         "Requested time, Appointment time, Appt time, Pickup time, Slot start, Start time, Time slot, Slot, "
         "Date time, Appointment, Pickup, Start, Time, ETA",
         "date": "Preferred date, Appointment date, Appt date, Pickup date, Requested date, Start date, Date",
+        "promised_start": "Promised start, Promised slot, Promised time, Confirmed slot, Confirmed start, "
+        "Confirmed time",
         "earliest_pickup": "Earliest pickup, Earliest pickup time, Pickup from, Not before, Earliest",
         "latest_pickup": "Latest pickup, Latest pickup time, Pickup until, Pickup by, Not after, Latest",
         "earliest_delivery": "Earliest delivery, Earliest delivery time, Delivery from, Deliver from",
@@ -84,7 +86,7 @@ APPOINTMENT_LIST = TableKind(
         "Visit type, Appointment type, Appt type, Job type, Order type, Type, Direction, In/Out, Activity, Service, "
         "Operation, Purpose, Mission, Category, Import/Export, Full/Empty, F/E, Frght Kind, Freight kind",
     },
-    needs=(("container", "preferred"), ("container", "date")),
+    needs=(("container", "preferred"), ("container", "date"), ("container", "promised_start")),
     additive=frozenset({"visit"}),
     key_words={"visit": "(?:move|visit|trans|transaction|appointment|appt|trip|job) (?:type|kind)"},
 )

@@ -8,7 +8,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from baywise.files import settings
-from baywise.files.appointment_list import read_requests, request_rows
+from baywise.files.appointment_list import choose_columns, read_requests, request_rows
 from baywise.files.bay_checks import ListedBay
 from baywise.files.bays import list_bays, write_left_out, write_listed_bay
 from baywise.files.columns import APPOINTMENT_LIST, YARD_EXPORT
@@ -19,7 +19,6 @@ from baywise.files.labels import fitted_patterns, label_schemes
 from baywise.files.settings_file import read_settings
 from baywise.files.tables import read_table
 from baywise.files.text import file_name
-from baywise.files.times.column import choose_time_column
 from baywise.files.times.planned_day import PlannedDay, wall_time
 from baywise.files.times.requests import TimedRow, find_day, read_times
 from baywise.files.units import Unit
@@ -60,7 +59,7 @@ def import_batch(yard: str | Path, appointments: str | Path | None, terminal: st
     with findings.collecting():
         if appointments is not None:
             rows = read_table(
-                appointments, APPOINTMENT_LIST, given.appointments, given.time_zone, findings, choose_time_column
+                appointments, APPOINTMENT_LIST, given.appointments, given.time_zone, findings, choose_columns
             )
             requests = request_rows(rows, findings)
             if rows and not requests and not given.day.date:

@@ -134,7 +134,11 @@ def _check_columns(
 
 def _rows(header: Header, kind: TableKind, finder: ColumnFinder, findings: Findings) -> Iterator[Row]:
     separator, names, width = header.grid.separator, header.names, header.width
-    twins = [places for column, places in header.columns.items() if len(places) > 1 and column not in kind.additive]
+    twins = [
+        places
+        for column, places in header.columns.items()
+        if len(places) > 1 and column not in {*kind.additive, "remarks"}
+    ]
     coded = [index for column, places in header.columns.items() if column not in _FREE_TEXT for index in places]
     identifying = [index for column in _IDENTIFYING for index in header.columns.get(column, ())]
     for number, cells in islice(header.grid.rows(), header.row, None):

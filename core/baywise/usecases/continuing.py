@@ -197,7 +197,7 @@ class _TakeOver:
                 continue
             old, found[name] = found.get(name), handover.take_request(found.get(name), request, self.calendar)
             if old is None:
-                self.causes[name] = "the new batch brought more requests"
+                self.causes[name] = trucks.booking_words(name) + self.calendar.clock(request.preferred)
             elif (found[name].promise, found[name].wish) != (old.promise, old.wish):
                 self.causes[name] = f"the new batch replaced the request for {name}"
         for name, truck in list(found.items()):

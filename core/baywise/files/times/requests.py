@@ -37,8 +37,8 @@ class TimedRow:
     times: dict[str, WrittenTime]  # by column
 
     def shown(self, column: str) -> str:
-        if column == "preferred" and not code_of(self.row[column]):  # the date column has the time too
-            column = "date"
+        if column == "preferred" and not code_of(self.row[column]):  # another column has the time too
+            column = "promised_start" if code_of(self.row["promised_start"]) else "date"
         return f"{self.row.name_of(column)} {quote(text_of(self.row[column]))}"
 
 
@@ -79,8 +79,8 @@ def find_day(timed: list[TimedRow], terminal: Terminal) -> date:
 
 def requested_day(timed: TimedRow, terminal: Terminal) -> date | None:
     """The planned day that a row asks for, or None if it gives only a time of day."""
-    preferred = timed.times["preferred"]
-    day = _asked_date(timed)
+    promised = timed.times.get("promised_start", WrittenTime())  # which may be a day after the preferred time
+    preferred, day = (promised, _only(promised)) if promised.dates else (timed.times["preferred"], _asked_date(timed))
     if day is None:
         return None
     wall = wall_time(day, preferred.clock or timedelta(0))
@@ -112,7 +112,8 @@ def instants(timed: TimedRow, day: PlannedDay, findings: Findings) -> dict[str, 
         try:
             found[column] = day.instant(wall, timed.times[column])
         except ValueError as error:
-            findings.fault(timed.row.place, f"{timed.row.name_of(column if column in timed.row else 'date')}: {error}")
+            named = next(each for each in (column, "date", "promised_start") if each in timed.row)
+            findings.fault(timed.row.place, f"{timed.row.name_of(named)}: {error}")
     return found
 
 
@@ -155,13 +156,19 @@ def _only(written: WrittenTime, orders: frozenset[str] | set[str] = frozenset(DA
 def _read_row(row: Row, terminal: Terminal, findings: Findings) -> TimedRow | None:
     timed, readable = TimedRow(row, {}), True
     year = terminal.day.date.year if terminal.day.date else None
-    for column in ("preferred", "date", *LIMIT_COLUMNS):
+    for column in ("preferred", "date", "promised_start", *LIMIT_COLUMNS):
         if code_of(row[column]):
             try:
                 timed.times[column] = read_written_time(row[column], year)
             except ValueError as error:
                 findings.fault(row.place, f"{row.name_of(column)}: {error}")
                 readable = False
+    if promised := timed.times.get("promised_start"):
+        if promised.clock is None and not promised.maybe_midnight:
+            findings.fault(row.place, f"{timed.shown('promised_start')} has no time of day")
+            return None
+        timed.times["promised_start"] = promised = replace(promised, clock=promised.clock or timedelta(0))
+        timed.times.setdefault("preferred", replace(promised, maybe_midnight=False))
     return timed if readable else None
 
 
