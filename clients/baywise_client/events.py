@@ -7,8 +7,8 @@ clock. `event_id` is an idempotency key, by default a new one. A datetime with n
 """
 
 from datetime import UTC, datetime
+from secrets import token_hex
 from typing import Any, TypedDict, Unpack
-from uuid import uuid4
 
 from baywise.v1 import live_pb2 as pb
 from baywise.v1.plan_pb2 import Move
@@ -107,4 +107,4 @@ def tick(*, correct: bool = False, **header: Unpack[_Header]) -> pb.Event:
 
 def _event(header: _Header, **kind: Any) -> pb.Event:
     time = as_timestamp(header.get("time") or datetime.now(UTC), "time")
-    return pb.Event(event_id=header.get("event_id") or uuid4().hex, time=time, **kind)
+    return pb.Event(event_id=header.get("event_id") or token_hex(8), time=time, **kind)  # short, since people copy it

@@ -5,8 +5,10 @@ import re
 from datetime import datetime
 
 import pytest
+from google.protobuf.json_format import ParseDict
 
 from baywise.v1.service_pb2 import ListEventsRequest
+from baywise.v1.yard_pb2 import Batch
 from baywise.wire.times import read_time
 from baywise_client import Client, NotFoundError, events
 from tests.support.command import run
@@ -190,3 +192,18 @@ def test_a_hold_and_an_outage_that_change_no_plan_reach_watchers(day, client):
     assert told == {"A-01": quiet, "A-03": quiet[1:]}
     shown = day("watch", "--resume-token", response.resume_token).out
     assert "BASE is put under a hold" in shown and "block A has no crane from 12:30 to 13:00" in shown
+
+
+def test_the_starters_settings_refuse_a_wrong_date_and_its_labels_name_a_new_bay(stack, client, tmp_path):
+    assert run("init", tmp_path).code == 0
+    terminal = tmp_path / "terminal.toml"
+    files = "--yard", tmp_path / "yard.csv", "--appointments", tmp_path / "appointments.csv", "--terminal", terminal
+    batch = ParseDict(run("import", *files).json, Batch())
+    assert batch.live.confirmation_lag.seconds == 300
+    del batch.appointments[:]
+    batch.labels[0].pattern = "{block}{bay:3}{stack:A}.{tier}"
+    day = Day(stack, client, batch)
+    assert "max_clock_jump" in day("hold", "BAYU2475146", "--at", "2027-03-16T07:00", code=2).err
+    day("add-bay", "A1030", "--like", "A1002", "--at", "15:00")
+    assert day.stacks("A1-30") == [[]] * 6
+    assert day.history()[0][2:] == ["A1030", "bay A1030 is opened, with 0 containers in 6 stacks"]

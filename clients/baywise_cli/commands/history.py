@@ -50,6 +50,7 @@ def history(
         out.print("No such event has been reported." if bay or container else "No event has been reported.")
         return
     rows, labels = table("Time", "Event", "Bay", "What happened", "Result"), reader.labels
+    rows.columns[1].no_wrap = True  # an id is for copying
     for event, status in shown:
         fate, bay_ids = fate_of(event, status, parked), status.bay_ids or [bay_id]
         home = bay_ids[0] if bay_ids else ""

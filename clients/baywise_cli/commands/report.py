@@ -103,7 +103,11 @@ def _from_gateway(batch_id: str, connection: Connection, *, wait: bool) -> tuple
         batch_id = result.batch_id
         summaries = client.call(ListBatchesRequest(batch_ids=[batch_id])).batches
         batch, bays = client.input(batch_id), list(client.bays(batch_id, page_size=1000))
-        eventful = [status.bay.id for status in bays] if summaries[0].HasField("clock") else []
+        eventful = (
+            [status.bay.id for status in bays]
+            if any(client.events(batch_id, page_size=1)) or summaries[0].HasField("clock")
+            else []
+        )
         logs = {bay_id: client.call(log_request(batch_id, bay_id)) for bay_id in eventful}
     if summaries[0].state in (BATCH_STATE_QUEUED, BATCH_STATE_RUNNING):
         warn("The batch is still being planned, so the report shows drafts. --wait waits for the final plans.")
