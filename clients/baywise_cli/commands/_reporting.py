@@ -66,6 +66,7 @@ _OPTIONS = {
     "bay_ids": "--bay",
     "at_bay_id": "--bay",
     "crane_id": "CRANE",
+    "destination_bay_id": "--bay",
     "retracted.event_id": "EVENT",
     "bay_added.id": "BAY",
     "position": "--position",
