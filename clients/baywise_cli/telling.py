@@ -1,6 +1,7 @@
 """What `baywise tell` and `baywise export` share: the plans that they are given, and what `--since` means."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,7 +13,7 @@ from baywise.files.earlier_list import plain_name, read_earlier_list
 from baywise.files.exporter import check_result
 from baywise.files.messages import read_message
 from baywise.files.text import refusal
-from baywise.usecases.notices import Bookings, Notice, company
+from baywise.usecases.notices import EARLIER_BATCHES, Bookings, Notice, chained, company
 from baywise.v1 import yard_pb2
 from baywise.v1.plan_pb2 import BatchResult
 from baywise.wire.batch import read_calendar
@@ -23,6 +24,7 @@ from baywise_cli.following import wait_for
 from baywise_cli.output import warn
 from baywise_cli.source import names_file
 from baywise_cli.typed_times import read_moment
+from baywise_client import Client, NotFoundError
 
 PlansArgument = Annotated[
     str,
@@ -59,14 +61,15 @@ class Plans:
     @classmethod
     def read(cls, source: str, connection: Connection, *, wait: bool, batch: yard_pb2.Batch | None = None) -> "Plans":
         """`source` names a gateway's batch or a result file. `batch` is the one of that file."""
+        earlier = None
         if names_file(source):
             result, batch = read_message(source, BatchResult), batch or yard_pb2.Batch()
         else:
             with connection.client() as client:
                 result = wait_for(client, source) if wait else client.result(source)
-                batch = client.input(result.batch_id)
+                batch, earlier = client.input(result.batch_id), _earlier_bookings(client, result.continues_batch_id)
         check_result(result)
-        return cls(result, batch, Bookings(result.plans, result.declined, batch.appointments))
+        return cls(result, batch, Bookings(result.plans, result.declined, batch.appointments, earlier))
 
     def changes(self, since: str | None) -> Changes:
         """The notices for the value of `--since`."""
@@ -111,3 +114,13 @@ class Plans:
         hours = int((max(starts) - min(starts)).total_seconds() // 3600) + 1
         start, zone = write_time(min(starts)), self.result.time_zone
         return read_calendar(yard_pb2.Calendar(start=start, windows=hours, time_zone=zone))
+
+
+def _earlier_bookings(client: Client, batch_id: str) -> Bookings | None:
+    """Those of a continued batch and of the ones before it, as far as they are stored."""
+    found: list[tuple[BatchResult, yard_pb2.Batch]] = []
+    with suppress(NotFoundError):
+        while batch_id and len(found) < EARLIER_BATCHES:
+            found.append((client.result(batch_id), client.input(batch_id)))
+            batch_id = found[-1][0].continues_batch_id
+    return chained(found)

@@ -4,7 +4,8 @@ import asyncio
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 
 import structlog
 from grpc import StatusCode
@@ -16,7 +17,10 @@ from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
 from baywise.v1 import service_pb2 as pb
+from baywise.v1.crane_pb2 import DispatchCraneResponse
+from baywise.wire.batch import read_calendar
 from baywise.wire.faults import InvalidInputError
+from baywise.wire.times import read_optional_time
 from baywise_client import AsyncClient, GatewayError, NotFoundError
 from baywise_dashboard.access import Access, OpenGatewayError, bearer_token
 from baywise_dashboard.mirror import Mirror, Mirrors
@@ -24,6 +28,7 @@ from baywise_dashboard.snapshot import Snapshot
 from baywise_dashboard.views import document, pages
 from baywise_dashboard.views.places import NoSuchPlaceError, Place
 from baywise_dashboard.views.search import search_index
+from baywise_dashboard.views.shift import STEPS_A_CRANE, present
 
 # Short, since a browser gives all of a site's tabs only six connections.
 _WAIT_SECONDS = 2.0
@@ -112,29 +117,46 @@ class Dashboard:
         if "batch" not in request.query_params:
             return _Answer(await _home(client, request.query_params.get("after", "")))
         place, known = Place.of(request.query_params), request.headers.get("if-none-match")
-        mirror, snapshot, tag = await self._read(request, client, place.bay)
+        mirror, snapshot, tag = await self._read(request, client, place)
         if tag == known:
             await mirror.wait_for_news(_WAIT_SECONDS)
-            mirror, snapshot, tag = await self._read(request, client, place.bay)
+            mirror, snapshot, tag = await self._read(request, client, place)
         if tag == known:
             return _Answer("", 304, {"ETag": tag})
         began = time.monotonic()
+        if place.view == "shift":
+            snapshot = replace(snapshot, dispatches=await _dispatches(client, snapshot))
         content = await asyncio.to_thread(pages.batch_page, snapshot, place, live=True)
         effort = f"render;dur={1000 * (time.monotonic() - began):.0f}"
         return _Answer(content, headers={"ETag": tag, "Server-Timing": effort})
 
     async def _containers(self, request: Request, client: AsyncClient) -> _Answer:
-        _, snapshot, _ = await self._read(request, client, None)
+        _, snapshot, _ = await self._read(request, client, Place())
         return _Answer(await asyncio.to_thread(search_index, snapshot))
 
-    async def _read(self, request: Request, client: AsyncClient, bay_id: str | None) -> tuple[Mirror, Snapshot, str]:
+    async def _read(self, request: Request, client: AsyncClient, place: Place) -> tuple[Mirror, Snapshot, str]:
         batch_id = request.query_params.get("batch", "")
         if batch_id == "latest":
             batch_id = await _latest(client)
         # Before any mirror is touched, the gateway must accept this token for this batch, now.
         result = await client.result(batch_id, omit_plans=True)
         mirror = await self.mirrors.of(client, _token(request), batch_id)
-        return mirror, *await mirror.read(client, result, bay_id)
+        snapshot, tag = await mirror.read(client, result, place.bay)
+        if place.view == "shift":  # trucks go on waiting while nothing is reported
+            clock = read_optional_time(snapshot.summary, "clock")
+            now = present(read_calendar(snapshot.batch.calendar), clock, datetime.now(UTC))
+            snapshot, tag = replace(snapshot, now=now), f'{tag[:-1]}-{now.timestamp():.0f}"'
+        return mirror, snapshot, tag
+
+
+async def _dispatches(client: AsyncClient, snapshot: Snapshot) -> dict[str, DispatchCraneResponse]:
+    """Each crane's next steps, asked for in turn so as not to hold up events. A crane with no answer is left out."""
+    answers = {}
+    for crane_id in snapshot.zones:
+        with suppress(GatewayError, InvalidInputError):  # as for a cancelled batch; the page then shows the plan
+            batch_id = snapshot.summary.batch_id
+            answers[crane_id] = await client.dispatch(batch_id, crane_id, time=snapshot.now, max_steps=STEPS_A_CRANE)
+    return answers
 
 
 def _token(request: Request) -> str:

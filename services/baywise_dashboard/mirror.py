@@ -10,6 +10,7 @@ from functools import partial
 
 from grpc import StatusCode
 
+from baywise.usecases.notices import EARLIER_BATCHES, Bookings, chained
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BATCH_STATE_CONTINUED, BatchResult, Totals
 from baywise.v1.yard_pb2 import Batch
@@ -34,7 +35,10 @@ class Mirror:
     4. A background task works out what the plans save.
     """
 
-    def __init__(self, connect: Callable[[], AsyncClient], batch_id: str, batch: Batch) -> None:
+    def __init__(
+        self, connect: Callable[[], AsyncClient], batch_id: str, batch: Batch, earlier: Bookings | None = None
+    ) -> None:
+        self._earlier = earlier
         self._connect, self._batch_id, self._batch = connect, batch_id, batch
         self._parts, self._saving = parts_by_bay(batch), Saving(batch)
         self._labels = Labels(batch.labels)
@@ -63,7 +67,9 @@ class Mirror:
         if self._comparing is None or self._comparing.done():
             self._comparing = asyncio.create_task(self._compare())
         logs = {name: await client.call(log_request(self._batch_id, name)) for name in self._in_view(bay_id)}
-        snapshot = Snapshot(self._batch, result, list(self._bays.values()), summary, self._saving.total, logs)
+        snapshot = Snapshot(
+            self._batch, result, list(self._bays.values()), summary, self._saving.total, logs, earlier=self._earlier
+        )
         heading = zlib.crc32(b"".join(message.SerializeToString() for message in (result, summary, *logs.values())))
         return snapshot, f'"{self._name}-{self._revision}-{heading}"'
 
@@ -168,8 +174,8 @@ class Mirrors:
     async def of(self, client: AsyncClient, token: str, batch_id: str) -> Mirror:
         key = token, batch_id
         if key not in self._open:
-            batch = await client.input(batch_id)
-            mirror = await asyncio.to_thread(Mirror, partial(self._connect, token), batch_id, batch)
+            batch, earlier = await client.input(batch_id), await _earlier_bookings(client, batch_id)
+            mirror = await asyncio.to_thread(Mirror, partial(self._connect, token), batch_id, batch, earlier)
         if key in self._open:  # perhaps only since a moment ago
             mirror, expiry = self._open.pop(key)
             expiry.cancel()
@@ -186,6 +192,16 @@ class Mirrors:
         mirror, expiry = self._open.pop(key)
         expiry.cancel()
         mirror.close()
+
+
+async def _earlier_bookings(client: AsyncClient, batch_id: str) -> Bookings | None:
+    """Those of the batches that this one continues, as far as they are stored. They no longer change."""
+    found, before = [], (await _summary(client, batch_id)).continues_batch_id
+    with suppress(NotFoundError):
+        while before and len(found) < EARLIER_BATCHES:
+            found.append((await client.result(before), await client.input(before)))
+            before = found[-1][0].continues_batch_id
+    return chained(found)
 
 
 async def _summary(client: AsyncClient, batch_id: str) -> pb.BatchSummary:

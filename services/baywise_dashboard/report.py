@@ -90,6 +90,9 @@ def _faults(plan: plan_pb2.BayPlan, path: str) -> Iterator[Fault]:
     for index, appointment in enumerate(plan.appointments):
         for name in ("end", "preferred"):
             yield from time_faults(appointment, name, f"{path}.appointments[{index}]", required=True)
+    for index, entry in enumerate(plan.slot_history):
+        for name in ("time", "first_time", "old_start", "new_start"):
+            yield from time_faults(entry, name, f"{path}.slot_history[{index}]", required=False)
     for index, change in enumerate(plan.changes):
         for name in ("old_start", "new_start"):
             yield from time_faults(change, name, f"{path}.changes[{index}]", required=False)

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 
 from baywise.usecases.added_bays import part_for
 from baywise.usecases.crane_days import crane_days
+from baywise.usecases.notices import Bookings
 from baywise.usecases.totals import sum_totals
 from baywise.v1 import plan_pb2, yard_pb2
 from baywise.v1 import service_pb2 as pb
+from baywise.v1.crane_pb2 import DispatchCraneResponse
 from baywise.v1.whatif_pb2 import CompareBatchResponse, Comparison
 from baywise.wire.batch import read_calendar, read_zones, split
 from baywise.wire.labels import NO_LABELS, Labels
@@ -93,6 +96,14 @@ class Snapshot:
     summary: pb.BatchSummary
     saving: CompareBatchResponse  # over the bays compared so far
     logs: Mapping[str, pb.ListEventsResponse] = field(default_factory=dict)  # the last events of some bays
+    now: datetime | None = None  # for the shift page; by default the batch's clock
+    dispatches: Mapping[str, DispatchCraneResponse] = field(default_factory=dict)  # by crane, for the shift page
+    earlier: Bookings | None = None  # of the batch that this one continues
+
+    @cached_property
+    def bookings(self) -> Bookings:
+        plans = (bay.plan for bay in self.bays if bay.status.HasField("plan"))
+        return Bookings(plans, self.result.declined, self.batch.appointments, self.earlier)
 
     @cached_property
     def labels(self) -> Labels:

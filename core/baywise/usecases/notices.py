@@ -12,8 +12,10 @@ from typing import Literal, NamedTuple
 
 from baywise.usecases.carrier_words import CHANGE_WORDS, GONE_WORDS, decline_words
 from baywise.v1 import plan_pb2 as pb
-from baywise.v1.yard_pb2 import AppointmentRequest
+from baywise.v1.yard_pb2 import AppointmentRequest, Batch
 from baywise.wire.times import read_optional_time, read_time
+
+EARLIER_BATCHES = 4  # how far back a chain of continued batches is read
 
 Kind = Literal["Moved", "New", "Slot lost", "Declined", "Cancelled"]
 
@@ -70,6 +72,9 @@ class Bookings:
         self.requests = {request.container_id: request for request in requests}
         self.history: dict[str, list[pb.SlotChange]] = defaultdict(list)
         own: dict[str, list[list[pb.SlotChange]]] = defaultdict(list)
+        for name in self.declines.keys() & self.requests.keys():
+            if self.requests[name].HasField("promised_start"):  # no bay's plan can tell of this promise
+                own[name].append([pb.SlotChange(old_start=self.requests[name].promised_start, broken_promise=True)])
         for plan in plans:
             self._take(plan)
             for name, entries in _by_truck(counted_history(plan)).items():
@@ -189,6 +194,14 @@ class Bookings:
             _time(entries[-1]) if entries else None,
             kind != "Cancelled" and any(entry.broken_promise for entry in entries),
         )
+
+
+def chained(batches: Sequence[tuple[pb.BatchResult, Batch]]) -> Bookings | None:
+    """The bookings of the first batch. Each batch continues the one after it."""
+    bookings = None
+    for result, batch in reversed(batches):
+        bookings = Bookings(result.plans, result.declined, batch.appointments, bookings)
+    return bookings
 
 
 def counted_history(plan: pb.BayPlan) -> Iterator[pb.SlotChange]:

@@ -30,6 +30,8 @@ def extended_history(
     for stamp in (stamp for entry in history for stamp in (entry.time, entry.first_time)):
         if clock is not None and read_time(stamp) > clock:  # a wrong clock has been set back
             stamp.CopyFrom(write_time(clock))
+    if clock is not None and not state.causes:  # a batch takes over from another, whose clock may be long past
+        clock = max(clock, state.calendar.start)
     for change in _news(state, plan, history):
         truck = state.trucks.get(change.container_id)
         history.append(

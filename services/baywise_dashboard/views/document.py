@@ -21,7 +21,7 @@ def _digest(text: str) -> str:
     return b64encode(sha256(text.encode()).digest()).decode()
 
 
-_STYLE = _joined("base.css", "charts.css", "bay.css", "cranes.css")
+_STYLE = _joined("base.css", "charts.css", "bay.css", "cranes.css", "shift.css")
 _SCRIPT = _joined("morph.js", "player.js", "selection.js", "search.js", "gateway.js", "pages.js")
 
 # Style attributes place the bars and containers; with no source allowed, they can load nothing.

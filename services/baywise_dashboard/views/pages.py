@@ -15,7 +15,9 @@ from baywise_dashboard.views.event_log import event_log
 from baywise_dashboard.views.lists import block_rows, by_block, declined_requests, replanned_bays
 from baywise_dashboard.views.load import bay_load, terminal_load
 from baywise_dashboard.views.places import Links, NoSuchPlaceError, Paged, Place, page_count
+from baywise_dashboard.views.shift import Shift
 from baywise_dashboard.views.stage import stage_of
+from baywise_dashboard.views.telling import whom_to_tell
 from baywise_dashboard.views.templating import render
 from baywise_dashboard.views.time_axis import TimeAxis
 from baywise_dashboard.views.timeline import trucks_of
@@ -49,6 +51,10 @@ def batch_page(snapshot: Snapshot, place: Place, *, live: bool) -> Markup:
     match place.view:
         case "":
             return render("overview", **common, **_overview(snapshot, day, place.page))
+        case "shift":
+            return render("shift", **common, shift=Shift(snapshot, day))
+        case "tell":
+            return render("tell", **common, **whom_to_tell(snapshot, day, place))
         case "bays":
             return render("bays", **common, paged=Paged(snapshot.bays, place.page))
         case "cranes":
@@ -64,6 +70,7 @@ def places_of(snapshot: Snapshot) -> Iterator[Place]:
     """Every page of a batch, its overview first."""
     bays = len(snapshot.bays)
     rows = {"": bays, "bays": bays, "declined": snapshot.totals.declined, "replans": len(replanned_bays(snapshot))}
+    rows |= {"shift": 1, "tell": len(snapshot.bookings.since())}
     for view, number in rows.items():
         yield from (Place(view, page=page + 1) for page in range(page_count(number)))
     if snapshot.zones:

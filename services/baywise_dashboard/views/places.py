@@ -19,12 +19,13 @@ class Place(NamedTuple):
     bay: str | None = None
     page: int = 1
     crane: str | None = None
+    since: str = ""  # for whom to tell
 
     @classmethod
     def of(cls, query: Mapping[str, str]) -> Self:
         page = query.get("page", "")
         number = int(page) if page.isascii() and page.isdigit() and len(page) < 9 else 1
-        return cls(query.get("view", ""), query.get("bay"), max(number, 1), query.get("crane"))
+        return cls(query.get("view", ""), query.get("bay"), max(number, 1), query.get("crane"), query.get("since", ""))
 
 
 @dataclass(frozen=True)
