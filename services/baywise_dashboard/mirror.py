@@ -196,7 +196,8 @@ class Mirrors:
 
 async def _earlier_bookings(client: AsyncClient, batch_id: str) -> Bookings | None:
     """Those of the batches that this one continues, as far as they are stored. They no longer change."""
-    found, before = [], (await _summary(client, batch_id)).continues_batch_id
+    found: list[tuple[BatchResult, Batch]] = []
+    before = (await _summary(client, batch_id)).continues_batch_id
     with suppress(NotFoundError):
         while before and len(found) < EARLIER_BATCHES:
             found.append((await client.result(before), await client.input(before)))

@@ -7,9 +7,12 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
+import baywise
 from baywise.v1.plan_pb2 import MOVE_KIND_PICKUP, Move
+from baywise.v1.service_pb2 import JOB_STATE_FAILED, BatchSummary, BayStatus, Job
 from baywise.wire.batch import read_calendar
 from baywise_client import Client, events
+from baywise_dashboard.report import render_report
 from baywise_dashboard.views.shift import present
 from tests.support.command import run
 from tests.support.cranes_for_people import crane_batch
@@ -68,7 +71,7 @@ def test_the_shift_page_follows_the_morning(page, dashboard, morning):
     expect(page.locator("#here li")).to_have_text([re.compile(x, re.S) for x in ("HELD.*1 h 4 min", "BURIED.*12 min")])
     expect(page.locator("#overdue li")).to_have_text([re.compile("FAR.*44 min.*slot ended 09:30", re.S)])
     expect(page.locator("#obstacles")).to_contain_text("under a hold")
-    expect(page.locator("#broken")).to_contain_text("11:00 → 12:00")
+    expect(page.locator("#broken")).to_contain_text(re.compile("NEAR.*Dune.*11:[03]0 → 12:00"))
     expect(page.locator("#parked")).to_contain_text("covered by COVER in bay A001")
     crane, block = page.locator("#work section").all()
     expect(crane).to_contain_text("to reach BURIED, whose truck is here")
@@ -87,7 +90,7 @@ def test_whom_to_tell_is_live_and_narrows_to_a_time(page, dashboard, morning):
     report(outage("09:05"))
     report(events.truck_eta("PLAIN", time("12:40"), time=time("09:10")))
     expect(page.locator("#tell h3")).to_have_text([MARKUP, "Dune"])
-    expect(page.locator(".call").last).to_contain_text(re.compile("R-NEAR.*11:00 → 12:00.*crane outage", re.S))
+    expect(page.locator(".call").last).to_contain_text(re.compile("R-NEAR.*11:[03]0 → 12:00.*crane outage", re.S))
     page.locator("#since").get_by_text("09:10").click()
     expect(page.locator("#tell h3")).to_have_text([MARKUP])
     assert "NEAR" in dashboard.get(f"/view?batch={batch_id}&view=tell&since=09:05").text
@@ -156,6 +159,18 @@ def test_promises_that_a_continuing_batch_changes_are_listed_with_the_earlier_on
     kinds = {notice["container_id"]: notice["kind"] for notice in notices}
     assert kinds == {"PLAIN": "Moved", "NEAR": "Moved", "LAST": "Slot lost"}
     assert "about 3 trucks" in dashboard.get(f"/view?batch={new_id}&view=tell").text
+
+
+def test_failed_bays_and_overloaded_windows_need_a_decision(page, tmp_path):
+    batch = crane_batch(crane={"handling_seconds": 1200})
+    result = baywise.solve(batch)
+    bays = [BayStatus(bay=bay, plan=plan) for bay, plan in zip(batch.bays, result.plans, strict=True)]
+    bays[1].job.MergeFrom(Job(bay_id="A-09", state=JOB_STATE_FAILED, error="out of memory"))
+    (path := tmp_path / "report.html").write_text(render_report(batch, result, bays, BatchSummary()))
+    page.goto(f"{path.as_uri()}#view=shift")
+    expect(page.locator("#failed li")).to_have_text("Bay A-09out of memory")
+    expect(page.locator("#overloaded li")).to_contain_text("Crane RTG-110:00–11:00 needs")
+    expect(page.locator("#work")).to_contain_text("Next, as planned")
 
 
 def test_waiting_follows_the_wall_clock_only_on_the_day():

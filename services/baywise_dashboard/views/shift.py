@@ -140,7 +140,8 @@ class Shift:
 
     @property
     def decisions(self) -> int:
-        return sum(map(len, (self.obstacles, self.failures, self.broken, self.declined, self.parked, self.overloads)))
+        issues = [*self.obstacles, *self.declined, *self.parked]
+        return len(issues) + len(self.failures) + len(self.broken) + len(self.overloads)
 
     def work(self) -> Iterator[Work]:
         for crane_id, day in self._snapshot.crane_days.items():
