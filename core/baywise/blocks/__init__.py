@@ -21,7 +21,8 @@ from baywise.blocks.incumbent import Incumbent, Standing, is_best_alone, is_shor
 from baywise.blocks.loads import overloads
 from baywise.blocks.making_room import Room, make_room
 from baywise.blocks.replans import offer_spare, replan_together
-from baywise.blocks.stages import Allotment, Settlement, allot, settle, time_for
+from baywise.blocks.stages import Allotment, Settlement, allot, settle
+from baywise.blocks.timing import time_for
 from baywise.blocks.whole_batch import Together, plan_together
 
 __all__ = [

@@ -4,28 +4,33 @@ The share may still change, so the result is a draft: it reports only bounds tha
 """
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
+from math import ceil
 from operator import gt
 from threading import Event
 
+from baywise.blocks.blame import blame
 from baywise.blocks.incumbent import SolveInfo, fingerprint_of
 from baywise.blocks.loads import claim_of
-from baywise.blocks.standalone_bound import has_least_penalties, proven_bound, units_of
+from baywise.blocks.standalone_bound import for_penalties, has_least_penalties, proven_bound, rounding_of, units_of
+from baywise.blocks.timing import is_late
 from baywise.solver import first_plan, solve_bay
+from baywise.solver.capacity import Capacity
 from baywise.solver.chains import Chains
 from baywise.solver.clock import Clock
 from baywise.solver.declines import explain
-from baywise.solver.instance import Instance, Lift
+from baywise.solver.instance import TRUCK, Instance, Lift
 from baywise.solver.rank import rank
-from baywise.yard import Decline, DeclineReason, LevelResult, Move, Plan, Problem, Share
+from baywise.yard import Decline, LevelResult, Move, Plan, Problem, Share
 from baywise.yard.replay import verified
 
 _AMPLE = 2  # if a first plan leaves so many moves in every window of the share, the best plan is likely to fit
 _LEAST_TIME_ALONE = 0.1  # the part of the time limit that a solve without the share may always take
-_NO_SHARE_LEFT = (
-    "The block's cranes or the gate are fully booked whenever it could be dug out and picked up. "
-    "Widen its limits, or raise the shared limit."
-)
+SECONDS_TO_EXPLAIN = 0.2  # for finding out why one bay declines requests
+_QUICK_SET_UP = 0.02  # seconds; such a bay has time for both solves, however short its limit
+_SET_UPS_IN_RESERVE = 2  # a solve that has no time left, and the draft, each take about as long as setting up
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,9 @@ def solve_in_share(
     - Otherwise it is solved within the share. If that plan is above the bound known so far, and the bay has not been
       solved without the share, a short solve does so to raise the bound.
     """
-    clock, bay = Clock(problem.time_limit, stop), Drafter(problem)
+    whole = Clock(problem.time_limit, stop)
+    bay = Drafter(problem, whole)
+    clock = whole.part(less=min(_SET_UPS_IN_RESERVE * whole.elapsed, whole.left))
     alone = replace(problem, share=Share())
     best: Plan | None = None
 
@@ -65,10 +72,12 @@ def solve_in_share(
         start = replace(alone, time_limit=seconds, previous=alone.previous or (best.moves if best else ()))
         return bay.learn(solve_bay(start, on_plan=keep if report else None, stop=stop, threads=threads))
 
-    first = bay.learn(first_plan(alone))
-    unlimited = first if first.optimal else None
-    if not unlimited and _fits(problem, first.moves, _AMPLE):
-        unlimited = solve_alone(clock.left, report=True)
+    unlimited = None
+    if clock.left > _SET_UPS_IN_RESERVE * whole.elapsed or whole.elapsed < _QUICK_SET_UP:
+        first = bay.learn(first_plan(replace(alone, time_limit=clock.left / 2)))
+        unlimited = first if first.optimal else None
+        if not unlimited and _fits(problem, first.moves, _AMPLE):
+            unlimited = first if is_late(clock) else solve_alone(clock.left, report=True)
     if unlimited and _fits(problem, unlimited.moves):
         best = unlimited
     else:
@@ -79,18 +88,23 @@ def solve_in_share(
             unlimited = solve_alone(min(seconds, clock.left), report=False)
             if _fits(problem, unlimited.moves) and bay.cost(unlimited.moves) < bay.cost(best.moves):
                 best = unlimited
-    return bay.draft(bay.instance.lifts(best.moves), proven=has_least_penalties(best), seconds=clock.elapsed)
+    return bay.draft(bay.instance.lifts(best.moves), proven=has_least_penalties(best), seconds=whole.elapsed)
 
 
 class Drafter:
     """Turns a bay's lifts into drafts. `standalone` is the best standalone bound known so far, as a packed cost."""
 
-    def __init__(self, problem: Problem, instance: Instance | None = None, standalone: int | None = None) -> None:
+    def __init__(
+        self, problem: Problem, clock: Clock, instance: Instance | None = None, standalone: int | None = None
+    ) -> None:
         """`problem` has the share. `instance`, if given, is that of the same bay without it."""
-        self.problem = problem
+        self.problem, self.clock = problem, clock
         self.instance = instance or Instance(replace(problem, share=Share()))
         self.costs = self.instance.costs
-        self.standalone = self.costs.ranked(Chains(self.instance).bound() if standalone is None else standalone)
+        if standalone is None:
+            standalone = Chains(self.instance).bound(partial(is_late, clock.part(0.1)))
+        self.standalone = self.costs.ranked(standalone)
+        self._alone: Plan | None = None  # the best plan that a solve without the share has given
 
     def cost(self, moves: Sequence[Move]) -> int:
         return self._cost(self.instance.lifts(moves))
@@ -103,7 +117,19 @@ class Drafter:
     def learn(self, alone: Plan) -> Plan:
         """Raise the standalone bound to what a solve without the share has proven. Returns that solve's plan."""
         self.standalone = max(self.standalone, proven_bound(alone, self.cost(alone.moves), self.costs))
+        self._alone = alone
         return alone
+
+    def _solve_alone(self) -> Plan | None:
+        """A plan without the share, with the least penalties if a short solve can prove them. None with no time."""
+        if not (self._alone and has_least_penalties(self._alone)) and not is_late(self.clock):
+            seconds = self.clock.part(0.5, most=SECONDS_TO_EXPLAIN).left
+            found = solve_bay(replace(for_penalties(self.instance.problem), time_limit=seconds), stop=self.clock.stop)
+            if not self._alone or has_least_penalties(found) or self.cost(found.moves) < self.cost(self._alone.moves):
+                self._alone = found
+            bounds = [ceil(result.bound) for result in found.penalties]
+            self.standalone = max(self.standalone, self.costs.pack(bounds))
+        return self._alone
 
     def draft(self, lifts: Sequence[Lift], *, proven: bool, seconds: float = 0.0) -> Draft:
         """Replay the lifts, explain the declines, and report the standalone bound as the plan's bounds.
@@ -111,15 +137,16 @@ class Drafter:
         `proven` says that no plan within the share has lower penalties.
         """
         costs, cost = self.costs, self._cost(lifts)
+        declined = self._declines(lifts, cost, proven)
         values, least = costs.unpack(cost), costs.unpack(min(self.standalone, cost))
         is_short = values[: costs.penalties] > least[: costs.penalties]
-        declined = self._explain_declines(lifts, proven) if is_short else explain(self.instance, lifts, proven=True)
         moves = self.instance.moves(lifts)
         outcome = verified(self.problem, moves, [decline.container_id for decline in declined])
         results, units = [], units_of(costs)
         for index, value in enumerate([*outcome.penalties, *outcome.levels]):
             bound = float(least[index] * units[index]) if values[:index] == least[:index] else 0.0
-            bound = value if values[: index + 1] == least[: index + 1] else min(bound, value)
+            below = max(value - 2 * float(rounding_of(value)), 0.0)  # so that rounding cannot make it look proven
+            bound = value if values[: index + 1] == least[: index + 1] else min(bound, below)
             results.append(LevelResult(round(value, 9), round(bound, 9)))
         penalties, levels = tuple(results[: costs.penalties]), tuple(results[costs.penalties :])
         best_alone, is_short = cost <= self.standalone, is_short or _is_overdrawn(self.problem)
@@ -128,24 +155,24 @@ class Drafter:
         plan = Plan(moves, declined, outcome.metrics, penalties, levels, optimal=False, solve_seconds=seconds)
         return Draft(plan, info.dump(), best_alone, is_short)
 
-    def _explain_declines(self, lifts: Sequence[Lift], proven: bool) -> tuple[Decline, ...]:
-        """The declines, with the share as the reason for those that a first plan without the share avoids.
+    def _declines(self, lifts: Sequence[Lift], cost: int, proven: bool) -> tuple[Decline, ...]:
+        """The declines. They blame the share only if the bay might do better without it."""
+        late, least = partial(is_late, self.clock), self.costs.truncated(cost, self.costs.penalties)
+        if least > self.standalone and sum(to == TRUCK for _, _, to in lifts) < len(self.instance.prices):
+            alone = self._solve_alone() if proven else None
+            if least > self.standalone:
+                within = with_share(self.instance, self.problem.share)
+                declined = explain(within, lifts, proven=proven, should_stop=late)
+                return blame(self.problem, declined, alone) if proven else declined
+        return explain(self.instance, lifts, proven=True, should_stop=late)
 
-        A share can cause a decline without being full, as when it has room for a pickup but not for its digging.
-        """
-        declined = explain(Instance(self.problem), lifts, proven=proven)
-        reasons = {decline.reason for decline in declined}
-        if reasons & {DeclineReason.NO_SHARED_CAPACITY, DeclineReason.TIME_LIMIT}:
-            return declined
-        alone = first_plan(self.instance.problem)
-        if len(alone.declined) >= len(declined):
-            return declined
-        return tuple(
-            replace(decline, reason=DeclineReason.NO_SHARED_CAPACITY, detail=_NO_SHARE_LEFT)
-            if decline.container_id in alone.pickups
-            else decline
-            for decline in declined
-        )
+
+def with_share(instance: Instance, share: Share) -> Instance:
+    """The instance of the same bay within a share. That is much quicker than building it anew."""
+    twin = copy(instance)
+    twin.problem = replace(instance.problem, share=share)
+    twin.capacity = Capacity(twin.problem)
+    return twin
 
 
 def waiting_of(problem: Problem, moves: Sequence[Move]) -> int:

@@ -4,11 +4,15 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from math import gcd, inf, lcm
 from operator import mul
 
+from baywise.blocks.drafts import with_share
 from baywise.blocks.incumbent import Incumbent, SolveInfo
 from baywise.blocks.resources import Held, Resources, left_after
+from baywise.blocks.standalone_bound import for_penalties
+from baywise.blocks.timing import is_late
 from baywise.live import Penalties
 from baywise.solver import solve_bay
 from baywise.solver.capacity import draw
@@ -22,6 +26,8 @@ from baywise.yard.shared import SharedLimit
 CostVector = tuple[int, ...]  # one value for each criterion; tuples compare lexicographically, as costs do
 
 _PART_FOR_RELIEF = 0.1  # of a bay's time limit, for one solve in Group.relieve
+_PART_FOR_SET_UP = 0.2  # of a step's time
+_FINISHING = 2  # times as long as the set-up is kept for making and checking the plans
 _DECLINED = Penalties._fields.index("bookings_declined")  # the criterion of a first plan's declines among re-plans
 
 
@@ -51,6 +57,7 @@ class Member:
     """One bay of a group, with no share of its own.
 
     - `plan` is its current plan, which the searches replace, and `initial_plan` is the one that they started from.
+      `idle` is the plan with no moves.
     - `standalone` is its standalone bound.
     - `pickup` and `relocation` give, for each step, the resources that such a move draws on.
     - `own_criteria` gives the group's index of each of the bay's criteria. They differ where a bay before its first
@@ -59,7 +66,7 @@ class Member:
     - `depth` says how far its `Relaxation` has been refined. None is a relaxation without positions.
     """
 
-    def __init__(self, incumbent: Incumbent, resources: Resources, penalties: int) -> None:
+    def __init__(self, incumbent: Incumbent, resources: Resources, penalties: int, clock: Clock) -> None:
         self.problem = problem = replace(incumbent.problem, share=Share())
         self.instance, self.resources, self.info = Instance(problem), resources, SolveInfo.load(incumbent.notes)
         self.chains, costs = Chains(self.instance), self.instance.costs
@@ -68,23 +75,27 @@ class Member:
         self.criteria = penalties + len(problem.objective)
         own = range(penalties) if costs.penalties == penalties else [min(_DECLINED, penalties - 1)]
         self.own_criteria = [*own, *range(penalties, self.criteria)]
-        self.unit_ratio = [1] * self.criteria
+        self.unit_ratio, self._vectors = [1] * self.criteria, dict[int, CostVector]()
         self.depth: Counter[int] | None = Counter() if costs.per_tick else None
 
         idle = self.costed([])
         assert idle
         given = self.costed(self.instance.lifts(incumbent.moves)) if self.chains.wanted else None
+        self.idle = idle
         self.plan = self.initial_plan = given or idle
         stored = self.vector_of(self.info.bound_for(problem, costs))
         # Publishing a plan turns its slots into promises. If it then costs less than the stored bound, ignore that.
-        self.standalone = max(self.vector_of(self.chains.bound()), stored if stored <= self.plan.cost else ())
+        bound = self.vector_of(self.chains.bound(partial(is_late, clock)))
+        self.standalone = max(bound, stored if stored <= self.plan.cost else ())
 
     def vector_of(self, cost: int) -> CostVector:
         """Unpack one of the solver's packed costs into the group's criteria. The units stay the bay's."""
-        vector = [0] * self.criteria
-        for criterion, value in zip(self.own_criteria, self.instance.costs.unpack(cost), strict=False):
-            vector[criterion] = value
-        return tuple(vector)
+        if cost not in self._vectors:
+            vector = [0] * self.criteria
+            for criterion, value in zip(self.own_criteria, self.instance.costs.unpack(cost), strict=False):
+                vector[criterion] = value
+            self._vectors[cost] = tuple(vector)
+        return self._vectors[cost]
 
     def load_of(self, lifts: Iterable[Lift]) -> tuple[int, ...]:
         return tuple(n for _, step, to in lifts for n in (self.pickup if to == TRUCK else self.relocation)[step])
@@ -98,6 +109,10 @@ class Member:
         """The bay's problem with all of `room` as its share."""
         return replace(self.problem, share=self.resources.share(self.problem, room))
 
+    def instance_within(self, room: Sequence[int]) -> Instance:
+        """The instance of `within`."""
+        return with_share(self.instance, self.resources.share(self.problem, room))
+
     def greatest_load(self) -> dict[int, float]:
         """For each resource, an upper bound on the load of any plan that is as good as the current one."""
         rules, costs, first = self.problem.rules, self.instance.costs, self.criteria - len(self.problem.objective)
@@ -110,10 +125,18 @@ class Member:
         load = dict.fromkeys(self.resources.of(self.problem), min(pickups, most))
         return load | dict.fromkeys(self.resources.of(self.problem, pickup=False), min(pickups + relocations, most))
 
-    def solved(self, room: Sequence[int], clock: Clock, start: CostedPlan | None = None) -> CostedPlan:
-        """Solve the bay alone within `room`. `start` must fit that room, and is returned if the solve does worse."""
+    def solved(
+        self, room: Sequence[int], clock: Clock, start: CostedPlan | None = None, *, levels: bool = True
+    ) -> CostedPlan:
+        """Solve the bay alone within `room`. `start` must fit that room, and is returned if the solve does worse.
+
+        Without `levels`, only the penalties are minimised. If the clock is late, nothing is solved.
+        """
+        if is_late(clock):
+            return start or self.idle
         previous = self.problem.previous or self.instance.moves((start or self.plan).lifts)
-        found = solve_bay(replace(self.within(room), time_limit=clock.left, previous=previous), stop=clock.stop)
+        problem = replace(self.within(room), time_limit=clock.left, previous=previous)
+        found = solve_bay(problem if levels else for_penalties(problem), stop=clock.stop)
         plan = self.costed(self.instance.lifts(found.moves))
         assert plan
         return start if start and start.cost < plan.cost else plan
@@ -125,30 +148,43 @@ class Group:
     A cost has `criteria` values, of which the first `penalties` are penalties. `units` gives what 1 is worth in each
     criterion; it divides every member's own unit, so that sums are exact integers. The `movable` members are those with
     a container to pick up. `value` is the total cost of the current plans, and `standalone` the sum of the standalone
-    bounds.
+    bounds. `reserve` is the time that a search must leave for turning the members' plans into results.
     """
 
     def __init__(self, members: Sequence[Member], room: list[int], penalties: int, units: list[Fraction]) -> None:
         self.members, self.room, self.penalties, self.units = members, room, penalties, units
-        self.criteria = len(units)
+        self.criteria, self.reserve = len(units), 0.0
         self.movable = [member for member in members if member.chains.wanted]
 
     @classmethod
-    def of(cls, incumbents: Sequence[Incumbent], limits: Sequence[SharedLimit], held: Held) -> "Group":
-        """The group of these bays, with the room that the limits leave after done moves and `held` claims."""
-        levels = max((len(incumbent.problem.objective) for incumbent in incumbents), default=0)
-        incumbents = [_with_levels(incumbent, levels) for incumbent in incumbents]
+    def of(cls, incumbents: Sequence[Incumbent], limits: Sequence[SharedLimit], held: Held, clock: Clock) -> "Group":
+        """The group of these bays, with the room that the limits leave after done moves and `held` claims.
+
+        Setting up may take only part of the `clock`'s time. The members are the leading bays that were set up by then,
+        at least one. The other bays keep their moves, which take room as held claims do.
+        """
+        set_up = clock.part(_PART_FOR_SET_UP)
         problems = [incumbent.problem for incumbent in incumbents]
-        resources = Resources(problems, limits, held)
+        levels, resources = max(len(problem.objective) for problem in problems), Resources(problems, limits, held)
         penalties = max((len(p.demands[0].decline_penalties) for p in problems if p.demands), default=1)
-        members = [Member(incumbent, resources, penalties) for incumbent in incumbents]
+        members, room = list[Member](), list(resources.room)
+        for incumbent in incumbents:
+            if members and is_late(set_up):
+                break
+            members.append(Member(_with_levels(incumbent, levels), resources, penalties, set_up))
+        reserve = _FINISHING * set_up.elapsed
+        for incumbent in incumbents[len(members) :]:
+            for number in resources.load_of(incumbent.problem, incumbent.moves):
+                room[number] = max(room[number] - 1, 0)
         units = [Fraction(1)] * penalties
         for own in zip(*(member.instance.costs.units for member in members), strict=True):
             common = Fraction(gcd(*(unit.numerator for unit in own)), lcm(*(unit.denominator for unit in own)))
             for member, unit in zip(members, own, strict=True):
                 member.unit_ratio[len(units)] = int(unit / common)
             units.append(common)
-        return cls(members, list(resources.room), penalties, units)
+        group = cls(members, room, penalties, units)
+        group.reserve = reserve
+        return group
 
     @property
     def stated(self) -> int:
@@ -191,9 +227,11 @@ class Group:
         for member in unproven:
             for number, most in member.greatest_load().items():
                 room[number] -= most
+                if room[number] < 0:
+                    return False
         return min(room, default=0) >= 0
 
-    def relieve(self) -> list[Member]:
+    def relieve(self, clock: Clock) -> list[Member]:
         """Re-solve the bays that draw on overloaded resources, and return those whose plans changed.
 
         Moves made off plan can leave too little room for the current plans. Each bay, the most involved first, tries to
@@ -208,14 +246,14 @@ class Group:
             return sum(room[number] < 0 for number in member.plan.load)
 
         for member in sorted(filter(excess, self.movable), key=excess, reverse=True):
-            if not excess(member):
+            if not excess(member) or is_late(clock):
                 continue
             before = member.plan
             draw(room, before.load, -1)
             pickups = Counter(member.load_of(lift for lift in before.lifts if lift[2] == TRUCK))
             for allowed in (room, [max(left, pickups[number]) for number, left in enumerate(room)]):
-                plan = member.solved(allowed, Clock(member.problem.time_limit * _PART_FOR_RELIEF))
-                if plan.cost[:kept] <= before.cost[:kept]:
+                plan = member.solved(allowed, clock.part(most=member.problem.time_limit * _PART_FOR_RELIEF))
+                if plan.cost[:kept] <= before.cost[:kept] and not is_late(clock):
                     if any(plan.load.count(n) < before.load.count(n) > room[n] for n in before.load):
                         member.plan = member.initial_plan = plan
                         moved.append(member)

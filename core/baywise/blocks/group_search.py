@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property
 from operator import le
 from random import Random
 
@@ -12,6 +11,7 @@ from baywise.blocks.group import CostVector, Group, Member, RelaxedPlan
 from baywise.blocks.joint_model import JointModel
 from baywise.blocks.repair import costs_more, repair
 from baywise.solver.clock import Clock, OutOfTimeError
+from baywise.solver.model.sat import ModelTooLargeError
 
 _MAX_BAYS_IN_MODEL = 40  # a larger group is only improved one neighbourhood at a time
 _FEW_BAYS = 4  # so few are not worth splitting into neighbourhoods
@@ -41,6 +41,7 @@ class GroupSearch:
         self._standalone = group.standalone
         self._lagrangians: dict[CostVector, LagrangianBound] = {}
         self._rng = Random(0)
+        self._generation = ColumnGeneration(group)
 
     def bounds(self) -> CostVector:
         """For each criterion, a lower bound for plans that are as good as the current ones in every earlier one."""
@@ -60,30 +61,32 @@ class GroupSearch:
     def run(self) -> None:
         """Use the whole time. Neighbourhoods find good plans sooner than the joint model, so they go before it."""
         bays = len(self.group.movable)
-        self.dive(_part_of(self.clock, 0.5 if bays <= _MAX_BAYS_IN_MODEL else 0.6))
-        self._bound_open_criteria(_part_of(self.clock, 0.5))
+        self.dive(self.clock.part(0.5 if bays <= _MAX_BAYS_IN_MODEL else 0.6))
+        self._bound_open_criteria(self.clock.part(0.5))
         if bays > _MAX_BAYS_IN_MODEL:
-            self._search_neighbourhoods(_part_of(self.clock, 0.85))
+            self._search_neighbourhoods(self.clock.part(0.85))
             self._bound_open_criteria(self.clock)
             return
         for _ in range(_ROUNDS):
             if bays > _FEW_BAYS:
-                self._search_neighbourhoods(_part_of(self.clock, 0.35))
-            self.prove(_part_of(self.clock, 0.5))
+                self._search_neighbourhoods(self.clock.part(0.35))
+            self.prove(self.clock.part(0.5))
         self._bound_open_criteria(self.clock)
         self.prove(self.clock)
 
     def relaxed_plans(self, clock: Clock) -> tuple[CostVector, dict[Member, RelaxedPlan]]:
         """Bound each criterion with the earlier ones capped at their bounds, and dive for relaxed plans near them.
 
-        No relaxed plans are returned if the current plans are feasible and meet the bounds.
+        No relaxed plans are returned if the current plans are feasible and meet the bounds, or if time runs out first.
         """
         bounds: CostVector = ()
-        bounding = _part_of(clock, 0.6)
+        bounding = clock.part(0.6)
         for criterion in range(self.criteria):
             bound, is_last = self._bound(bounds), criterion == self.criteria - 1
             if is_last or self.group.value[: criterion + 1] != (*bounds, bound) or not self.group.is_feasible():
-                bound = max(bound, self._lagrangian(bounds, bounding, again=is_last).bound)
+                with suppress(OutOfTimeError):
+                    if not self._generation.meets(bounds, bound, bounding):
+                        bound = max(bound, self._lagrangian(bounds, bounding, again=is_last).bound)
             bounds += (bound,)
         if self.group.is_feasible() and self.group.value[: self.criteria] == bounds:
             return bounds, {}
@@ -99,8 +102,8 @@ class GroupSearch:
         for _ in range(_DIVES):
             if clock.is_up() or not self.open_criteria() or not search.open_criteria():
                 return
-            relaxed_plans = search.relaxed_plans(_part_of(clock, 0.6))[1]
-            plans = repair(search.group, relaxed_plans, _part_of(clock, 0.5))
+            relaxed_plans = search.relaxed_plans(clock.part(0.6))[1]
+            plans = repair(search.group, relaxed_plans, clock.part(0.5))
             search.group.offer(plans)
             easy = [member for member, plan in plans.items() if not costs_more(plan, relaxed_plans[member])]
             if len(easy) in (0, len(plans)):
@@ -112,18 +115,15 @@ class GroupSearch:
         start = 0
         while (criteria := [index for index in self.open_criteria() if index >= start]) and not clock.is_up():
             before = self.group.value[: criteria[0]]
-            with suppress(OutOfTimeError):
-                self._prove_criterion(before, clock if len(criteria) == 1 else _part_of(clock, 0.6))
+            with suppress(OutOfTimeError, ModelTooLargeError):
+                self._prove_criterion(before, clock if len(criteria) == 1 else clock.part(0.6))
             start = criteria[0] + 1 if self.group.value[: criteria[0]] == before else 0
-
-    @cached_property
-    def _generation(self) -> ColumnGeneration:
-        return ColumnGeneration(self.group)
 
     def _bound_open_criteria(self, clock: Clock) -> None:
         for criterion in self.open_criteria():
             if not clock.is_up():
-                self._lagrangian(self.group.value[:criterion], clock)
+                with suppress(OutOfTimeError):
+                    self._lagrangian(self.group.value[:criterion], clock)
 
     def _lagrangian(self, caps: CostVector, clock: Clock, again: bool = False) -> LagrangianBound:
         """The Lagrangian bound under these caps. `again` skips the cache, to leave the master ready for a dive."""
@@ -157,7 +157,7 @@ class GroupSearch:
                     member.depth = Counter() if member.depth is None else member.depth
                     member.depth.update(result.relaxed_plans[member].in_limbo)
                 if not group.offer(plans) and not unmet:
-                    return  # the model's rounded sums cannot tell these plans apart
+                    return  # another round would only repeat this one
             if not result.finished:
                 return
 
@@ -168,7 +168,7 @@ class GroupSearch:
         while (criteria := self.open_criteria()) and idle < _PATIENCE * len(bays) and not clock.is_up():
             part = self.group.part(self._pick_neighbourhood(size, criteria[0]))
             before, seconds = part.value, bays[0].problem.time_limit * _PART_OF_TIME_LIMIT
-            search = GroupSearch(part, Clock(min(seconds, clock.left), clock.stop), self.threads, self.criteria)
+            search = GroupSearch(part, clock.part(most=seconds), self.threads, self.criteria)
             search.dive(search.clock)
             search.prove(search.clock)
             idle = 0 if part.value < before else idle + size
@@ -182,7 +182,3 @@ class GroupSearch:
         near = [member for member in bays if member.problem.bay.block == first.problem.bay.block]
         drawn = [first, *rng.sample(near, min(size // 2, len(near))), *rng.sample(bays, size)]
         return list(dict.fromkeys(drawn))[:size]
-
-
-def _part_of(clock: Clock, part: float) -> Clock:
-    return Clock(clock.left * part, clock.stop)

@@ -15,6 +15,7 @@ from baywise.solver.model.relaxation import Relaxation
 from baywise.solver.model.sat import PARAMETERS, Sat, Terms, Values, scaled, total, value_of
 
 _LARGEST_SUM = 2**58  # fits CP-SAT's 64-bit integers
+_MOST_VARIABLES = 50_000  # a larger model would not be solved, and loading it would overrun time and memory
 
 
 @dataclass(frozen=True)
@@ -28,14 +29,15 @@ class JointModel:
     """Minimises the last of the capped criteria, over a relaxation of all plans that keep the caps.
 
     The model is kept small by reduced-cost fixing. A move is left out if, at the duals of the Lagrangian bound, every
-    plan with that move would exceed the last cap.
+    plan with that move would exceed the last cap. Building it may raise `OutOfTimeError` or `ModelTooLargeError`.
     """
 
     def __init__(self, group: Group, caps: Sequence[int], lagrangian: LagrangianBound, clock: Clock) -> None:
-        self.group, self.caps, self.clock, self.sat = group, caps, clock, Sat()
+        self.group, self.caps, self.clock, self.sat = group, caps, clock, Sat(_MOST_VARIABLES)
+        self.sat.clock = clock
         gap, pricing = caps[-1] * lagrangian.unit - lagrangian.least, lagrangian.bays
         self.bays = {
-            m: _BayModel(m, pricing[m].candidate_moves(gap), len(caps), self.sat, clock) for m in group.movable
+            m: _BayModel(m, pricing[m].candidate_moves(gap, clock), len(caps), self.sat, clock) for m in group.movable
         }
         self._idle = group.total((member, member.plan.cost) for member in group.members if member not in self.bays)
         self._add_shared_limits()
@@ -43,6 +45,7 @@ class JointModel:
     def _add_shared_limits(self) -> None:
         moves: dict[int, list[int]] = defaultdict(list)
         for member, bay in self.bays.items():
+            self.clock.check()
             for stay in bay.relaxation.stays.all:
                 for resources, exits in ((member.pickup, stay.pickup.items()), (member.relocation, stay.relocations())):
                     for step, literal in exits:

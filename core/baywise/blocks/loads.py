@@ -1,9 +1,10 @@
 """Counts what plans ask of the shared limits, and checks it. The check shares no logic with the search."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from baywise.yard import Calendar, Move, Problem, Share
-from baywise.yard.shared import SharedLimit, is_limited
+from baywise.yard.shared import SharedLimit
 
 
 def count_by_window(calendar: Calendar, moves: Iterable[Move]) -> tuple[int, ...]:
@@ -26,9 +27,12 @@ def overloads(problems: Sequence[Problem], moves: Sequence[Sequence[Move]], limi
 
     Done moves count towards a limit, but a window is reported only if planned moves add to it.
     """
-    found = []
+    found, covered = [], defaultdict[str | None, list[tuple[Problem, Sequence[Move]]]](list)
+    for problem, planned in zip(problems, moves, strict=True):
+        for block in (problem.bay.block, None):
+            covered[block].append((problem, planned))
     for limit in limits:
-        bays = [pair for pair in zip(problems, moves, strict=True) if limit.covers(pair[0].bay.block)]
+        bays = covered[limit.block]
         done = [move for problem, _ in bays for move in problem.done]
         coming = [move for _, planned in bays for move in planned]
         if bays:
@@ -56,9 +60,10 @@ def groups_of(blocks: Iterable[str], limits: Sequence[SharedLimit]) -> list[list
 
     Each block with a limit is a group. Under a gate limit, all bays are one group.
     """
-    gated = any(limit.block is None for limit in limits)
+    limited = {limit.block for limit in limits}
+    gated = None in limited
     groups: dict[str, list[int]] = {}
     for index, block in enumerate(blocks):
-        if is_limited(block, limits):
+        if gated or block in limited:
             groups.setdefault("" if gated else block, []).append(index)
     return list(groups.values())

@@ -1,6 +1,6 @@
 """Finding capacity for a re-plan that its share leaves short, by moving the work of as few other bays as possible."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from threading import Event
@@ -10,10 +10,11 @@ from baywise.blocks.group import CostedPlan, CostVector, Group, Member
 from baywise.blocks.incumbent import Incumbent
 from baywise.blocks.loads import claim_of
 from baywise.blocks.resources import Held, Resources, left_after
-from baywise.blocks.stages import drafts_of, time_for
+from baywise.blocks.stages import drafts_of
+from baywise.blocks.timing import time_for
 from baywise.solver import first_plan
 from baywise.solver.clock import Clock
-from baywise.yard import Move, Problem, Share
+from baywise.yard import Share
 from baywise.yard.shared import SharedLimit
 
 _CANDIDATES = 16  # the most neighbours that are considered
@@ -50,17 +51,18 @@ def make_room(
     indexes = _in_the_way(bay, neighbours, limits, held)
     staying = (other for index, other in enumerate(neighbours) if index not in indexes)
     held += [(other.problem.bay.block, claim_of(other.problem, other.moves)) for other in staying]
-    group = Group.of([bay, *(neighbours[index] for index in indexes)], limits, held)
+    group = Group.of([bay, *(neighbours[index] for index in indexes)], limits, held, clock)
+    searching = clock.part(less=group.reserve)
     needy, *others = group.members
-    relieved, plans = group.relieve(), {}
+    relieved, plans = group.relieve(searching.part(0.5)), {}
     if needy.plan.cost[: group.penalties] > needy.standalone[: group.penalties]:
-        plans = _NeighbourSearch(group, Clock(clock.left * 0.8, stop), threads).fewest_moved()
+        plans = _NeighbourSearch(group, searching.part(0.8), threads).fewest_moved()
     if not plans and not relieved:
         return None
     for member, plan in plans.items():
         member.plan = plan
     for waiting, member in zip(range(len(plans), 0, -1), reversed(plans), strict=True):
-        member.plan = member.solved(group.part([member]).room, Clock(clock.left / waiting, stop), member.plan)
+        member.plan = member.solved(group.part([member]).room, searching.part(1 / waiting), member.plan)
     moved = [member for member in others if member in plans or member in relieved]
     draft, *drafts = drafts_of(group, [needy, *moved], clock, proven=False)
     return Room(draft, {indexes[others.index(member)]: new for member, new in zip(moved, drafts, strict=True)})
@@ -73,10 +75,7 @@ def _in_the_way(bay: Incumbent, others: Sequence[Incumbent], limits: Sequence[Sh
     that this plan would fill.
     """
     resources = Resources([incumbent.problem for incumbent in (bay, *others)], limits, held)
-
-    def load_of(problem: Problem, moves: Iterable[Move]) -> tuple[int, ...]:
-        return tuple(n for move in moves for n in resources.drawn_on(problem, move.interval, pickup=move.is_pickup))
-
+    load_of = resources.load_of
     wished = load_of(bay.problem, first_plan(replace(bay.problem, share=Share(), time_limit=0)).moves)
     loads = [load_of(other.problem, other.moves) for other in others]
     room, mine = left_after(resources.room, loads), resources.of(bay.problem)
@@ -139,7 +138,7 @@ class _NeighbourSearch:
         from baywise.blocks.group_search import GroupSearch  # loads ortools
 
         group = self.group.part([self.needy, *some])
-        clock = Clock(self.clock.left * part, self.clock.stop)
+        clock = self.clock.part(part)
         GroupSearch(group, clock, self.threads, criteria=group.penalties).prove(clock)
         plans = {member: member.plan for member in group.members}
         for member in group.members:

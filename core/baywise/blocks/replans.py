@@ -10,13 +10,12 @@ from baywise.blocks.group import CostedPlan, CostVector, Group, Member
 from baywise.blocks.incumbent import Incumbent
 from baywise.blocks.loads import claim_of
 from baywise.blocks.resources import Held, Resources
-from baywise.blocks.stages import Settlement, allot, drafts_of, settle, time_for
+from baywise.blocks.stages import Settlement, allot, drafts_of, settle
+from baywise.blocks.timing import time_for, turn
 from baywise.solver import first_plan
 from baywise.solver.clock import Clock
 from baywise.yard import Problem
 from baywise.yard.shared import SharedLimit
-
-_MAX_EVEN_PARTS = 4  # a solve may take up to so many times an equal split of the time left, since most need less
 
 
 def replan_together(
@@ -38,7 +37,7 @@ def replan_together(
     for index, problem in enumerate(problems):
         others = [(blocks[other], claim) for other, claim in enumerate(claims) if other != index]
         resources = Resources([problem], limits, [*held, *others])
-        seconds = min(_turn_seconds(clock, len(problems) - index), problem.time_limit)
+        seconds = min(turn(clock, len(problems) - index).left, problem.time_limit)
         within = replace(problem, share=resources.share(problem, resources.room), time_limit=seconds)
         draft = solve_in_share(within, stop=stop, threads=threads)
         claims[index] = claim_of(problem, draft.plan.moves)
@@ -59,17 +58,18 @@ def offer_spare(
     The bays choose in turn, the furthest above its standalone bound first, within `seconds` in all. A new plan is taken
     only if it costs less and lowers the penalties or the trucks' waiting. `held` is as in `allot`.
     """
-    clock, group, helped = Clock(seconds, stop), Group.of(bays, limits, held), []
+    clock, helped = Clock(seconds, stop), []
+    group = Group.of(bays, limits, held, clock)
+    searching = clock.part(less=group.reserve)
 
     def shortfall(member: Member) -> CostVector:
         return tuple(map(sub, member.plan.cost, member.standalone))
 
     needy = sorted((member for member in group.movable if any(shortfall(member))), key=shortfall, reverse=True)
     for index, member in enumerate(needy):
-        if clock.is_up():
+        if searching.is_up():
             break
-        turn = Clock(_turn_seconds(clock, len(needy) - index), stop)
-        plan = _best_within(member, group.part([member]).room, group.penalties, turn)
+        plan = _best_within(member, group.part([member]).room, group.penalties, turn(searching, len(needy) - index))
         if plan.cost < member.plan.cost and _truck_cost(member, plan, group) < _truck_cost(member, member.plan, group):
             member.plan = plan
             helped.append(member)
@@ -89,8 +89,3 @@ def _best_within(member: Member, room: Sequence[int], penalties: int, clock: Clo
 def _truck_cost(member: Member, plan: CostedPlan, group: Group) -> CostVector:
     """What a plan costs the trucks: its penalties, and then their waiting."""
     return *plan.cost[: group.penalties], waiting_of(member.problem, member.instance.moves(plan.lifts))
-
-
-def _turn_seconds(clock: Clock, waiting: int) -> float:
-    """The time for the next of `waiting` solves."""
-    return clock.left * min(_MAX_EVEN_PARTS / (waiting + _MAX_EVEN_PARTS - 1), 1)

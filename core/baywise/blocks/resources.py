@@ -1,10 +1,11 @@
 """The shared limits as numbered resources, which moves consume."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from baywise.blocks.loads import claim_of
 from baywise.solver.capacity import draw
-from baywise.yard import Problem, Share
+from baywise.yard import Move, Problem, Share
 from baywise.yard.shared import SharedLimit
 
 Held = Iterable[tuple[str, Share]]  # the block and the claim of each bay whose plan must stay as it is
@@ -24,17 +25,23 @@ class Resources:
         self._windows = problems[0].calendar.windows
         self._firsts: dict[str, tuple[list[int], list[int]]] = {problem.bay.block: ([], []) for problem in problems}
         self.room: list[int] = []  # of each resource, after done moves and held claims
-        taken = [*held, *((problem.bay.block, claim_of(problem, ())) for problem in problems if problem.done)]
+        taken: dict[str | None, list[Share]] = defaultdict(list)  # by block, and all of them under the gate's None
+        for block, claim in [*held, *((p.bay.block, claim_of(p, ())) for p in problems if p.done)]:
+            taken[block].append(claim)
+            taken[None].append(claim)
         for limit in limits:
-            blocks = [block for block in self._firsts if limit.covers(block)]
+            blocks = list(self._firsts) if limit.block is None else [limit.block] * (limit.block in self._firsts)
             for kind, most in enumerate((limit.max_moves_per_window, limit.max_pickups_per_window)):
                 if most is None or not blocks:
                     continue
                 for block in blocks:
                     self._firsts[block][kind].append(len(self.room))
-                claims = [(claim.moves, claim.pickups)[kind] for block, claim in taken if limit.covers(block)]
-                used = (sum(claim[window] for claim in claims if claim) for window in range(self._windows))
-                self.room += [max(most - count, 0) for count in used]
+                claims = filter(None, ((claim.moves, claim.pickups)[kind] for claim in taken[limit.block]))
+                self.room += [max(most - sum(used), 0) for used in zip([0] * self._windows, *claims, strict=False)]
+
+    def load_of(self, problem: Problem, moves: Iterable[Move]) -> tuple[int, ...]:
+        """The load of some moves of a bay."""
+        return tuple(n for move in moves for n in self.drawn_on(problem, move.interval, pickup=move.is_pickup))
 
     def drawn_on(self, problem: Problem, interval: int, *, pickup: bool) -> tuple[int, ...]:
         """The resources that one pickup or relocation of this bay draws on in an interval."""

@@ -2,26 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import sqrt
 from threading import Event
 
 from baywise.blocks.bounds import JointBounds
-from baywise.blocks.drafts import Draft, Drafter
-from baywise.blocks.group import CostVector, Group, Member
+from baywise.blocks.drafts import SECONDS_TO_EXPLAIN, Draft, Drafter
+from baywise.blocks.group import CostVector, Group, Member, RelaxedPlan
 from baywise.blocks.incumbent import Incumbent
 from baywise.blocks.loads import claim_of, overloads
 from baywise.blocks.repair import repair, use_spare
 from baywise.blocks.resources import Held
+from baywise.blocks.standalone_bound import for_penalties, rounding_of
+from baywise.blocks.timing import is_late, time_for, turn
 from baywise.solver import first_plan, solve_bay
 from baywise.solver.capacity import draw
 from baywise.solver.clock import Clock
-from baywise.yard import LevelResult, Plan, Problem, Share
+from baywise.solver.instance import TRUCK
+from baywise.yard import Decline, DeclineReason, LevelResult, Plan, Problem, Share
+from baywise.yard.replay import unserved, verified
 from baywise.yard.shared import SharedLimit
 
-_BAYS_PER_TIME_LIMIT = 30  # a larger group gets more than one time limit
-_SECONDS_TO_EXPLAIN = 0.2  # for finding out why one bay declines requests
 _PART_FOR_PRICES = 0.1  # of a step's time, where only the prices of slots for a crane are left to improve
-_LEAST_SECONDS = 1.0  # a short limit on a bay's solve is no reason to hand out poor shares
+_PART_FOR_FIRST_PLANS = 0.5  # of the time for allotting
 
 
 @dataclass(frozen=True)
@@ -41,37 +42,61 @@ class Settlement:
     bounds: JointBounds
 
 
-def time_for(problems: Sequence[Problem]) -> float:
-    """The seconds that a joint step searches for at most: a bay's time limit, and more for over 30 bays."""
-    limit = max([_LEAST_SECONDS, *(problem.time_limit for problem in problems)])
-    return limit * sqrt(max(len(problems) / _BAYS_PER_TIME_LIMIT, 1))
-
-
 def allot(
-    problems: Sequence[Problem], limits: Sequence[SharedLimit], *, held: Held = (), stop: Event | None = None
+    problems: Sequence[Problem],
+    limits: Sequence[SharedLimit],
+    *,
+    held: Held = (),
+    stop: Event | None = None,
+    seconds: float | None = None,
 ) -> Allotment:
     """Give each bay a share, so that the shares keep the limits together.
 
     A share is the load of a feasible plan. If the bays' first plans fit together, those are used. Otherwise column
     generation and a dive give relaxed plans, which are repaired. `held` lists the block and the claim of other bays,
-    whose capacity stays theirs.
+    whose capacity stays theirs. It takes at most `seconds`, by default `time_for` the bays. A bay for which no time is
+    left gets an empty share.
     """
     if not problems:
         return Allotment([], JointBounds())
-    clock, held = Clock(time_for(problems), stop), list(held)
-    alone = (replace(problem, share=Share(), time_limit=0) for problem in problems)
-    group = Group.of([Incumbent(p, () if clock.is_up() else first_plan(p).moves) for p in alone], limits, held)
-    plans, bounds = {member: member.plan for member in group.members}, group.standalone
-    if not group.is_feasible():
-        from baywise.blocks.group_search import GroupSearch  # loads ortools
+    clock, held = Clock(time_for(problems) if seconds is None else seconds, stop), list(held)
+    group = Group.of(with_first_plans(problems, clock.part(_PART_FOR_FIRST_PLANS)), limits, held, clock)
+    bounds = fit_together(group, clock.part(less=group.reserve / 2))
+    shares = [claim_of(member.problem, member.instance.moves(member.plan.lifts)) for member in group.members]
+    rest = [claim_of(problem, ()) for problem in problems[len(shares) :]]
+    if held or rest:
+        return Allotment(shares + rest, JointBounds())
+    # Later plans are compared with these bounds in floats, which must be able to tell them apart.
+    error = (
+        len(problems) * rounding_of(0) + rounding_of(float(n * unit))
+        for n, unit in zip(bounds, group.units, strict=True)
+    )
+    exact = [*(unit > 4 * each for unit, each in zip(group.units, error, strict=True)), False].index(False)
+    return Allotment(shares, _joint_bounds(group, bounds[: exact + 1], bounds[: exact + 1]))
 
-        if group.stated == group.penalties:
-            clock = Clock(clock.left * 2 * _PART_FOR_PRICES, stop)
-        bounds, relaxed_plans = GroupSearch(group, clock).relaxed_plans(Clock(clock.left * 0.8, stop))
-        # Only the penalties need repair here: the bay's own solve improves the levels.
-        plans |= repair(group, {m: replace(r, cost=r.cost[: group.penalties]) for m, r in relaxed_plans.items()}, clock)
-    shares = [claim_of(member.problem, member.instance.moves(plan.lifts)) for member, plan in plans.items()]
-    return Allotment(shares, JointBounds() if held else _joint_bounds(group, bounds, bounds))
+
+def with_first_plans(problems: Sequence[Problem], clock: Clock) -> list[Incumbent]:
+    """Each bay with a first plan that ignores the shared limits, or with no moves once the clock is up."""
+    alone = (replace(problem, share=Share(), time_limit=0) for problem in problems)
+    return [Incumbent(p, () if clock.is_up() else first_plan(q).moves) for p, q in zip(problems, alone, strict=True)]
+
+
+def fit_together(group: Group, clock: Clock) -> CostVector:
+    """Give the members plans that fit the room together, unless they have. Returns a bound for each criterion."""
+    if group.is_feasible():
+        return group.standalone
+    from baywise.blocks.group_search import GroupSearch  # loads ortools
+
+    if group.stated == group.penalties:
+        clock = clock.part(2 * _PART_FOR_PRICES)
+    bounds, relaxed_plans = GroupSearch(group, clock).relaxed_plans(clock.part(0.8))
+    # With no time for a dive, each bay in turn tries to keep its plan.
+    relaxed_plans = relaxed_plans or {member: RelaxedPlan([], member.plan.cost) for member in group.movable}
+    # Only the penalties need repair here: the bay's own solve improves the levels.
+    plans = repair(group, {m: replace(r, cost=r.cost[: group.penalties]) for m, r in relaxed_plans.items()}, clock)
+    for member, plan in plans.items():
+        member.plan = plan
+    return bounds
 
 
 def settle(
@@ -86,17 +111,31 @@ def settle(
 
     The plans are marked optimal all or none. The exception is limits that cannot bind: then each bay that meets its
     standalone bound is optimal. Nothing is marked optimal if other bays hold capacity (`held`, as in `allot`), or if an
-    overload from moves made off plan remains.
+    overload from moves made off plan remains. It takes at most `time_for` the bays. A bay for which no time is left
+    keeps its moves.
     """
+    seconds = time_for([incumbent.problem for incumbent in standings])
+    settled = settle_leading(standings, limits, held, Clock(seconds, stop), threads)
+    rest = standings[len(settled.plans) :]
+    return Settlement(
+        [*settled.plans, *map(_as_it_is, rest)], [*settled.notes, *(i.notes for i in rest)], settled.bounds
+    )
+
+
+def settle_leading(
+    standings: Sequence[Incumbent], limits: Sequence[SharedLimit], held: Held, clock: Clock, threads: int = 1
+) -> Settlement:
+    """As `settle`, for a caller that has the drafts: the bays for which no time is left are not in the result."""
     if not standings:
         return Settlement([], [], JointBounds())
-    clock, held = Clock(time_for([incumbent.problem for incumbent in standings]), stop), list(held)
-    group = Group.of(standings, limits, held)
-    group.relieve()
-    is_whole = not held and group.room == group.members[0].resources.room
+    held = list(held)
+    group = Group.of(standings, limits, held, clock)
+    searching = clock.part(less=group.reserve)
+    group.relieve(searching.part(0.5))
+    is_whole = not held and len(group.members) == len(standings) and group.room == group.members[0].resources.room
     if group.stated < group.criteria and group.value[: group.stated] == group.standalone[: group.stated]:
-        clock = Clock(clock.left * _PART_FOR_PRICES, stop)
-    bounds = _improve(group, clock, threads)
+        searching = searching.part(_PART_FOR_PRICES)
+    bounds = _improve(group, searching, threads)
     proven = bounds[: group.penalties] == group.value[: group.penalties]
     drafts = drafts_of(group, group.members, clock, proven=proven)
     plans = [draft.plan for draft in drafts]
@@ -111,20 +150,20 @@ def settle(
 
 def _improve(group: Group, clock: Clock, threads: int) -> CostVector:
     """Improve the members' plans in place, and return a lower bound for each criterion."""
-    if group.value == group.standalone:
+    if group.value == group.standalone or clock.is_up():
         return group.standalone
     from baywise.blocks.group_search import GroupSearch  # loads ortools
 
-    search = GroupSearch(group, Clock(clock.left * 0.9, clock.stop), threads)
+    search = GroupSearch(group, clock.part(0.9), threads)
     if group.is_loose():
         use_spare(group, group.members, clock)
         return search.bounds()
     first = group.penalties + 1
     needy = (member for member in group.members if member.plan.cost[:first] > member.standalone[:first])
-    use_spare(group, needy, Clock(clock.left * 0.2, clock.stop))
+    use_spare(group, needy, clock.part(0.2))
     search.run()
     changed = (member for member in group.members if member.plan is not member.initial_plan)
-    use_spare(group, changed, Clock(clock.left / 2, clock.stop))
+    use_spare(group, changed, clock.part(0.5))
     return search.bounds()
 
 
@@ -134,13 +173,16 @@ def drafts_of(group: Group, members: Sequence[Member], clock: Clock, *, proven: 
     `proven` says that no plans for the group have lower penalties.
     """
     room, drafts = group.spare(), []
-    for member in members:
+    unproven = {m for m in members if not proven and m.plan.cost[: group.penalties] > m.standalone[: group.penalties]}
+    for done, member in enumerate(members):
         draw(room, member.plan.load, -1)
         problem, costs = member.within(room), member.instance.costs
         standalone = costs.pack(member.standalone[criterion] for criterion in member.own_criteria)
-        is_proven = proven or member.plan.cost[: group.penalties] <= member.standalone[: group.penalties]
-        is_proven = is_proven or _serves_all_it_can(member, problem, clock)
-        drafter = Drafter(problem, member.instance, standalone)
+        # Explaining declines may take time only as far as the bays still to come leave it.
+        own = clock.part(less=group.reserve / 2 * (len(members) - done) / len(group.members))
+        is_proven = member not in unproven or _serves_all_it_can(member, problem, turn(own, len(unproven)))
+        unproven.discard(member)
+        drafter = Drafter(problem, own, member.instance, standalone)
         drafts.append(drafter.draft(member.plan.lifts, proven=is_proven, seconds=member.info.seconds))
         draw(room, member.plan.load)
     return drafts
@@ -148,9 +190,26 @@ def drafts_of(group: Group, members: Sequence[Member], clock: Clock, *, proven: 
 
 def _serves_all_it_can(member: Member, problem: Problem, clock: Clock) -> bool:
     """Whether it is the share, and not the time that the search had, that keeps a bay from serving more."""
-    found = solve_bay(replace(problem, time_limit=min(clock.left, _SECONDS_TO_EXPLAIN)), stop=clock.stop)
+    if sum(to == TRUCK for _, _, to in member.plan.lifts) == len(member.instance.prices):
+        return True
+    if is_late(clock):
+        return False
+    found = solve_bay(replace(for_penalties(problem), time_limit=min(clock.left, SECONDS_TO_EXPLAIN)), stop=clock.stop)
     own = [member.plan.cost[criterion] for criterion in member.own_criteria[: len(found.penalties)]]
     return [result.bound for result in found.penalties] >= own
+
+
+def _as_it_is(incumbent: Incumbent) -> Plan:
+    """The replayed plan of an incumbent's moves, with no bounds and no search for the causes of its declines."""
+    problem, moves = replace(incumbent.problem, share=Share()), tuple(incumbent.moves)
+    outcome = verified(problem, moves, names := unserved(problem, moves))
+    detail = "No slot was found for it in the time that the search had; one may exist. Raise time_limit (--time-limit)."
+    missed = (demand for demand in problem.demands if demand.container_id in names)
+    declined = tuple(d.refusal or Decline(d.container_id, DeclineReason.TIME_LIMIT, detail) for d in missed)
+    penalties, levels = (
+        tuple(LevelResult(round(v, 9), 0) for v in some) for some in (outcome.penalties, outcome.levels)
+    )
+    return Plan(moves, declined, outcome.metrics, penalties, levels, optimal=False, solve_seconds=0.0)
 
 
 def _optimal(plan: Plan) -> Plan:

@@ -11,8 +11,10 @@ from baywise.blocks.drafts import solve_in_share
 from baywise.blocks.incumbent import Incumbent
 from baywise.blocks.loads import groups_of
 from baywise.blocks.resources import Resources
-from baywise.blocks.stages import allot, settle
+from baywise.blocks.stages import allot, settle_leading
+from baywise.blocks.timing import time_for
 from baywise.solver import solve_bay
+from baywise.solver.clock import Clock
 from baywise.yard import Plan, Problem, Share
 from baywise.yard.shared import SharedLimit
 
@@ -49,9 +51,10 @@ def plan_together(
     plans, bounds = [plan for plan, _ in solved], []
     for indexes in groups:
         incumbents = [Incumbent(problems[index], plans[index].moves, solved[index][1]) for index in indexes]
-        settlement = settle(incumbents, limits, stop=stop, threads=threads)
+        clock = Clock(time_for([problems[index] for index in indexes]), stop)
+        settlement = settle_leading(incumbents, limits, (), clock, threads)
         bounds.append(settlement.bounds)
-        for index, plan in zip(indexes, settlement.plans, strict=True):
+        for index, plan in zip(indexes, settlement.plans, strict=False):
             plans[index] = plan
     return Together(plans, bounds)
 

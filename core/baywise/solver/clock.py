@@ -1,6 +1,7 @@
 """The time limit of a solve."""
 
 import time
+from math import inf
 from threading import Event
 
 
@@ -45,6 +46,15 @@ class Clock:
         if self.stop and self.stop.is_set():
             self.shorten(elapsed)
         return elapsed > self._seconds + overtime
+
+    def part(self, fraction: float = 1.0, *, most: float = inf, less: float = 0.0) -> "Clock":
+        """A clock for one step: a fraction of the time left after `less` seconds are set aside, and at most `most`.
+
+        If that time has run out, the new clock is as late as this one, so that steps cannot add up their overtime.
+        """
+        self.is_past(0)
+        left = self._seconds - self.elapsed - less
+        return Clock(min(left * fraction, most) if left > 0 else left, self.stop)
 
     def check(self) -> None:
         """Raise `OutOfTimeError` if the time is up."""

@@ -8,6 +8,7 @@ from ortools.linear_solver import pywraplp as lp  # type: ignore[import-untyped]
 
 from baywise.blocks.group import CostVector, Group, Member
 from baywise.blocks.standalone_bound import lexicographic_cuts
+from baywise.blocks.timing import check_late
 from baywise.solver.chains import Exit
 from baywise.solver.clock import Clock
 from baywise.solver.digging import ANYWHERE
@@ -87,10 +88,17 @@ class MasterBay:
         column = subproblem.columns[exits] = Column(lifts, cost, member.load_of(lifts), quotas, variable)
         subproblem.row.SetCoefficient(variable, 1)
         for number, count in Counter(column.load).items():
-            master.resources[number].SetCoefficient(variable, count)
+            master.resource(number).SetCoefficient(variable, count)
         for number in self.quotas.keys() & quotas:
             self.quotas[number].SetCoefficient(variable, quotas.count(number))
         self._set_costs(variable, cost)
+
+    def add_plan(self, lifts: Sequence[Lift]) -> None:
+        """Add, for each subproblem, the column that a plan with these lifts follows."""
+        relocations = {box: step for box, step, to in reversed(lifts) if to != TRUCK}
+        pickups = {box: step for box, step, to in lifts if to == TRUCK}
+        for subproblem, boxes in zip(self.subproblems, self.member.chains.wanted, strict=True):
+            self.add(subproblem, tuple(Exit(box, relocations.get(box), pickups.get(box)) for box in reversed(boxes)))
 
     def _set_costs(self, variable: lp.Variable, cost: Sequence[int]) -> None:
         for row, value, scale in zip(self.master.totals, cost, self.scales, strict=True):
@@ -153,7 +161,7 @@ class MasterBay:
 class RestrictedMaster:
     """The LP that chooses a convex combination of columns for every subproblem. Its rows are:
 
-    - `resources`: for each shared resource, the load is at most its room.
+    - `resources`: for each shared resource that a column draws on, the load is at most its room.
     - `totals`: for each criterion, the total cost less an *excess* variable is at most a cap.
     - In each of the `bays`: a convexity row for each subproblem, and the quotas and cuts.
 
@@ -162,18 +170,32 @@ class RestrictedMaster:
     Each criterion is divided by its scale, the largest cost of one move or decline, to keep the coefficients near 1.
     """
 
-    def __init__(self, group: Group) -> None:
+    def __init__(self, group: Group, clock: Clock) -> None:
+        """Every subproblem starts with the column that moves nothing. Raises `OutOfTimeError` if the clock is late."""
         self.solver = solver = lp.Solver.CreateSolver("GLOP")
         solver.SetSolverSpecificParametersAsString("use_preprocessing: false")  # to warm-start from the last basis
-        self.scales = [max(each) for each in zip([1] * group.criteria, *map(_largest, group.movable), strict=True)]
-        self.resources = [solver.Constraint(-_FREE, room) for room in group.room]
+        self.scales = [1] * group.criteria
+        for member in group.movable:
+            check_late(clock)
+            self.scales = list(map(max, self.scales, _largest(member)))
+        self.resources: dict[int, lp.Constraint] = {}
+        self._room = group.room
         self._base_cost = group.total((m, m.vector_of(m.instance.unavoidable)) for m in group.members)
         self.totals = [solver.Constraint(-_FREE, _FREE) for _ in self.scales]
         self._excesses = [solver.NumVar(0, _FREE, "") for _ in self.scales]
         for row, excess in zip(self.totals, self._excesses, strict=True):
             row.SetCoefficient(excess, -1)
-        self.bays = [MasterBay(self, member) for member in group.movable]
-        self.criterion = 0
+        self.criterion, self.bays = 0, list[MasterBay]()
+        for member in group.movable:
+            check_late(clock)
+            self.bays.append(MasterBay(self, member))
+            self.bays[-1].add_plan([])
+
+    def resource(self, number: int) -> lp.Constraint:
+        """The row of a shared resource."""
+        if number not in self.resources:
+            self.resources[number] = self.solver.Constraint(-_FREE, self._room[number])
+        return self.resources[number]
 
     def set_objective(self, caps: Sequence[int]) -> None:
         """Cap the leading criteria, minimise the next one, and leave the later ones free."""
@@ -200,7 +222,7 @@ class RestrictedMaster:
             value: float = self.solver.Objective().Value() * self.scales[self.criterion]
             for column in (column for bay in self.bays for column in bay.columns):
                 column.value = column.variable.solution_value()
-            if not sum(bay.separate(self.criterion + 1) for bay in self.bays):
+            if not sum(clock.is_up() or bay.separate(self.criterion + 1) for bay in self.bays):
                 return value
         return None
 
