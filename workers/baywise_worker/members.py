@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from baywise import blocks
+from baywise.blocks.timing import seconds_for
+from baywise.solver.clock import Clock
 from baywise.store import batches, bays, ledger
 from baywise.store.bays import StoredBay
 from baywise.usecases.shared_limits import read_incumbent
@@ -13,6 +15,8 @@ from baywise_worker.publishing import Solve
 from baywise_worker.run import Run
 
 _FIELDS = ("block", "claim", "notes", "queue", "fitted")
+_PAGE = 300  # bays
+_PART_FOR_READING = 0.5  # of a joint step's time
 
 
 def limits_of(run: Run) -> Sequence[SharedLimit]:
@@ -30,6 +34,24 @@ def read_in_full(run: Run, members: Sequence[StoredBay]) -> list[Solve]:
     """Read these bays again with all their fields, and build the present problem of each."""
     found, clock = bays.read(run.attempt.store, run.attempt.batch_id, [bay.index for bay in members])
     return [Solve.of(run, bay, clock) for bay in found]
+
+
+def read_in_time(run: Run, members: Sequence[StoredBay]) -> tuple[list[Solve], Clock]:
+    """As `read_in_full` for a joint step, and the clock for the rest of that step.
+
+    Reading may take only part of the step's time. The result holds the leading bays that were read by then.
+    """
+    store, batch_id, solves = run.attempt.store, run.attempt.batch_id, list[Solve]()
+    reading, seconds = Clock(0, run.stop), 0.0
+    for first in range(0, len(members), _PAGE):
+        found, now = bays.read(store, batch_id, [bay.index for bay in members[first : first + _PAGE]])
+        for bay in found:
+            solves.append(Solve.of(run, bay, now))
+            seconds = seconds_for(len(members), solves[0].task.problem.time_limit)
+            run.expect(seconds)
+            if reading.elapsed > _PART_FOR_READING * seconds:
+                return solves, Clock(seconds - reading.elapsed, run.stop)
+    return solves, Clock(seconds - reading.elapsed, run.stop)
 
 
 def incumbent_of(solve: Solve) -> blocks.Incumbent:

@@ -46,8 +46,8 @@ def plan_bay(run: Run) -> None:
         elif bay.in_round:
             published = sharing.publish_draft(run, solve, _solve_with_drafts(run, solve, solve_in_share))
         else:
-            draft = _solve_with_drafts(run, solve, solve_in_share)
-            published = replanning.publish_replan(run, solve, draft, counts, coordinated=tries < _COORDINATED_SOLVES)
+            solver = partial(_solve_with_drafts, run, solver=solve_in_share)
+            published = replanning.replan(run, solve, solver, counts, coordinated=tries < _COORDINATED_SOLVES)
         if published:
             return
         bay, clock = solve.bay, solve.clock

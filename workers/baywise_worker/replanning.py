@@ -1,12 +1,13 @@
 """The last step of a re-plan under shared limits: what it asks of the other bays, and what it frees for them."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from operator import gt
 
 from baywise import blocks
 from baywise.blocks.loads import claim_of
+from baywise.blocks.replans import JOINT_STEPS
 from baywise.live.problem import makes_new_promises
 from baywise.store import bays, ledger, neighbourhood
 from baywise.store.bays import StoredBay
@@ -19,31 +20,48 @@ from baywise_worker.run import Run
 
 _MOST_FROM_OTHER_BLOCKS = 50  # bays of other blocks that may make room at the gate, or take it
 _MOST_JOINED = 40
+_MOST_MAKING_WAY = 60  # settled bays in a joint re-plan
+_CROWD = 4  # other bays that await a re-plan
+_PART_IN_A_CROWD = 0.1  # of a bay's time limit
 
 Step = list[tuple[Solve, Plan]]
 
 
-def publish_replan(
-    run: Run, solve: Solve, draft: blocks.Draft, step_counts: Mapping[str, int], *, coordinated: bool
+def replan(
+    run: Run,
+    solve: Solve,
+    solver: Callable[[Solve], blocks.Draft],
+    step_counts: Mapping[str, int],
+    *,
+    coordinated: bool,
 ) -> bool:
-    """Publish a bay's re-plan, with the new plans of any other bays that it involves. False if it must be solved again.
+    """Solve a bay and publish its plan, with those of other bays that it involves. False if it must be solved again.
 
-    1. If the draft declines trucks for lack of capacity or promises new slots, plan it jointly with the other bays that
-       await a re-plan.
-    2. If there are none and the draft lacks capacity, ask settled bays to make room.
-    3. Offer the capacity that the step frees to the bays that want some.
-    4. Publish all these plans in one step.
+    1. Solve the bay within its share. If many others await a re-plan too, that solve is kept short.
+    2. If the draft lacks capacity, promises new slots or was cut short, plan it jointly with those others.
+    3. If there are none and the draft lacks capacity, ask settled bays to make room.
+    4. Offer the capacity that the step frees to the bays that want some.
+    5. Publish all these plans in one step.
 
-    `step_counts` are the group's, read before the bay's share was. Only a `coordinated` try takes step 1 and is checked
+    `step_counts` are the group's, read before the bay's share was. Only a `coordinated` try takes step 2 and is checked
     against those counts. Other re-plans can invalidate such a try again and again on a busy day, so the caller stops
     coordinating after a few.
     """
-    group = _Neighbours(run, solve)
+    group, problem = _Neighbours(run, solve), solve.task.problem
+    is_hurried = coordinated and len(group.waiting()) >= _CROWD
+    seconds = problem.time_limit * (_PART_IN_A_CROWD if is_hurried else 1)
+    solve.task = Task(replace(problem, time_limit=seconds))
+    draft = solver(solve)
+    is_cut_short = is_hurried and not draft.best_alone and draft.plan.solve_seconds > seconds / 2
+    solve.task = Task(problem)
+    group.read([])
     # The bay's share was only what the others left at the time, so the replay must not hold a joint plan to it.
     own = Solve(Task(replace(solve.task.problem, share=Share())), solve.bay, solve.clock, draft.notes)
     step = None
-    if coordinated and (draft.is_short or makes_new_promises(solve.task.problem, draft.plan.pickups)):
-        step = group.with_outdated(own)
+    if coordinated and (draft.is_short or is_cut_short or makes_new_promises(problem, draft.plan.pickups)):
+        step = group.with_outdated(own, with_settled=draft.is_short or is_hurried)
+    if step is None and is_cut_short:
+        return False  # the others have their plans by now, so the next solve gets the whole time
     if step is None and draft.is_short:
         step = group.with_room(own, draft)
     step = step or [(own, draft.plan)]
@@ -65,42 +83,62 @@ class _Neighbours:
         self._run, self._bay, self._limits = run, solve.bay, limits_of(run)
         self._seconds = blocks.time_for([solve.task.problem])
         self._group = solve.bay.group
-        self._read([])
+        self.read([])
 
-    def _read(self, indexes: Iterable[int]) -> None:
+    def read(self, indexes: Iterable[int]) -> None:
         """Reads these bays, and those that await a re-plan or want capacity, so that a large group costs no more."""
         store, own = self._run.attempt.store, self._bay
         near = neighbourhood.read(store, own.batch_id, self._group, self._limits, [own.index, *indexes])
         self._near, self._all = near, sorted(near.bays, key=lambda bay: bay.block != own.block)
         self._others = [bay for bay in self._all if bay.index != own.index]
 
-    def _held_beside(self, members: Sequence[StoredBay], movable: Sequence[Solve]) -> list[tuple[str, Share]]:
-        return [*held_beside(members, movable), *self._near.rest]
-
-    def with_outdated(self, own: Solve) -> Step | None:
-        """Plan the bay jointly with those that also await a re-plan, whose old claims would be in its way.
-
-        Bays that still lack capacity get interim drafts, and their own jobs go on to ask the settled bays for room.
-        None if no other bay awaits a re-plan.
-        """
-        run, waiting = self._run, [bay for bay in self._others if bay.awaits_replan][:_MOST_JOINED]
-        solves = [own, *(solve for solve in read_in_full(run, waiting) if solve.bay.awaits_replan)]
-        if len(solves) == 1:
-            return None
-        problems, held = [solve.task.problem for solve in solves], self._held_beside(self._all, solves)
-        run.expect(4 * blocks.time_for(problems))
-        joint = blocks.replan_together(problems, self._limits, held=held, stop=run.stop, threads=run.settings.threads)
-        run.check()
-        for solve, notes in zip(solves, joint.notes, strict=True):
-            solve.notes, solve.is_interim = notes, blocks.is_short(notes)
-        return list(zip(solves, joint.plans, strict=True))
-
-    def with_room(self, own: Solve, draft: blocks.Draft) -> Step | None:
-        """New plans for a bay that lacks capacity, and for the fewest others that make room. None if nothing helps."""
+    def _read_block(self, indexes: Sequence[int]) -> None:
+        """Reads these bays, all of the bay's block, and some of other blocks."""
         store, batch_id, block = self._run.attempt.store, self._bay.batch_id, self._bay.block
         members = ledger.members(store, batch_id, self._group)
         mates = set(json.loads(bays.look_up(store, batch_id, "block", [block])[block]) if block else members)
-        self._read([*mates, *[i for i in members if i not in mates][: _MOST_FROM_OTHER_BLOCKS + len(self._others)]])
+        strangers = [i for i in members if i not in mates][: _MOST_FROM_OTHER_BLOCKS + len(self._others)]
+        self.read([*indexes, *mates, *strangers])
+
+    def _held_beside(self, members: Sequence[StoredBay], movable: Sequence[Solve]) -> list[tuple[str, Share]]:
+        return [*held_beside(members, movable), *self._near.rest]
+
+    def waiting(self) -> list[StoredBay]:
+        """The other bays that await a re-plan."""
+        return [bay for bay in self._others if bay.awaits_replan]
+
+    def with_outdated(self, own: Solve, *, with_settled: bool) -> Step | None:
+        """Plan the bay jointly with those that also await a re-plan, whose old claims would be in its way.
+
+        `with_settled` lets settled bays make way. Unless they all could, and the search was thorough, bays that still
+        lack capacity get interim drafts, and their own jobs go on to ask for room. None if no other bay awaits a
+        re-plan.
+        """
+        run, waiting = self._run, self.waiting()[:_MOST_JOINED]
+        solves = [own, *(solve for solve in read_in_full(run, waiting) if solve.bay.awaits_replan)]
+        if len(solves) == 1:
+            return None
+        if with_settled:
+            self._read_block([solve.bay.index for solve in solves])
+        joined = {solve.bay.index for solve in solves}
+        settled = [bay for bay in self._others if with_settled and bay.stage == "settled" and bay.index not in joined]
+        asked, incumbents = self._movable(settled[:_MOST_MAKING_WAY])
+        problems, held = [solve.task.problem for solve in solves], self._held_beside(self._all, [*solves, *asked])
+        run.expect(JOINT_STEPS * blocks.time_for(problems))
+        threads = run.settings.threads
+        joint = blocks.replan_among(problems, incumbents, self._limits, held=held, stop=run.stop, threads=threads)
+        run.check()
+        is_final = with_settled and len(settled) <= _MOST_MAKING_WAY and joint.is_thorough
+        if is_final:
+            self._seconds *= _PART_IN_A_CROWD  # the settled bays have had their say
+        for solve, notes in zip(solves, joint.settlement.notes, strict=True):
+            solve.notes, solve.is_interim = notes, blocks.is_short(notes) and not is_final
+        moved = _moved(asked, joint.moved, f"bay {self._bay.id} and others needed")
+        return [*zip(solves, joint.settlement.plans, strict=True), *moved]
+
+    def with_room(self, own: Solve, draft: blocks.Draft) -> Step | None:
+        """New plans for a bay that lacks capacity, and for the fewest others that make room. None if nothing helps."""
+        self._read_block([])
         run, (asked, incumbents) = self._run, self._movable(self._others)
         needy = blocks.Incumbent(own.task.problem, draft.plan.moves, draft.notes)
         held = self._held_beside(self._others, asked)

@@ -8,7 +8,8 @@ Only the quality of the plans depends on these jobs. The store's ledger enforces
 """
 
 from baywise import blocks
-from baywise_worker.members import held_beside, incumbent_of, limits_of, members_of, read_in_full
+from baywise.blocks.stages import settle_leading
+from baywise_worker.members import held_beside, incumbent_of, limits_of, members_of, read_in_time
 from baywise_worker.publishing import Solve, publish_together
 from baywise_worker.run import Run
 
@@ -18,11 +19,10 @@ _SETTLE_TRIES = 3  # events can outdate a settlement; after so many tries the dr
 def allot(run: Run) -> None:
     """The job that gives each bay of a group its share."""
     members = members_of(run, int(run.attempt.fields["group"]))
-    solves = read_in_full(run, members)
+    solves, clock = read_in_time(run, members)
     problems = [solve.task.problem for solve in solves]
     limits = limits_of(run)
-    run.expect(blocks.time_for(problems))
-    allotment = blocks.allot(problems, limits, stop=run.stop)
+    allotment = blocks.allot(problems, limits, stop=run.stop, seconds=clock.left)
     run.check()
     shares = {solve.bay.index: share for solve, share in zip(solves, allotment.shares, strict=True)}
     run.persist(lambda: run.attempt.allot(shares, allotment.bounds.dump()))
@@ -39,14 +39,14 @@ def settle(run: Run) -> None:
 def _settle_drafts(run: Run) -> bool:
     members = members_of(run, int(run.attempt.fields["group"]))
     drafted = [bay for bay in members if bay.stage == "drafted"]
-    solves = [solve for solve in read_in_full(run, drafted) if solve.bay.stage == "drafted"]
+    found, clock = read_in_time(run, drafted)
+    solves = [solve for solve in found if solve.bay.stage == "drafted"]
     if not solves:
         return True
     incumbents, limits = list(map(incumbent_of, solves)), limits_of(run)
-    run.expect(blocks.time_for([incumbent.problem for incumbent in incumbents]))
-    held, threads = held_beside(members, solves), run.settings.threads
-    settlement = blocks.settle(incumbents, limits, held=held, stop=run.stop, threads=threads)
+    settlement = settle_leading(incumbents, limits, held_beside(members, solves), clock, run.settings.threads)
     run.check()
+    solves = solves[: len(settlement.plans)]  # the drafts of the others become final when the job ends
     for solve, notes in zip(solves, settlement.notes, strict=True):
         solve.notes = notes
     plans, bounds = list(zip(solves, settlement.plans, strict=True)), settlement.bounds.dump()

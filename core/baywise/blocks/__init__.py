@@ -10,7 +10,7 @@ declined requests) and then the objective's levels. A group is planned in three 
 3. `settle` improves the drafts together and proves what it can, by column generation, large neighbourhood search and
    one CP-SAT model (see `group_search`).
 
-`plan_together` runs all three in one call. During the day, `replan_together`, `make_room` and `offer_spare` move
+`plan_together` runs all three in one call. During the day, `replan_among`, `make_room` and `offer_spare` move
 capacity between bays, and `slot_offers` finds the slots that one more truck could book. `overloads` checks any plans
 against the limits. Importing this package does not load ortools.
 """
@@ -20,7 +20,7 @@ from baywise.blocks.drafts import Draft, solve_in_share
 from baywise.blocks.incumbent import Incumbent, Standing, is_best_alone, is_short, wants_room
 from baywise.blocks.loads import overloads
 from baywise.blocks.making_room import Room, make_room
-from baywise.blocks.replans import offer_spare, replan_together
+from baywise.blocks.replans import JointReplan, offer_spare, replan_among, replan_together
 from baywise.blocks.stages import Allotment, Settlement, allot, settle
 from baywise.blocks.timing import time_for
 from baywise.blocks.whole_batch import Together, plan_together
@@ -30,6 +30,7 @@ __all__ = [
     "Draft",
     "Incumbent",
     "JointBounds",
+    "JointReplan",
     "Room",
     "Settlement",
     "Standing",
@@ -41,6 +42,7 @@ __all__ = [
     "offer_spare",
     "overloads",
     "plan_together",
+    "replan_among",
     "replan_together",
     "settle",
     "solve_in_share",

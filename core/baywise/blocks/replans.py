@@ -1,21 +1,39 @@
 """Re-plans of several bays of a group: bays that are outdated at once, and bays that gain from freed capacity."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from operator import sub
 from threading import Event
 
+from baywise.blocks.bounds import JointBounds
 from baywise.blocks.drafts import Draft, solve_in_share, waiting_of
-from baywise.blocks.group import CostedPlan, CostVector, Group, Member
+from baywise.blocks.group import CostedPlan, CostVector, Group, Member, RelaxedPlan
 from baywise.blocks.incumbent import Incumbent
 from baywise.blocks.loads import claim_of
-from baywise.blocks.resources import Held, Resources
-from baywise.blocks.stages import Settlement, allot, drafts_of, settle
+from baywise.blocks.repair import repair
+from baywise.blocks.resources import Held
+from baywise.blocks.stages import Settlement, drafts_of, settle_all, with_first_plans
 from baywise.blocks.timing import time_for, turn
+from baywise.live import Penalties
 from baywise.solver import first_plan
+from baywise.solver.capacity import draw
 from baywise.solver.clock import Clock
 from baywise.yard import Problem
 from baywise.yard.shared import SharedLimit
+
+JOINT_STEPS = 2  # planning bays together takes at most so many times as long as one joint step
+_PART_FOR_SETTLING = 0.25  # of a joint step's time
+_THOROUGH_ROUNDS = 3  # of a PlanPool's search
+_OF_SERVICE = Penalties._fields.index("overlong_wait")  # the penalties before it count declines and broken promises
+
+
+@dataclass(frozen=True)
+class JointReplan:
+    """The plans of the bays that were planned afresh, and the drafts of the neighbours that made way for them."""
+
+    settlement: Settlement
+    moved: dict[int, Draft]  # by index among the neighbours
+    is_thorough: bool  # the search had its time, so that a bay left short gains little by asking for room again
 
 
 def replan_together(
@@ -28,21 +46,95 @@ def replan_together(
 ) -> Settlement:
     """Plan several bays afresh, so that who gets scarce capacity does not depend on who asks first.
 
-    The bays give up their claims. They are allotted new shares, solved in turn with the spare capacity, and settled.
-    `held` is as in `allot`.
+    It is `replan_among` with no settled bays.
     """
-    held, blocks = list(held), [problem.bay.block for problem in problems]
-    claims = allot(problems, limits, held=held, stop=stop).shares
-    clock, incumbents = Clock(2 * time_for(problems), stop), []
-    for index, problem in enumerate(problems):
-        others = [(blocks[other], claim) for other, claim in enumerate(claims) if other != index]
-        resources = Resources([problem], limits, [*held, *others])
-        seconds = min(turn(clock, len(problems) - index).left, problem.time_limit)
-        within = replace(problem, share=resources.share(problem, resources.room), time_limit=seconds)
-        draft = solve_in_share(within, stop=stop, threads=threads)
-        claims[index] = claim_of(problem, draft.plan.moves)
-        incumbents.append(Incumbent(problem, draft.plan.moves, draft.notes))
-    return settle(incumbents, limits, held=held, stop=stop, threads=threads)
+    return replan_among(problems, (), limits, held=held, stop=stop, threads=threads).settlement
+
+
+def replan_among(
+    problems: Sequence[Problem],
+    neighbours: Sequence[Incumbent],
+    limits: Sequence[SharedLimit],
+    *,
+    held: Held = (),
+    stop: Event | None = None,
+    threads: int = 1,
+) -> JointReplan:
+    """Plan several bays afresh, among settled neighbours that move their work where that lowers the penalties.
+
+    It takes at most `JOINT_STEPS` times `time_for` the bays. `held` is as in `allot`.
+
+    1. The bays give up their claims, and get plans that fit together with the least penalties.
+    2. Each is solved in turn with the spare capacity, which also finds its standalone bound.
+    3. They are settled.
+    """
+    if not problems:
+        return JointReplan(Settlement([], [], JointBounds()), {}, is_thorough=True)
+    clock, held = Clock(JOINT_STEPS * time_for(problems), stop), list(held)
+    group = Group.of([*with_first_plans(problems, clock.part(0.2)), *neighbours], limits, held, clock)
+    outdated, settled = group.members[: len(problems)], group.members[len(problems) :]
+    if len(outdated) < len(problems):  # the first plans of the others take no room, since they will not be used
+        group.room = list(group.members[0].resources.room)
+        for other in neighbours:
+            draw(group.room, group.members[0].resources.load_of(other.problem, other.moves))
+        group.room = [max(left, 0) for left in group.room]
+    searching = clock.part(less=group.reserve)
+    is_thorough = _fit(group, settled, searching.part(0.9), threads) and len(settled) == len(neighbours)
+    moved = [member for member in settled if member.plan is not member.initial_plan]
+    drafts = dict(
+        zip(map(settled.index, moved), drafts_of(group, moved, searching.part(0.1), proven=False), strict=True)
+    )
+    for index, other in enumerate(neighbours):
+        moves = drafts[index].plan.moves if index in drafts else other.moves
+        held.append((other.problem.bay.block, claim_of(other.problem, moves)))
+    solving, incumbents = searching.part(0.5), list(map(Incumbent, problems))
+    for index, member in enumerate(outdated):
+        notes = _solve_in_turn(group, member, turn(solving, len(outdated) - index), threads)
+        incumbents[index] = Incumbent(problems[index], member.instance.moves(member.plan.lifts), notes)
+    settling = clock.part(most=_PART_FOR_SETTLING * time_for(problems) + group.reserve)
+    settlement = settle_all(incumbents, limits, held, settling, threads)
+    return JointReplan(settlement, drafts, is_thorough and len(outdated) == len(problems))
+
+
+def _fit(group: Group, settled: Sequence[Member], clock: Clock, threads: int) -> bool:
+    """Give the members plans that fit the room, with the least penalties that are found and few settled bays moved.
+
+    Returns whether the search was thorough.
+    """
+    if group.is_feasible() and group.value[: group.penalties] == group.standalone[: group.penalties]:
+        return True
+    from baywise.blocks.group_search import GroupSearch  # both load ortools
+    from baywise.blocks.selection import PlanPool
+
+    bounds, relaxed_plans = GroupSearch(group, clock).relaxed_plans(clock.part(0.5))
+    pool = PlanPool(group, settled)
+    if not pool.search(relaxed_plans, bounds, clock):  # the settled bays keep their plans, and the others take turns
+        part = group.part([member for member in group.movable if member not in settled])
+        part.room = [max(left, 0) for left in part.room]
+        for member, plan in repair(part, {m: RelaxedPlan([], m.plan.cost) for m in part.members}, clock).items():
+            member.plan = plan
+    before, plans = group.value[: group.penalties], {member: member.plan for member in group.members}
+    if before > bounds[: group.penalties] and not clock.is_up():
+        GroupSearch(group, clock.part(0.8), threads, group.penalties).run()
+        # That search moves bays freely. Its plans are kept only if they help, and with as few moved as can be.
+        if group.value[: group.penalties] < before:
+            pool.select(clock)
+        else:
+            for member, plan in plans.items():
+                member.plan = plan
+    return pool.rounds >= _THOROUGH_ROUNDS or group.value[:_OF_SERVICE] <= bounds[:_OF_SERVICE]
+
+
+def _solve_in_turn(group: Group, member: Member, clock: Clock, threads: int) -> str:
+    """Improve a member's plan with the spare capacity, and return the notes of that solve."""
+    if member.plan.cost <= member.standalone or clock.is_up():
+        return ""
+    within = replace(member.within(group.part([member]).room), time_limit=min(clock.left, member.problem.time_limit))
+    draft = solve_in_share(within, stop=clock.stop, threads=threads)
+    plan = member.costed(member.instance.lifts(draft.plan.moves))
+    if plan and plan.cost <= member.plan.cost:
+        member.plan = plan
+    return draft.notes
 
 
 def offer_spare(
@@ -79,7 +171,7 @@ def offer_spare(
 
 def _best_within(member: Member, room: Sequence[int], penalties: int, clock: Clock) -> CostedPlan:
     """A plan within the room: a first plan, or a full solve if that might lower the penalties."""
-    first = first_plan(replace(member.within(room), time_limit=clock.left))
+    first = first_plan(replace(member.within(room), time_limit=clock.left / 2))
     own = [member.plan.cost[index] for index in member.own_criteria if index < penalties]
     if [result.bound for result in first.penalties] < own and not first.optimal:
         return member.solved(room, clock, member.plan)

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 from threading import Event
 
-from baywise.blocks.standalone_bound import has_least_penalties
+from baywise.blocks.blame import NO_SHARE_LEFT
+from baywise.blocks.standalone_bound import for_penalties, has_least_penalties
+from baywise.blocks.timing import is_late
 from baywise.live.problem import broken_promises
 from baywise.solver import first_plan, solve_bay
 from baywise.solver.clock import Clock
-from baywise.yard import Decline, DeclineReason, Plan, Problem
+from baywise.yard import Decline, DeclineReason, Plan, Problem, Share
 from baywise.yard.replay import holds, unserved, verified
 
 _MAX_EVEN_PARTS = 3  # a trial may take up to so many times an equal split of the time left, since most need less
@@ -41,7 +43,7 @@ class SlotSearch:
         `is_planned` says that the bay's previous moves are a final plan for its present state.
         """
         self.problem, self.name, self.clock = problem, container_id, Clock(problem.time_limit, stop)
-        self.complete = True
+        self.complete, self._last_trial = True, list[Plan]()
         without = replace(problem, demands=tuple(d for d in problem.demands if d.container_id != container_id))
         moves = without.previous
         if not is_planned or not holds(without, moves):
@@ -65,7 +67,7 @@ class SlotSearch:
                 problem, first = tried[interval]
                 plan = self._solve(problem, self.clock.left * min(_MAX_EVEN_PARTS / (waiting + 1), 1))
                 tried[interval] = problem, min(plan, first, key=_score)
-        found = []
+        found, self._last_trial = [], [tried[max(tried)][1]] if tried else []
         for interval, (problem, plan) in tried.items():
             if self._harms_nobody(problem, plan):
                 found.append(self._offer(interval, plan))
@@ -81,12 +83,20 @@ class SlotSearch:
         if not self.complete:
             detail = "No slot was found in the time that the search had; one may exist. Ask for a shorter span."
             return Decline(self.name, DeclineReason.TIME_LIMIT, detail)
-        plan = self._solve(self.problem, max(self.clock.left, self.problem.time_limit / _MAX_EVEN_PARTS))
+        if self.problem.share != Share() and self._fits_without_share():
+            return Decline(self.name, DeclineReason.NO_SHARED_CAPACITY, NO_SHARE_LEFT)
+        plans = [] if is_late(self.clock) else [self._solve(self.problem, self.clock.left)]
         detail = (
             "Every slot within its limits would cost another truck its slot, or keep one waiting. Widen its limits."
         )
-        own = (d for d in plan.declined if d.container_id == self.name and d.reason is not DeclineReason.TIME_LIMIT)
+        declines = (d for plan in plans or self._last_trial for d in plan.declined if d.container_id == self.name)
+        own = (decline for decline in declines if decline.reason is not DeclineReason.TIME_LIMIT)
         return next(own, Decline(self.name, DeclineReason.NO_CAPACITY, detail))
+
+    def _fits_without_share(self) -> bool:
+        """Whether a short solve finds a slot that harms nobody, once the shared limits are lifted."""
+        alone = for_penalties(replace(self.problem, share=Share()))
+        return not is_late(self.clock) and self._harms_nobody(alone, self._solve(alone, self.clock.left / 2))
 
     def _solve(self, problem: Problem, seconds: float) -> Plan:
         return solve_bay(replace(problem, time_limit=seconds), stop=self.clock.stop)

@@ -115,7 +115,14 @@ def settle(
     keeps its moves.
     """
     seconds = time_for([incumbent.problem for incumbent in standings])
-    settled = settle_leading(standings, limits, held, Clock(seconds, stop), threads)
+    return settle_all(standings, limits, held, Clock(seconds, stop), threads)
+
+
+def settle_all(
+    standings: Sequence[Incumbent], limits: Sequence[SharedLimit], held: Held, clock: Clock, threads: int = 1
+) -> Settlement:
+    """As `settle`, within the time of a clock."""
+    settled = settle_leading(standings, limits, held, clock, threads)
     rest = standings[len(settled.plans) :]
     return Settlement(
         [*settled.plans, *map(_as_it_is, rest)], [*settled.notes, *(i.notes for i in rest)], settled.bounds

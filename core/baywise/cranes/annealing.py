@@ -22,6 +22,9 @@ _HOT, _COLD = 0.55, 0.03  # temperatures, in lifts
 _REPAIRS, _REPAIR_SWEEPS = 4, 6  # for windows that turn out to have more work than time
 _OVERLOAD = 6.0  # lifts and shifts, for each truck too many in a window or an interval
 _PART_OF_LIMIT = 0.45  # of the time limit
+_PART_FOR_SET_UP = 0.3  # of the search's time
+_OVERTIME = 0.2  # seconds, for a sweep that has begun and for the last one
+_SET_UPS_A_PLAN = 4  # pricing a bay and planning it take at least so many times as long as setting it up
 _LEAST_SECONDS = 0.5  # a short limit on a bay's solve is no reason to give poor slots
 
 
@@ -48,10 +51,11 @@ def choose_slots(
     3. If the plans give a window more work than the crane has time, the window's capacity is lowered by the excess, and
        the steps are repeated from the slots so far.
 
-    The search is seeded and counts its draws, so it repeats exactly unless the time limit cuts it short.
+    The search is seeded and counts its draws, so it repeats exactly unless the time limit cuts it short. Trucks for
+    which no time is left get no slot here, and take one when their bay is solved.
     """
     clock = Clock(max(_PART_OF_LIMIT * max(problem.time_limit for problem in problems), _LEAST_SECONDS), stop)
-    search = _Annealer(problems, positions, goals, limit)
+    search = _Annealer(problems, positions, goals, limit, clock)
     sweeps = min(_SWEEPS, _MOST_DRAWS // max(len(search.trucks), 1) + 1)
     search.anneal(sweeps, _HOT, Clock(0.6 * clock.left, stop))
     outcomes = []
@@ -73,18 +77,27 @@ class _Annealer:
     """
 
     def __init__(
-        self, problems: Sequence[Problem], positions: Sequence[float], goals: Goals, limit: SharedLimit | None
+        self,
+        problems: Sequence[Problem],
+        positions: Sequence[float],
+        goals: Goals,
+        limit: SharedLimit | None,
+        clock: Clock,
     ) -> None:
         self.problems, self.positions, self.goals = problems, positions, goals
         self.calendar, self.crane = problems[0].calendar, problems[0].crane
         self.lift = max(self.crane.typical_seconds(problems[0].bay), 1.0)
         self.overload = _OVERLOAD * (self.lift + goals.shift_seconds)
         self.traffic = Traffic(problems[0], positions, goals.punctuality)
-        self.own = [BayCosts(problem, goals) for problem in problems]
         self.closed = [spans_of(self.calendar, problem.closed) for problem in problems]
-        self.trucks = [
-            self._truck(bay, d) for bay, problem in enumerate(problems) for d in problem.demands if d.options
-        ]
+        self.clock, self.own, self.trucks = clock, list[BayCosts](), list[_Truck]()
+        set_up = clock.part(_PART_FOR_SET_UP)
+        for bay, problem in enumerate(problems):
+            if set_up.is_past(_OVERTIME):
+                break
+            self.own.append(BayCosts(problem, goals))
+            self.trucks += (self._truck(bay, demand) for demand in problem.demands if demand.options)
+        self.seconds_a_bay = set_up.elapsed / max(len(self.own), 1)
         self.slots: list[dict[str, int]] = [{} for _ in problems]
         self.windows = np.arange(self.calendar.intervals) // self.calendar.intervals_per_window
         self.capacity = np.full((self.calendar.windows, 3), np.inf)
@@ -95,12 +108,14 @@ class _Annealer:
         self.rng = np.random.default_rng(0)
 
     def anneal(self, sweeps: int, hottest: float, clock: Clock) -> None:
-        """Cools faster if time is short, and always ends with a sweep that takes the cheapest slots."""
+        """Cools faster if time is short, and ends with a sweep that takes the cheapest slots as far as time allows."""
         budget = clock.left
         for sweep in range(sweeps + 1):
             progress = 1.0 if clock.is_up() else max(sweep / sweeps, 1 - clock.left / budget)
             temperature = 0.0 if progress >= 1 else self.lift * hottest * (_COLD / hottest) ** progress
             for index in self.rng.permutation(len(self.trucks)):
+                if self.clock.is_past(_OVERTIME):
+                    return
                 truck = self.trucks[index]
                 self._book(truck, None)
                 costs = self._costs(truck)[truck.intervals]
@@ -115,7 +130,7 @@ class _Annealer:
         works = {}
         for bay, problem in enumerate(self.problems):
             moves: Sequence[Move] = ()
-            if not clock.is_up():
+            if bay < len(self.own) and clock.left > _SET_UPS_A_PLAN * self.seconds_a_bay:
                 prices = SlotPrices(problem, self.goals, self.traffic, bay, self.slots[bay], len(self.problems))
                 plan = first_plan(replace(prices.priced(), time_limit=clock.left))
                 for truck in (truck for truck in self.trucks if truck.bay == bay):

@@ -7,12 +7,13 @@ import numpy as np
 
 from baywise.cranes.objective import Goals, Surroundings
 from baywise.cranes.traffic import BayCosts, Traffic, Vector
-from baywise.yard import Problem
+from baywise.yard import Option, Problem
 
 # Each price supposes that all other trucks stay where they are, so a truck leaves its aim only for a clear gain.
 _STICKINESS = 0.2  # lifts
 _PART_OF_LIMIT = 0.5  # of one time limit, which the solves of a whole zone share once only prices are left to improve
 _MOST_PATIENCE = 1.0  # seconds
+_MOST_WORK = 3_000_000  # a bay's trucks times the size of the traffic: about a tenth of a second
 
 
 class SlotPrices:
@@ -31,9 +32,8 @@ class SlotPrices:
         traffic, bays = Traffic(problem, list(around.positions.values()), around.goals.punctuality), around.positions
         wanted = {demand.container_id for demand in problem.demands if demand.options}
         own = {name: k for name, k in around.slots.get(around.bay_id, {}).items() if name in wanted}
-        for index, bay_id in enumerate(bays):
-            for interval in (own if bay_id == around.bay_id else around.slots.get(bay_id, {})).values():
-                traffic.add(index, interval)
+        slots = (own if bay_id == around.bay_id else around.slots.get(bay_id, {}) for bay_id in bays)
+        traffic.add_all([list(some.values()) for some in slots])
         return cls(problem, around.goals, traffic, list(bays).index(around.bay_id), own, len(bays))
 
     def seconds(self, name: str) -> Vector:
@@ -48,14 +48,19 @@ class SlotPrices:
     def priced(self) -> Problem:
         """The problem with the prices in its options, and an objective that counts them."""
         problem, demands = self.problem, []
+        # In a very large zone, one truck hardly changes the traffic, and taking each out in turn would take seconds.
+        common = self.traffic.costs(self.bay) if len(problem.demands) * self.traffic.size > _MOST_WORK else None
         for demand in problem.demands:
-            costs = self.seconds(demand.container_id)
+            name = demand.container_id
+            costs = self.seconds(name) if common is None else common + self._own.costs(name, self.slots)
             if (aim := self.slots.get(demand.container_id)) is not None:
                 # No slot is cheaper than the aim, which also keeps the windows' work within the crane's time.
                 costs = np.maximum(costs, costs[aim])
                 costs[aim] -= _STICKINESS * problem.crane.typical_seconds(problem.bay)
-            least = min((costs[k] for k in demand.options), default=0.0)
-            options = {k: option._replace(seconds=round(costs[k] - least)) for k, option in demand.options.items()}
+            own = costs[list(demand.options)]
+            prices = np.rint(own - own.min()).astype(int).tolist() if demand.options else []
+            pairs = zip(demand.options.items(), prices, strict=True)
+            options = {k: Option(option.shift, option.penalties, seconds) for (k, option), seconds in pairs}
             demands.append(replace(demand, options=options))
         patience = min(problem.time_limit * _PART_OF_LIMIT / self._zone_bays, _MOST_PATIENCE)
         return replace(problem, demands=tuple(demands), objective=self.goals.objective(problem), patience=patience)

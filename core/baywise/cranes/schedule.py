@@ -89,8 +89,18 @@ def available_seconds(calendar: Calendar, closed: Sequence[Sequence[Span]]) -> l
 
 
 def _shut(closed: Sequence[Sequence[Span]]) -> Iterator[Span]:
-    for start, end in pairwise(sorted({edge for spans in closed for span in spans for edge in span})):
-        if all(any(first <= start < last for first, last in spans) for spans in closed):
+    """The stretches between the periods' edges in which every bay is closed."""
+    changes: dict[float, list[tuple[int, int]]] = defaultdict(list)
+    for bay, spans in enumerate(closed):
+        for first, last in spans:
+            changes[first].append((bay, 1))
+            changes[last].append((bay, -1))
+    periods, shut = [0] * len(closed), 0  # that cover the present stretch, for each bay; and the bays with any
+    for start, end in pairwise(sorted(changes)):
+        for bay, change in changes[start]:
+            shut += (periods[bay] + change > 0) - (periods[bay] > 0)
+            periods[bay] += change
+        if shut == len(closed):
             yield start, end
 
 

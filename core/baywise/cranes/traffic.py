@@ -51,6 +51,18 @@ class Traffic:
         self._trucks += share
         self._arrivals[bay] += share
 
+    def add_all(self, slots: Sequence[Sequence[int]]) -> None:
+        """Books the trucks of every bay, given their intervals."""
+        counts = [np.bincount(np.array(some, dtype=np.intp), minlength=len(self._spread)) for some in slots]
+        arrivals = np.array(counts, dtype=np.float64) @ self._spread
+        self._arrivals += arrivals
+        self._trucks += arrivals.sum(axis=0)
+
+    @property
+    def size(self) -> int:
+        """A measure of the work that one call of `costs` takes."""
+        return self._arrivals.size + self._spread.size // 20
+
     def gantry_seconds(self, bay: int) -> Vector:
         """For each interval, the travel that one more truck at a bay would add."""
         return self._spread @ self._insertion(bay)

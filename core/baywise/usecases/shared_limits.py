@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from baywise.blocks.bounds import JointBounds
 from baywise.blocks.incumbent import Incumbent
 from baywise.blocks.loads import count_by_window, groups_of, limit_overloads
+from baywise.blocks.standalone_bound import rounding_of
 from baywise.v1 import plan_pb2 as pb
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import read_calendar, read_shared_limits
@@ -17,7 +18,6 @@ from baywise.yard.shared import SharedLimit, is_limited
 
 _AVOIDABLE = {pb.DECLINE_REASON_NO_SHARED_CAPACITY, pb.DECLINE_REASON_TIME_LIMIT}
 _DEPEND_ON_OTHERS = {*_AVOIDABLE, pb.DECLINE_REASON_NO_CAPACITY, pb.DECLINE_REASON_CANNOT_BE_DUG_OUT}
-_ROUNDING = 1e-6
 
 
 def read_incumbent(problem: Problem, plan: pb.BayPlan, notes: str = "") -> Incumbent:
@@ -91,7 +91,7 @@ def _group_bounds(
         known = joint.get(frozenset(plan.bay_id for plan in group), JointBounds())
         for place, (value, bound, given) in enumerate(zip(values, known.least, known.given, strict=False)):
             least[place] = max(least[place], bound)
-            if value > given + _ROUNDING:
+            if value > given + float(len(group) * rounding_of(0) + rounding_of(given)):
                 break
         yield least
 
@@ -102,7 +102,11 @@ def _bounds_from_bays(group: Sequence[pb.BayPlan]) -> list[float]:
     if all(plan.status == pb.PLAN_STATUS_OPTIMAL for plan in group):
         return values
     least = _sum(map(_own_bounds, group), len(values))
-    tight = next((place for place, value in enumerate(values) if value > least[place] + _ROUNDING), len(values))
+    # Bay by bay, since a sum's rounding could hide a gap.
+    pairs = (zip(_values([plan]), _own_bounds(plan), strict=True) for plan in group)
+    tight = min(
+        (place for own in pairs for place, (value, bound) in enumerate(own) if value > bound), default=len(values)
+    )
     return [bound if place <= tight else 0.0 for place, bound in enumerate(least)]
 
 

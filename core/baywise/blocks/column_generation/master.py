@@ -173,7 +173,8 @@ class RestrictedMaster:
     def __init__(self, group: Group, clock: Clock) -> None:
         """Every subproblem starts with the column that moves nothing. Raises `OutOfTimeError` if the clock is late."""
         self.solver = solver = lp.Solver.CreateSolver("GLOP")
-        solver.SetSolverSpecificParametersAsString("use_preprocessing: false")  # to warm-start from the last basis
+        # No preprocessing, to warm-start from the last basis. Imprecise duals will do, since any give a valid bound.
+        solver.SetSolverSpecificParametersAsString("use_preprocessing: false change_status_to_imprecise: false")
         self.scales = [1] * group.criteria
         for member in group.movable:
             check_late(clock)
