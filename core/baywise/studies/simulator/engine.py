@@ -1,9 +1,10 @@
 """The discrete-event loop that every simulated day runs on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from heapq import heapify, heappop, heappush
+from functools import partial
+from heapq import heappop, heappush
 from math import inf
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ class _Event(IntEnum):
     """In the order in which events of the same moment are handled."""
 
     STEP_ENDS = 0
-    TRUCK_ARRIVES = 1
+    ACTION = 1  # such as a truck's arrival
     CRANE_ASKS = 2
 
 
@@ -54,34 +55,46 @@ class Engine:
         """`sites` are by block. The attribute of that name follows the day."""
         self.sites, self._policy = dict(sites), policy
         self._cranes = [_Crane(zone, next(iter(zone.positions))) for zone in zones if zone.positions]
-        self._events: list[tuple[float, _Event, int]] = []
+        self._events = [(0.0, _Event.CRANE_ASKS, number) for number in range(len(self._cranes))]
+        self._actions: list[Callable[[], object]] = []
+        self._owners = {bay_id: number for number, crane in enumerate(self._cranes) for bay_id in crane.zone.positions}
+        self.now = 0.0
 
     def play(self, arrivals: Sequence[Arrival]) -> list[Step]:
         """The steps made, in order of their ends. Raises BrokenStepError if the policy gives an impossible one."""
-        owners = {bay_id: number for number, crane in enumerate(self._cranes) for bay_id in crane.zone.positions}
-        self._events = [(arrival.time, _Event.TRUCK_ARRIVES, number) for number, arrival in enumerate(arrivals)]
-        self._events += [(0.0, _Event.CRANE_ASKS, number) for number in range(len(self._cranes))]
-        heapify(self._events)
+        for arrival in arrivals:
+            self.schedule(arrival.time, partial(self.admit, arrival))
         steps = []
         while self._events:
-            now, event, number = heappop(self._events)
-            if event is _Event.TRUCK_ARRIVES:
-                self._admit(arrivals[number], owners[arrivals[number].bay_id])
+            self.now, event, number = heappop(self._events)
+            if event is _Event.ACTION:
+                self._actions[number]()
             elif event is _Event.STEP_ENDS:
                 steps.append(self._finish(number))
-            elif self._cranes[number].asks_at == now:  # or else an arrival has brought the question forward
-                self._ask(number, now)
+            elif self._cranes[number].asks_at == self.now:  # or else an arrival has brought the question forward
+                self._ask(number, self.now)
         return steps
 
-    def _admit(self, arrival: Arrival, number: int) -> None:
-        crane = self._cranes[number]
+    def schedule(self, time: float, action: Callable[[], object]) -> None:
+        """Calls `action` at that time, or next if it has passed. The action may change `sites`, and schedule others."""
+        heappush(self._events, (max(time, self.now), _Event.ACTION, len(self._actions)))
+        self._actions.append(action)
+
+    def wake(self, bay_id: str) -> None:
+        """Has the crane of a bay ask for a step now, if it is idle."""
+        crane = self._cranes[self._owners[bay_id]]
+        if crane.step is None and self.now < crane.asks_at:
+            self._ask_at(self._owners[bay_id], self.now)
+
+    def admit(self, arrival: Arrival) -> None:
+        """Lets a truck in."""
+        crane = self._cranes[self._owners[arrival.bay_id]]
         site = self.sites[crane.zone.block]
         bay, visit = site.bays[arrival.bay_id], Visit(arrival.time, is_here=True, in_slot=arrival.in_slot)
         bay = replace(bay, visits={**bay.visits, arrival.container_id: visit})
         self.sites[crane.zone.block] = replace(site, bays={**site.bays, arrival.bay_id: bay})
         self._policy.truck_arrived(arrival.container_id, arrival.time)
-        if crane.step is None and arrival.time < crane.asks_at:
-            self._ask_at(number, arrival.time)
+        self.wake(arrival.bay_id)
 
     def _finish(self, number: int) -> Step:
         crane = self._cranes[number]
@@ -90,8 +103,8 @@ class Engine:
         if step.move:
             self.sites[crane.zone.block] = self.sites[crane.zone.block].after(step.bay_id, step.move)
         crane.here = step.bay_id
-        self._policy.step_done(step)
         self._ask_at(number, step.end)
+        self._policy.step_done(step)
         return step
 
     def _ask(self, number: int, now: float) -> None:
