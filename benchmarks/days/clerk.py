@@ -15,14 +15,18 @@ class Clerk:
     def __init__(self, terminal):
         self._terminal = terminal
         self._doubted, self._to_check = set(), set()
-        self._lost = {}  # for each bay with a lost relocation: the bays that those concern
+        self._lost = set()  # the bays with a relocation that was never confirmed
+        self._linked = {}  # bays that containers have moved between are looked at together
 
     def doubt(self, *bay_ids):
         self._doubted.update(bay_ids)
 
     def note_lost(self, bay_ids):
-        together = set(bay_ids).union(*(self._lost.get(bay_id, ()) for bay_id in bay_ids))
-        self._lost |= dict.fromkeys(together, together)
+        self._lost.update(bay_ids)
+
+    def link(self, bay_ids):
+        together = set(bay_ids).union(*(self._linked.get(bay_id, ()) for bay_id in bay_ids))
+        self._linked |= dict.fromkeys(together, together)
 
     def end_day(self):
         self._to_check.update(self._terminal.yard.site.bays)
@@ -31,10 +35,10 @@ class Clerk:
     def make_rounds(self):
         terminal = self._terminal
         for bay_id in sorted(self._doubted | self._to_check):
-            together = self._lost.get(bay_id, {bay_id})
+            together = self._linked.get(bay_id, {bay_id})
             if any(terminal.feed.under_way[each] for each in together):
                 continue
-            if bay_id in self._doubted or bay_id in self._lost:
+            if bay_id in self._doubted or (bay_id in self._to_check and together & self._lost):
                 self._mend(together)
             if bay_id in self._to_check:
                 self._to_check.remove(bay_id)
@@ -46,13 +50,16 @@ class Clerk:
         terminal, wrong = self._terminal, self._wrong(bay_ids)
         for bay_id in wrong:
             terminal.counts["snapshots"] += 1
-            if bay_id not in self._lost:
+            if not bay_ids & self._lost:
                 terminal.note("snapshots without a lost relocation", bay_id)
         self._doubted -= bay_ids
-        self._lost = {bay_id: together for bay_id, together in self._lost.items() if bay_id not in bay_ids}
+        self._lost -= bay_ids
+        self._linked = {bay_id: together for bay_id, together in self._linked.items() if bay_id not in bay_ids}
         if wrong:
             yard = terminal.yard
             terminal.feed.send(*(events.bay_snapshot(write_bay(yard.bay(b)), time=yard.time) for b in wrong))
+            if still_wrong := self._wrong(wrong):
+                raise AssertionError(f"at {yard.time}, a snapshot did not mend {still_wrong}")
             terminal.driver.retry()
 
     def _wrong(self, bay_ids):

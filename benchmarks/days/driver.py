@@ -72,6 +72,7 @@ class Driver(CranePolicy):
             if (home := terminal.yard.home(name)) != step.bay_id:
                 move.destination_bay_id = home
                 bay_ids.append(home)
+                terminal.clerk.link(bay_ids)
             move.kind = MOVE_KIND_RELOCATION
             move.destination.CopyFrom(write_slot(terminal.yard.bay(home).find(name)))
         self._confirm(events.move_done(move, time=terminal.yard.time), bay_ids)

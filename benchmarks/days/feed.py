@@ -25,7 +25,7 @@ class Feed:
 
     def submit(self, batch):
         """The batch takes over from the one before, if there is one."""
-        request = pb.SubmitBatchRequest(batch=batch, **({"continues_batch_id": self.batch_id} if self.batch_id else {}))
+        request = pb.SubmitBatchRequest(batch=batch, continues_batch_id=self.batch_id)
         self.batch_id, self._token = next(self._stubs).SubmitBatch(request, PATIENCE).batch_id, ""
         self._read_plans()
 

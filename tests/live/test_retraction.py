@@ -213,3 +213,17 @@ def test_no_mix_of_late_lost_wrong_and_retracted_events_loses_or_doubles_a_conta
         left = [e.truck_left.container_id for e in stored]  # a gate-out also ends the request of a missing container
         assert WISHES.keys() <= {*dict(trucks), *served, *cancelled, *desk.unmatched, *left}
     desk.settle()
+
+
+@pytest.mark.parametrize("partial", [False, True])
+def test_a_move_that_needs_a_misdated_lift_rests_on_the_right_one_of_the_same_call(partial):
+    desk = Desk(batch_of("ab|c|", {"a": 1, "b": 0, "c": 3}))
+    wrong, later = the.picked(24.2, "b"), the.picked(0.3, "a")
+    desk.report(wrong, partial=partial)
+    desk.report(later, partial=partial)
+    (outcome,) = desk.report(the.retracted(wrong), partial=True).outcomes
+    assert (outcome.reason, later.event_id in outcome.detail) == ("NEEDED_BY_LATER_EVENT", True)
+    response = desk.report(the.retracted(wrong), the.picked(0.2, "b"), partial=partial)
+    assert (response.accepted, the.hours(response.clock)) == (2, 0.3)
+    assert [move.container_id for move in desk.plan.done] == ["b", "a"]
+    assert (desk.slots["c"], list(desk.plan.parked)) == (3, [])

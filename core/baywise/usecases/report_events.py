@@ -14,7 +14,7 @@ from baywise.live.state import BayState, DoneMove
 from baywise.usecases.added_bays import part_for
 from baywise.usecases.event_answers import news_of, outcome_of, repeat_of, snapshot_warnings
 from baywise.usecases.journal import Archive, Call, Workspace, play
-from baywise.usecases.retraction import retract
+from baywise.usecases.retraction import Retraction, retract
 from baywise.v1 import live_pb2 as pb
 from baywise.v1 import yard_pb2
 from baywise.v1.live_state_pb2 import StoredAwaited, StoredPage, StoredReceipt
@@ -57,7 +57,8 @@ class _Try:
     refused: dict[int, tuple[str, list[Fault]]] = field(default_factory=dict)  # the reason and the faults, by index
     ignored: dict[str, str] = field(default_factory=dict)  # retractions that tell nothing new
     retracted: dict[str, StoredReceipt] = field(default_factory=dict)
-    rewound: list[str] = field(default_factory=list)
+    retraction: Retraction = field(default_factory=lambda: Retraction([], []))
+    retracting: list[int] = field(default_factory=list)  # the indexes of the retractions that it is for
     parts: dict[str, yard_pb2.Batch] = field(default_factory=dict)
 
 
@@ -120,6 +121,8 @@ class EventCall:
                 for event, error, reason in day.refusals:
                     self._refuse(attempt, firsts[event.id], error, reason)
             if not attempt.refused:
+                self._check_stranded(attempt)
+            if not attempt.refused:
                 for bay_id, page in pages.items():
                     attempt.work.pages[bay_id].append(page)
                 return self._outcome(attempt, day, self._receipts(fresh, pages, number), seen, refused)
@@ -133,7 +136,7 @@ class EventCall:
 
     def _retract(self, attempt: _Try, frame: yard_pb2.Batch, fresh: Mapping[int, events.Event]) -> None:
         """Takes back all the events that the call retracts at once, since one may need another."""
-        valid = []
+        valid = attempt.retracting
         for index, event in fresh.items():
             if not isinstance(event, events.Retracted):
                 continue
@@ -148,10 +151,20 @@ class EventCall:
         if valid and not attempt.refused:
             calendar, settings = read_calendar(frame.calendar), read_settings(frame.live)
             try:
-                attempt.rewound = retract(attempt.work, calendar, settings, attempt.retracted, fresh[valid[-1]].id)
+                attempt.retraction = retract(attempt.work, calendar, settings, attempt.retracted, fresh[valid[-1]].id)
             except UntrueEventError as error:
-                for index in valid:
-                    self._refuse(attempt, index, error, "NEEDED_BY_LATER_EVENT")
+                self._refuse_retractions(attempt, error)
+
+    def _check_stranded(self, attempt: _Try) -> None:
+        """A later move may need a retracted one only until the same call has brought the right one."""
+        try:
+            attempt.retraction.require_none_stranded(attempt.work.terminal)
+        except UntrueEventError as error:
+            self._refuse_retractions(attempt, error)
+
+    def _refuse_retractions(self, attempt: _Try, error: UntrueEventError) -> None:
+        for index in attempt.retracting:
+            self._refuse(attempt, index, error, "NEEDED_BY_LATER_EVENT")
 
     def _add_bays(self, attempt: _Try, fresh: Mapping[int, events.Event]) -> None:
         """Makes a vacant bay for each one that is added, which its event then fills."""
@@ -203,11 +216,11 @@ class EventCall:
     ) -> Outcome:
         work, terminal = attempt.work, attempt.work.terminal
         day.ignored |= attempt.ignored
-        logs: dict[str, list[events.Event | DoneMove]] = {bay_id: [] for bay_id in attempt.rewound}
+        logs: dict[str, list[events.Event | DoneMove]] = {bay_id: [] for bay_id in attempt.retraction.rewound}
         for event in self._events.values():
             if isinstance(event, events.Retracted) and event.id in receipts and event.id not in day.ignored:
                 reached = attempt.retracted[event.wrong_id].bay_ids
-                for bay_id in (b for b in attempt.rewound if b in reached or terminal.bays[b].wants_solve):
+                for bay_id in (b for b in attempt.retraction.rewound if b in reached or terminal.bays[b].wants_solve):
                     logs[bay_id].append(event)
         for bay_id, log in day.logs.items():
             logs[bay_id] = [*logs.get(bay_id, ()), *log]

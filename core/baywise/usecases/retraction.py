@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from typing import NamedTuple
 
 from baywise.live import events
 from baywise.live.events import UntrueEventError
@@ -23,12 +24,29 @@ class _OutOfReachError(Exception):
     """The calls, applied again, touch a bay that has not been rewound."""
 
 
+class _NowRefusedError(UntrueEventError):
+    """Later events are refused when they are applied again."""
+
+
+class Retraction(NamedTuple):
+    """What taking events back has done."""
+
+    rewound: list[str]  # bays
+    stranded: list[str]  # later events that are parked now. The call's other events may yet make them possible
+
+    def require_none_stranded(self, terminal: Terminal) -> None:
+        """Raises UntrueEventError if one of them is still parked."""
+        parked = terminal.parked() if self.stranded else {}
+        if needy := [name for name in self.stranded if name in parked]:
+            raise UntrueEventError("event_id", _needed_by(needy))
+
+
 def retract(
     work: Workspace, calendar: Calendar, settings: Settings, wrong: Mapping[str, pb.StoredReceipt], cause_id: str
-) -> list[str]:
-    """Changes the workspace as if the `wrong` events had never come. Returns the bays that have been rewound.
+) -> Retraction:
+    """Changes the workspace as if the `wrong` events had never come.
 
-    Raises UntrueEventError, and leaves the bays as they were, if a later event needs one of them.
+    Raises UntrueEventError, and leaves the bays as they were, if a later event cannot even be parked without them.
     """
     before, since = work.clock, min(receipt.call for receipt in wrong.values())
     clock = work.archive.newest_time(wrong, None if any(r.corrects for r in wrong.values()) else before)
@@ -40,14 +58,23 @@ def retract(
     ):
         bay_ids |= work.archive.all_bays().keys()  # any of them may have been planned by the wrong clock
     journal: dict[str, list[pb.StoredPage]] = {}
+    may_park = False
     while True:
         while due := bay_ids - journal.keys():
             journal |= {bay_id: work.archive.pages(bay_id, since) for bay_id in due}
             bay_ids |= {partner for bay_id in due for page in journal[bay_id] for partner in page.partners}
         try:
-            return _Replay(work, calendar, settings, journal, wrong, clock).run(since, cause_id)
+            return _Replay(work, calendar, settings, journal, wrong, clock).run(since, cause_id, may_park=may_park)
         except _OutOfReachError as error:
             bay_ids.add(error.args[0])
+        except _NowRefusedError:
+            if may_park:
+                raise
+            may_park = True
+
+
+def _needed_by(event_ids: Iterable[str]) -> str:
+    return f"later events need it: {some(list(dict.fromkeys(event_ids)))}. Retract those too, in the same call"
 
 
 class _Replay:
@@ -84,27 +111,24 @@ class _Replay:
                     self.terminal.awaited[name] = read_awaited(page.awaited[name])
         self.pages: dict[str, list[pb.StoredPage]] = defaultdict(list)
 
-    def run(self, since: int, cause_id: str) -> list[str]:
-        needy = [name for number in sorted(self.calls) for name in self._apply(number, self.calls[number])]
+    def run(self, since: int, cause_id: str, *, may_park: bool) -> Retraction:
+        """With `may_park`, even the calls without `allow_partial` park a move that is not possible any more."""
+        refused = [name for n in sorted(self.calls) for name in self._apply(n, self.calls[n], may_park=may_park)]
         self.work.look_up([*self.names, *self.terminal.homes.keys() - self.names.keys()])
         self.terminal.bays = {bay_id: bay.state for bay_id, bay in self.bays.items()}
-        needy += sorted(self.terminal.parked().keys() - self.work.terminal.parked().keys())
-        if needy:
-            cause = f"later events need it: {some(list(dict.fromkeys(needy)))}. Retract those too, in the same call"
-            raise UntrueEventError("event_id", cause)
+        stranded = sorted(self.terminal.parked().keys() - self.work.terminal.parked().keys())
+        if refused:
+            raise _NowRefusedError("event_id", _needed_by([*refused, *stranded]))
         words = f"event {some(sorted(self.wrong))} was retracted"
         for bay_id, bay in self.bays.items():
             assumes = self.settings.assume_plan_followed or any(p.assume_plan_followed for p in self.journal[bay_id])
             bay.catch_up(self.present[bay_id], self.work.version(bay_id), self.clock, assumes=assumes)
             bay.conclude(self.present[bay_id], cause_id, words)
         self._hand_over(since)
-        return [
-            bay_id
-            for bay_id, bay in self.bays.items()
-            if self.journal[bay_id] or self.pages[bay_id] or bay.state.wants_solve
-        ]
+        rewound = [b for b, bay in self.bays.items() if self.journal[b] or self.pages[b] or bay.state.wants_solve]
+        return Retraction(rewound, stranded)
 
-    def _apply(self, number: int, pages: Mapping[str, pb.StoredPage]) -> list[str]:
+    def _apply(self, number: int, pages: Mapping[str, pb.StoredPage], *, may_park: bool) -> list[str]:
         """Applies one call again. Returns its events that are now refused."""
         first, terminal = next(iter(pages.values())), self.terminal
         clock = read_optional_time(first, "clock")
@@ -121,7 +145,7 @@ class _Replay:
                 bay.is_misled = bay.is_misled or any(event.id in self.wrong for event in own.values())
         terminal.bays = {bay_id: self.bays[bay_id].state for bay_id in pages if bay_id != NO_BAY}
         true = {index: event for index, event in found.items() if event.id not in self.wrong}
-        call = Call(number, true, first.assume_plan_followed, first.allow_partial)
+        call = Call(number, true, first.assume_plan_followed, first.allow_partial or may_park)
         day, written = play(call, self.calendar, self.settings, terminal, lambda bay_id: self.bays[bay_id].version)
         if NO_BAY in written and NO_BAY not in self.journal:
             raise _OutOfReachError(NO_BAY)
