@@ -8,7 +8,7 @@ from baywise import import_batch
 from baywise.wire.times import read_time
 from tests.support.command import run
 from tests.support.stack import Stack
-from tests.support.terminal import APPOINTMENTS, FIRST, FOURTH, SECOND, YARD, TerminalFiles, listing
+from tests.support.terminal import APPOINTMENTS, FIRST, FOURTH, SECOND, THIRD, YARD, TerminalFiles, listing
 
 at = datetime.fromisoformat
 
@@ -84,3 +84,16 @@ def test_a_list_may_give_only_promised_slots(files):
     batch, _ = files.read(appointments=listing("2027-04-03 11:30-12:00", column="Confirmed slot"))
     assert promises(batch) == {FIRST: at("2027-04-03T09:30Z")}
     assert "has no time of day" in files.faults(appointments=listing("2027-04-03", column="Confirmed slot"))
+
+
+def test_only_the_confirmed_rows_of_an_exported_list_are_promises(files):
+    rows = [
+        f"{FIRST},Confirmed,2027-04-03 11:30,2027-04-03 12:00,2027-04-02 15:00",
+        f"{SECOND},Draft,2027-04-03 10:00,2027-04-03 10:30,2027-04-03 10:00",
+        f"{THIRD},Collected,2027-04-03 08:00,2027-04-03 08:30,2027-04-03 08:00",
+        f"{FOURTH},Declined,,,",
+    ]
+    batch, warnings = files.read(appointments="\n".join(["Container,Status,From,Until,Preferred", *rows]))
+    assert promises(batch) == {FIRST: at("2027-04-03T09:30Z")}
+    assert [request.container_id for request in batch.appointments] == [FIRST, SECOND]
+    assert THIRD in " ".join(warnings) and FOURTH in " ".join(warnings)

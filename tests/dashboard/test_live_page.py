@@ -7,7 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 from baywise.v1.plan_pb2 import MOVE_KIND_PICKUP, MOVE_KIND_RELOCATION, Move
-from baywise.v1.yard_pb2 import Bay
+from baywise.v1.yard_pb2 import Batch, Bay
+from baywise.wire.times import read_time
 from baywise_client import Client, events
 from tests.support.command import run
 from tests.support.dashboard import MARKUP, ODD_BAY, ODD_NAMES, Dashboard, at, odd_batch, plain_batch
@@ -273,3 +274,20 @@ def test_a_bay_that_is_opened_appears_and_takes_a_container(page, visit, client,
     expect(page.locator("main")).to_contain_text("its opening was taken back")
     for view in ("", "bays", "cranes", "replans"):
         assert dashboard.get(f"/view?batch={batch_id}&view={view}").status == 200
+
+
+def test_an_open_page_leads_to_the_batch_that_takes_over(page, dashboard, client):
+    batch = small_batch(1)
+    old = client.wait(client.submit(batch).batch_id)
+    page.goto(f"{dashboard.url}?batch={old.batch_id}")
+    expect(page.locator("h1")).to_contain_text("Settled")
+    slot = old.plans[0].appointments[0]
+    client.report(old.batch_id, [events.truck_arrived(slot.container_id, time=read_time(slot.start))])
+    following = Batch(calendar=batch.calendar)
+    following.calendar.start.CopyFrom(slot.end)
+    new = client.wait(client.submit(following, continues=old.batch_id).batch_id)
+    expect(page.locator("h1")).to_contain_text("Continued")
+    page.locator("#continued a").click()
+    expect(page.locator(".heading")).to_contain_text(f"batch {new.batch_id}")
+    page.goto(f"{dashboard.url}?batch={new.batch_id}&bay=B001")
+    expect(page.locator("main")).to_contain_text(slot.container_id[-4:])

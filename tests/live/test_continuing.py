@@ -143,3 +143,4 @@ def test_a_truck_may_come_in_the_last_minute_after_the_take_over():
 def test_promises_before_the_new_calendar_are_broken_openly():
     new = continued(Desk(day([wish("a", 2)])), 6)
     assert told(new.plan) == {"a": (2, 6, True)} and "lie before the new calendar" in new.warnings
+    assert told(continued(Desk(day([promised("a", 8)])), 12).plan) == {"a": (8, 12, True)}

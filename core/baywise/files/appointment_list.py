@@ -57,6 +57,8 @@ def request_rows(rows: list[Row], findings: Findings) -> list[Row]:
             findings.remark(row.place, "no request, so skipped", " ".join(texts)[:60])
         elif _VOID.match(status):
             findings.remark(row.place, "skipped because of its status", f"{number}, {status.lower()}")
+        elif status == "DECLINED" and "promised_start" in row and not code_of(row["preferred"]):
+            findings.remark(row.place, "skipped, because it was declined and names no time", number)
         elif status in _OWN_UNPROMISED and "promised_start" in row:
             promised = row.header.columns["promised_start"]
             kept.append(replace(row, values=["" if i in promised else cell for i, cell in enumerate(row.values)]))

@@ -220,6 +220,8 @@ class _TakeOver:
             truck.overdue = True
         if truck.punctual and not truck.arrived and (truck.promise or 0) < -1 and name not in state.held:
             self.notes["early"].append(name)
+        if truck.punctual and name not in self.told and name not in state.held:
+            truck.request = read_request(self._request_of(truck))  # no plan has shown its promise, so it brings it
         if truck.slot is not None and not 0 <= truck.slot < self.calendar.intervals:
             truck.slot = None
         state.trucks[name], state.carried[name] = truck, self.told.get(name, GONE)

@@ -6,7 +6,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from baywise.v1 import plan_pb2 as pb
 from baywise.wire.batch import read_request
-from baywise.wire.times import read_time
+from baywise.wire.times import read_time, write_time
 from baywise.yard import Request
 from baywise_dashboard.snapshot import BaySnapshot
 from baywise_dashboard.views.time_axis import Band, TimeAxis
@@ -39,7 +39,7 @@ def trucks_of(bay: BaySnapshot, day: TimeAxis) -> list[Truck]:
     trucks = []
     for name in dict.fromkeys([*slots, *(decline.container_id for decline in plan.declined), *changes]):
         slot, request = slots.get(name), requests.get(name)
-        preferred = slot.preferred if slot else request.preferred if request else None
+        preferred = slot.preferred if slot else write_time(read_request(request).preferred) if request else None
         # A request that was booked anew on the day has other limits than the submitted one.
         allowed = _allowed(read_request(request), day) if request and request.preferred == preferred else None
         earlier = slot is not None and read_time(slot.start) < read_time(slot.preferred)
