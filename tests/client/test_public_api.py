@@ -17,7 +17,7 @@ PUBLIC = {
         InvalidInputError Limits
         MOVE_KIND_PICKUP MOVE_KIND_RELOCATION Move Occupancy Preset Recipe apply_preset compare_plans generate
         import_batch next_move read_batch read_message solve""",
-    baywise_client: """AsyncClient CHANNEL_OPTIONS BatchContinuedError Client GatewayError GatewayUnavailableError
+    baywise_client: """AsyncClient BatchContinuedError CHANNEL_OPTIONS Client GatewayError GatewayUnavailableError
         Labels LocalTime NotFoundError Tls describe_changes describe_step events""",
 }
 
