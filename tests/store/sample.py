@@ -42,6 +42,9 @@ def main():
         result = stack.settle(result.batch_id)
         ids["messy"] = messy_day(stack)
         ids["crane"] = stack.settle(stack.submit(drawn_block(2))).batch_id
+        ids["continued"] = stack.settle(stack.submit(batch)).batch_id
+        report(stack.stub, ids["continued"], late(batch, result.plans[0].appointments[-1], event_id="inherited"))
+        ids["successor"] = stack.settle(stack.submit(batch, continues_batch_id=ids["continued"])).batch_id
         for worker in stack.workers:
             worker.stop()
         report(stack.stub, result.batch_id, late(batch, result.plans[1].appointments[-1], event_id="unanswered"))
