@@ -253,3 +253,11 @@ def test_a_parked_placement_brings_the_request_along_when_it_applies_and_gives_i
     assert (layout(desk), desk.slots, desk.unmatched) == ("abs|c", {"s": 4}, {})
     desk.report(the.retracted(placement))
     assert (layout(desk), desk.slots, list(desk.unmatched), "s" in desk.homes) == ("ab|c", {}, ["s"], False)
+
+
+def test_a_gate_out_warns_that_its_digging_is_a_guess_if_the_crane_is_dispatched():
+    batch = batch_of([bay_message("ab||", block="X")], {"a": 1})
+    assert not Desk(batch).report(the.left(1.5, "a")).warnings
+    batch.blocks.add(id="X").cranes.add(id="K")
+    (outcome,) = Desk(batch).report(the.left(1.5, "a")).outcomes
+    assert (outcome.reason, "where the crane put b" in outcome.detail) == ("SEE_WARNING", True)

@@ -175,6 +175,9 @@ class Fold:
             stack = min(free, key=lambda s: (bool(bay.objection(top, s, bay.stacks[s].containers)), heights[s]))
             guess = f"no plan says where {top.id} went, so stack {stack + 1} is a guess: send a bay_snapshot"
             self.remarks[entry].append(guess)
+        elif self._states[bay.id].first.has_crane:  # dispatch chooses its own stacks
+            guess = f"no move says where the crane put {top.id}, so stack {stack + 1} is a guess: send a bay_snapshot"
+            self.remarks[entry].append(guess)
         return Slot(stack, heights[stack])
 
     def _locate(self, bay: Bay, event: MoveDone) -> tuple[Slot, Slot | None, str]:
