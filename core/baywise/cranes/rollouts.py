@@ -29,7 +29,7 @@ class Weights(NamedTuple):
     later: float  # of the relocations on the days after
 
 
-_FOR_DISPATCH = Weights(lift_time=1.2, later=0.55)  # fitted on simulated blocks
+_FOR_DISPATCH = Weights(lift_time=1.35, later=0.55)  # fitted on simulated blocks
 
 
 class Rollouts:
