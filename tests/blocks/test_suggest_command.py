@@ -43,6 +43,11 @@ def test_the_command_that_it_prints_takes_the_first_slot(stack, batch_id):
     assert slots == {"a": 1, "p": 3, "x": 4}
 
 
+def test_a_truck_that_has_a_slot_is_advised_a_command_that_moves_it(stack, batch_id):
+    _, *booking = shlex.split(suggest(stack, batch_id, "a", "--preferred", "13:00").out.partition("the first: ")[2])
+    assert "a moves from 10:00 to 13:00" in run(*booking, "--target", stack.target).out
+
+
 def test_json_holds_the_booking_of_each_slot(stack, batch_id):
     (slot,) = suggest(stack, batch_id, "x", "--max-slots", 1, "--json").json["slots"]
     assert slot["start"] == slot["booking"]["earliest_pickup"] == "2027-01-11T11:00:00Z"
@@ -54,7 +59,6 @@ def test_json_holds_the_booking_of_each_slot(stack, batch_id):
         (["h"], 0, "under a hold"),
         (["nowhere"], 0, "No bay of this batch holds it"),
         (["x", "--earliest", "12:00", "--latest", "13:00"], 0, "raise the shared limit"),
-        (["a"], 2, "CONTAINER: a has a slot already"),
         (["x", "--earliest", "12:00", "--latest", "10:00"], 2, "--latest: is before"),
         (["x", "--preferred", "noon"], 2, "is not a time"),
     ],

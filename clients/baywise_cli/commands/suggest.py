@@ -21,7 +21,7 @@ from baywise_client.words import LocalTime, count, duration
 
 def suggest(
     batch: BatchId,
-    container: Annotated[str, typer.Argument(metavar="CONTAINER", help="One that has no slot.", show_default=False)],
+    container: Annotated[str, typer.Argument(metavar="CONTAINER", help="The container's id.", show_default=False)],
     connection: Connection,
     preferred: Annotated[str | None, typer.Option(metavar="TIME", help="When the truck would like to come.")] = None,
     earliest: Annotated[str | None, typer.Option(metavar="TIME", help="The slot starts no earlier.")] = None,
@@ -33,7 +33,7 @@ def suggest(
 ) -> None:
     """List the slots that a truck could be promised, cheapest first.
 
-    It reserves nothing: `baywise book` takes a slot.
+    It reserves nothing: `baywise book` takes a slot, or `baywise rebook` for a truck that has one.
     """
     with connection.client() as client:
         reporter = EventReporter(client, ReportOptions(batch, connection))
@@ -53,16 +53,19 @@ def suggest(
             request.earliest_pickup.CopyFrom(write_time(reporter.calendar.start_of(interval)))
         with reporter.faults_by_option():
             response = client.suggest(batch, request, max_slots=max_slots or 0)
+        has_slot = bool(response.slots and not json and reporter.slot_of(request.container_id).container_id)
     if json:
         print_json(response)
     elif response.slots:
-        _show(batch, request, response, reporter)
+        _show(batch, request, response, reporter, "rebook" if has_slot else "book")
     else:
         why = reporter.labels.reword(response.declined.detail, response.bay_id)
         out.print(plain(f"No slot can be promised for {request.container_id}. {why}"))
 
 
-def _show(batch: str, request: AppointmentRequest, response: SuggestSlotsResponse, reporter: EventReporter) -> None:
+def _show(
+    batch: str, request: AppointmentRequest, response: SuggestSlotsResponse, reporter: EventReporter, command: str
+) -> None:
     slots, shifts = response.slots, request.HasField("preferred")
     local = LocalTime.covering(response.time_zone, [slot.start for slot in slots])
     bay, is_provable = reporter.labels.bay(response.bay_id), response.bay_id not in reporter.unprovable_bays
@@ -85,7 +88,7 @@ def _show(batch: str, request: AppointmentRequest, response: SuggestSlotsRespons
     first = slots[0].booking
     times = {"--preferred": first.preferred, "--earliest": first.earliest_pickup, "--latest": first.latest_pickup}
     options = (word for option, stamp in times.items() for word in (option, _typed(local.of(stamp))))
-    words = ["baywise", "book", batch, request.container_id, *options]
+    words = ["baywise", command, batch, request.container_id, *options]
     out.print(plain(f"To take the first: {shlex.join(words)}"), soft_wrap=True)
 
 
