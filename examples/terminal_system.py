@@ -1,4 +1,4 @@
-"""A terminal operating system's side of a morning, against a running gateway. docs/integration.md explains it.
+"""A terminal operating system's side of a morning, against a gateway. See docs/guides/connect-a-terminal.md.
 
 python examples/terminal_system.py [HOST:PORT]
 """

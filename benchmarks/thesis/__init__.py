@@ -1,1 +1,1 @@
-"""Redoes the tables and figures of the thesis. docs/thesis.md shows the results."""
+"""Redoes the tables and figures of the thesis. docs/reference/thesis.md shows the results."""

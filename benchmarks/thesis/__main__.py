@@ -19,7 +19,7 @@ from benchmarks.thesis import chapter3, chapter4
 from benchmarks.thesis.bench import Bench, Settings
 
 ROOT = Path(__file__).parents[2]
-PAGE = ROOT / "docs" / "thesis.md"
+PAGE = ROOT / "docs" / "reference" / "thesis.md"
 EXPERIMENTS: dict[str, Callable[[Bench], str]] = {
     "3.3": chapter3.table_3_3,
     "3.4": chapter3.table_3_4,
@@ -73,7 +73,7 @@ def _parse(arguments: list[str] | None) -> tuple[argparse.Namespace, Settings]:
     add("--printed-time-limit", type=float, metavar="SECONDS", help=f"a bay (default {FULL.printed_time_limit})")
     add("--out", type=Path, metavar="FOLDER", help="for results, which a later run resumes from")
     add("--fresh", action="store_true", help="do not resume")
-    add("--write-docs", action="store_true", help="put the results into docs/thesis.md")
+    add("--write-docs", action="store_true", help="put the results into docs/reference/thesis.md")
     options = parser.parse_args(arguments)
     if unknown := [name for name in options.only if name not in EXPERIMENTS]:
         parser.error(f"there is no {', '.join(unknown)}; choose from {', '.join(EXPERIMENTS)}")

@@ -18,8 +18,8 @@ class GatewayError(Exception):
 
     Attributes:
         code: The gRPC status code.
-        reason: A constant for programs to match, such as "BATCH_CANCELLED"; docs/api.md lists them. It is empty if the
-            gateway did not answer.
+        reason: A constant for programs to match, such as "BATCH_CANCELLED"; docs/reference/api.md lists them.
+            It is empty if the gateway did not answer.
     """
 
     def __init__(self, message: str, code: grpc.StatusCode = grpc.StatusCode.UNKNOWN, reason: str = "") -> None:

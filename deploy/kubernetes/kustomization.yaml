@@ -1,4 +1,4 @@
-# Needs the secrets baywise and baywise-tls: see docs/operations.md.
+# Needs the secrets baywise and baywise-tls: see docs/guides/run-the-service.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:

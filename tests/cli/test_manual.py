@@ -14,7 +14,8 @@ ROOT = Path(__file__).parents[2]
 
 
 def page(name):
-    return (ROOT / "docs" / f"{name}.md").read_text()
+    (path,) = (ROOT / "docs").glob(f"*/{name}.md")
+    return path.read_text()
 
 
 def test_every_command_is_in_the_manual():
@@ -23,12 +24,12 @@ def test_every_command_is_in_the_manual():
 
 def test_every_setting_is_in_the_manual():
     names = {*GatewaySettings.model_fields, *WorkerSettings.model_fields}
-    assert [name for name in names if f"`--{name.replace('_', '-')}`" not in page("operations")] == []
+    assert [name for name in names if f"`--{name.replace('_', '-')}`" not in page("run-the-service")] == []
 
 
 def test_the_clients_examples_run(tmp_path, capsys):
     with Stack(tmp_path) as stack, chdir(ROOT):
-        for example in re.findall(r"```python\n(.*?)```", page("client"), re.DOTALL):
+        for example in re.findall(r"```python\n(.*?)```", page("python"), re.DOTALL):
             exec(example.replace("127.0.0.1:50051", stack.target), {})
     printed = capsys.readouterr().out
     assert " moves from 09:00 to " in printed
@@ -36,12 +37,14 @@ def test_the_clients_examples_run(tmp_path, capsys):
 
 
 def test_the_tradeoff_example_is_what_a_run_prints():
-    (shown,) = re.findall(r"\$ baywise tradeoff examples/thesis-4.4.2.json\n(.*?)```", page("what-if"), re.DOTALL)
+    (shown,) = re.findall(
+        r"\$ baywise tradeoff examples/thesis-4.4.2.json\n(.*?)```", page("measure-the-saving"), re.DOTALL
+    )
     assert run("tradeoff", ROOT / "examples" / "thesis-4.4.2.json").out.split() == shown.split()
 
 
 def test_the_integration_example_works_a_plan_off():
-    (example,) = re.findall(r"```python\n(remaining = .*?)```", page("integration"), re.DOTALL)
+    (example,) = re.findall(r"```python\n(remaining = .*?)```", page("connect-a-terminal"), re.DOTALL)
     plan = baywise.solve(baywise.read_batch(ROOT / "examples" / "thesis-4.4.2.json")).plans[0]
     trucks = [appointment.container_id for appointment in plan.appointments]
     for arrived, expected in ([], 0), (trucks, len(plan.moves)):

@@ -28,7 +28,7 @@ def test_the_public_names_are_these_and_are_in_the_manual(package):
     assert sorted(package.__all__) == names
     assert [name for name in names if not hasattr(package, name) or name not in dir(package)] == []
     assert not hasattr(package, "no_such_name")
-    manual = (ROOT / "docs/client.md").read_text().partition("## The public API")[2]
+    manual = (ROOT / "docs/reference/python.md").read_text().partition("## The public API")[2]
     assert [name for name in names if f"`{name}`" not in manual] == []
 
 

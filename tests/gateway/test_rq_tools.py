@@ -120,7 +120,9 @@ def test_a_job_that_is_not_a_ticket_is_failed_and_not_called(stack, queue, tmp_p
 
 @pytest.mark.parametrize("forks", [False, True])
 def test_the_manuals_stock_worker_plans_a_batch(stack, queue, tmp_path, forks):
-    (line,) = re.findall(r"^rq (worker .*)", (Path(__file__).parents[2] / "docs/operations.md").read_text(), re.M)
+    (line,) = re.findall(
+        r"^rq (worker .*)", (Path(__file__).parents[2] / "docs/guides/run-the-service.md").read_text(), re.M
+    )
     line = line.replace("--worker-class rq.SimpleWorker", "") if forks else line
     if stack.workers:
         stack.workers.pop().stop()

@@ -34,7 +34,7 @@ def tiny_desk(chance):
 
 
 class Story:
-    """Some events at one moment, and who is owed what afterwards, in the words of docs/live.md."""
+    """Some events at one moment, and who is owed what afterwards, in the words of docs/reference/events.md."""
 
     def __init__(self, chance, desk, names):
         self.now = chance.randint(0, 1)

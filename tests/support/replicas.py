@@ -18,7 +18,7 @@ def back_up(client, data):
 
 
 def put_back(snapshot, data):
-    """Replace a stopped server's files, as docs/operations.md describes it."""
+    """Replace a stopped server's files, as docs/guides/run-the-service.md describes it."""
     log = data / "appendonlydir"
     shutil.rmtree(log)
     log.mkdir()

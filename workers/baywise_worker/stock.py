@@ -1,4 +1,4 @@
-"""What a stock `rq worker` calls for a ticket. docs/operations.md has the command line."""
+"""What a stock `rq worker` calls for a ticket. docs/guides/run-the-service.md has the command line."""
 
 from functools import cache
 

@@ -1,4 +1,4 @@
-"""Planning bays that share the cranes of a block or a gate. docs/shared-limits.md describes it for users.
+"""Planning bays that share the cranes of a block or a gate. docs/explanations/shared-limits.md describes it for users.
 
 A shared limit caps the moves or pickups that several bays make in each window. The bays that limits tie together are a
 *group*. The group minimises a lexicographic objective, summed over its bays. Its *criteria* are the penalties (such as

@@ -1,4 +1,4 @@
-"""A crane that travels along a block. docs/cranes.md describes it for users.
+"""A crane that travels along a block. docs/explanations/cranes.md describes it for users.
 
 The work has two layers. *Planning* chooses slots, in intervals:
 

@@ -33,7 +33,7 @@ from baywise.wire.validation.batch import batch_faults
 
 
 def import_batch(yard: str | Path, appointments: str | Path | None, terminal: str | Path) -> Imported:
-    """Make a batch from the files that a terminal has. docs/files.md describes them.
+    """Make a batch from the files that a terminal has. docs/reference/files.md describes them.
 
     Args:
         yard: The yard export, with a row for each container and its position. CSV, TSV or a workbook.

@@ -2,7 +2,7 @@
 
 They are time-indexed: a Boolean for each container, position and stage, where a stage is an interval or a single move.
 They share no logic with the main solver, so they serve to check it, and they are far slower. Numbers such as (3.8) are
-the thesis's equations, and docs/thesis.md lists each departure from them. `solving` loads OR-Tools.
+the thesis's equations, and docs/reference/thesis.md lists each departure from them. `solving` loads OR-Tools.
 """
 
 from enum import StrEnum

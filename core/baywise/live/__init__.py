@@ -1,4 +1,4 @@
-"""Re-planning during the day, on a rolling horizon. docs/live.md describes it for users.
+"""Re-planning during the day, on a rolling horizon. docs/reference/events.md describes it for users.
 
 Each bay has a `BayState`: its layout, its trucks, the moves done and the plan for the rest. `applier` folds a call's
 `events` into these states, while `clock` works out what the passing of time implies. Reports on trucks, holds and

@@ -13,7 +13,7 @@ GONE = -(2**31)  # the slot of a truck whose container has gone to another bay; 
 
 @dataclass(frozen=True, slots=True)
 class Settings:
-    """A batch's settings for re-planning. docs/live.md explains each under `Batch.live`."""
+    """A batch's settings for re-planning. docs/reference/events.md explains each under `Batch.live`."""
 
     grace: timedelta = timedelta(minutes=30)
     max_wait: timedelta | None = None  # None means one window

@@ -6,7 +6,7 @@ container needs no position and blocks nothing: it is in "limbo". The relaxation
 best plan, or the time is up. In small bays, and where slots are fixed, a direct search does most of the work.
 
 Inside the package a container is a number called a box, a step is an open interval, and a lift is a move in those
-terms. docs/solver.md explains the method.
+terms. docs/explanations/solver.md explains the method.
 """
 
 from collections.abc import Callable

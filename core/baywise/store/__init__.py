@@ -13,7 +13,7 @@ writes checks that what was read still holds. These words are used throughout:
 - An *unmatched request* asks for a container that is in no bay.
 
 Four of these have other names in the stored format: `chores` (auxiliary jobs), `serial` (fencing token), `stamp`
-(revision) and `strays` (unmatched requests). docs/architecture.md lists the keys.
+(revision) and `strays` (unmatched requests). docs/explanations/architecture.md lists the keys.
 """
 
 from baywise.store.connection import Store, open_store

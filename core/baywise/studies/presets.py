@@ -10,7 +10,7 @@ from baywise.yard import Calendar
 
 
 class Preset(StrEnum):
-    """A model of the thesis, as a handling and an objective for `apply_preset`. docs/thesis.md has the details.
+    """A model of the thesis, as a handling and an objective for `apply_preset`. See docs/reference/thesis.md.
 
     Attributes:
         BRPAS: Section 3.4. Sequenced handling, one interval a window, and the fewest relocations.

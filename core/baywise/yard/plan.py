@@ -22,7 +22,7 @@ class Move:
 
 
 class DeclineReason(Enum):
-    """Why a request is not served. docs/model.md explains each reason."""
+    """Why a request is not served. docs/reference/batch.md explains each reason."""
 
     NO_OPEN_INTERVAL = auto()
     NOT_IN_YARD = auto()

@@ -1,4 +1,4 @@
-"""A discrete-event simulator of a yard's days. docs/what-if.md has the rules.
+"""A discrete-event simulator of a yard's days. docs/guides/measure-the-saving.md has the rules.
 
 `engine` runs one day: trucks arrive, and cranes make the steps that a `policy` gives them. Two studies run on it.
 
