@@ -53,15 +53,17 @@ class Proof:
         """Go on until the incumbent is proven or the time is up. May raise `OutOfTimeError`."""
         first_effort, states = self.effort, _FIRST_STATES[self.promise]
         if self.promise in (Promise.GOOD, Promise.FAIR):
-            self._round(_GLANCE)  # it settles most easy bays, and sooner than the search would
+            # A glance settles most easy bays, and sooner than the search would. So does a second, if the first missed.
+            if self._round(_GLANCE) and self.misses and not self.incumbent.is_over():
+                self._round(_GLANCE)
             self.search.run(states)
         while not self.incumbent.is_over():
             if not self._round(self.effort):
                 self.search.run(states * _EFFORT_GROWTH * self.effort / first_effort)
                 self._improve()
                 self.effort = min(self.effort * _EFFORT_GROWTH, _MOST_EFFORT)
-            elif self.depth:
-                # Giving containers positions is slow where they must move often, and the search is at its best there.
+            elif max((self.depth or {}).values(), default=0) > (0 if self.costs.per_tick else 2):
+                # Parked stays are slow to solve for crane time, and for containers that must move often.
                 self.search.run(states * self.effort / first_effort)
 
     def _round(self, effort: float) -> bool:
