@@ -35,8 +35,30 @@ def _variations(instance: Instance, lifts: list[Lift], index: int) -> Iterator[l
         if old[0] == box and (old[2] == TRUCK) == (to == TRUCK) and old not in lifts:
             yield from _insertions(before + after, old)
     if to != TRUCK:
-        yield from ([*before, (box, step, other), *after] for other in instance.destinations[box] if other != to)
+        yield from ([*before, (box, step, other), *after] for other in _other_stacks(instance, lifts, index))
         yield before + after
+
+
+def _other_stacks(instance: Instance, lifts: list[Lift], index: int) -> list[int]:
+    """The stacks that a relocation might go to instead: those with room, from which nothing under it would leave."""
+    where, heights = [home.stack for home in instance.homes], [len(stack) for stack in instance.stacks]
+    for box, _, to in lifts[:index]:
+        heights[where[box]] -= 1
+        if to != TRUCK:
+            heights[to] += 1
+        where[box] = to
+    moved, _, to = lifts[index]
+    unfit = {to}
+    for box, _, _ in lifts[index:]:
+        if box == moved and where[moved] == TRUCK:
+            break
+        unfit.add(where[box])
+        where[box] = TRUCK  # wherever it goes now, it lies under the moved container no more
+    return [
+        stack
+        for stack in instance.destinations[moved]
+        if stack not in unfit and heights[stack] < instance.limits[stack]
+    ]
 
 
 def _insertions(lifts: list[Lift], new: Lift) -> Iterator[list[Lift]]:
