@@ -162,7 +162,9 @@ def test_promises_that_a_continuing_batch_changes_are_listed_with_the_earlier_on
 
 
 def test_failed_bays_and_overloaded_windows_need_a_decision(page, tmp_path):
-    batch = crane_batch(crane={"handling_seconds": 1200})
+    batch = crane_batch(
+        crane={"handling_seconds": 600, "gantry_start_seconds": 600, "gantry_seconds_per_position": 120}
+    )
     result = baywise.solve(batch)
     bays = [BayStatus(bay=bay, plan=plan) for bay, plan in zip(batch.bays, result.plans, strict=True)]
     bays[1].job.MergeFrom(Job(bay_id="A-09", state=JOB_STATE_FAILED, error="out of memory"))

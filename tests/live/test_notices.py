@@ -112,7 +112,7 @@ def any_event(chance, now, sent):
     )
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(10), 51, 57, 59])
 def test_the_list_is_the_difference_between_the_slots_then_and_now(seed):
     chance = random.Random(seed)
     yard = [bay_message("ab|cd|e", name="B", block="X"), bay_message("fg|h|", name="C", block="X")]

@@ -75,11 +75,14 @@ class Bookings:
         for name in self.declines.keys() & self.requests.keys():
             if self.requests[name].HasField("promised_start"):  # no bay's plan can tell of this promise
                 own[name].append([pb.SlotChange(old_start=self.requests[name].promised_start, broken_promise=True)])
+        picked_up: set[str] = set()
         for plan in plans:
             self._take(plan)
+            picked_up.update(move.container_id for move in plan.done if move.kind == pb.MOVE_KIND_PICKUP)
             for name, entries in _by_truck(counted_history(plan)).items():
                 own[name].append(entries)
                 self.bay_ids.setdefault(name, plan.bay_id)
+        self.collected |= picked_up - self.slots.keys() - self.declines.keys()
         if earlier:
             self._inherit(earlier, {*self.slots, *self.declines, *own})
         for name, runs in own.items():

@@ -66,7 +66,7 @@ class Task:
             changes=[write_change(state, c) for c in changes(state, moves, broken_promises(current, slots), standing)],
             done=record.plan.done if record.plan else (),
         )
-        heading.slot_history.extend(extended_history(state, record.plan, heading, clock, final=final))
+        heading.slot_history.extend(extended_history(state, record.plan, heading, clock, standing, final=final))
         state.adopt(moves, final=final, now=solved.now, standing=standing)
         return BayUpdate(state.bay.id, dump_state(state), wake_time(state), write_day(state, heading))
 

@@ -6,7 +6,7 @@ cannot take back what a carrier has been told.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from copy import copy
 from datetime import datetime
 from itertools import pairwise
@@ -22,9 +22,18 @@ ENTRIES_A_TRUCK = 16
 
 
 def extended_history(
-    state: BayState, before: pb.BayPlan | None, plan: pb.BayPlan, clock: datetime | None, *, final: bool
+    state: BayState,
+    before: pb.BayPlan | None,
+    plan: pb.BayPlan,
+    clock: datetime | None,
+    standing: Set[str],
+    *,
+    final: bool,
 ) -> list[pb.SlotChange]:
-    """The history of the plan `before`, and what `plan` adds. `state` has not adopted `plan` yet."""
+    """The history of the plan `before`, and what `plan` adds.
+
+    `state` has not adopted `plan` yet. The trucks in `standing` keep their promises, whatever its moves say.
+    """
     # Every version of a re-plan lists its changes against the last final plan, so it replaces a draft's entries.
     history = [copy(entry) for entry in (before.slot_history if before else ()) if not entry.draft]
     for stamp in (stamp for entry in history for stamp in (entry.time, entry.first_time)):
@@ -32,7 +41,7 @@ def extended_history(
             stamp.CopyFrom(write_time(clock))
     if clock is not None and not state.causes:  # a batch takes over from another, whose clock may be long past
         clock = max(clock, state.calendar.start)
-    for change in _news(state, plan, history):
+    for change in [*_news(state, plan, history), *_restored(state, standing, history)]:
         truck = state.trucks.get(change.container_id)
         history.append(
             pb.SlotChange(
@@ -70,6 +79,15 @@ def _news(state: BayState, plan: pb.BayPlan, history: list[pb.SlotChange]) -> It
     for cause in state.causes:
         if cause.container_id in declined and _is_booked(state, state.trucks[cause.container_id]):
             yield pb.Change(container_id=cause.container_id, cause=cause.words)
+
+
+def _restored(state: BayState, standing: Set[str], history: list[pb.SlotChange]) -> Iterator[pb.Change]:
+    """The promises that a retraction has brought back and that stand. The plan lists no change for those."""
+    for name, last in {entry.container_id: entry for entry in history if entry.container_id in standing}.items():
+        start = write_time(state.calendar.start_of(state.trucks[name].promise or 0))
+        if start != last.new_start and name not in state.carried:
+            old, cause = last.new_start if last.HasField("new_start") else None, state.causes[-1:]
+            yield pb.Change(container_id=name, old_start=old, new_start=start, cause=cause[0].words if cause else "")
 
 
 def _slot_all_along(state: BayState, truck: Truck, history: list[pb.SlotChange]) -> Timestamp | None:
