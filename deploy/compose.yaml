@@ -1,5 +1,6 @@
 # Run deploy/make-secrets once, then:
 #   docker compose --file deploy/compose.yaml --env-file deploy/secrets/baywise.env up --build
+# The ports are published on loopback. Set PUBLISH_ON=0.0.0.0 to let other machines in.
 name: baywise
 
 x-baywise: &baywise

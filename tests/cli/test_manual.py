@@ -24,7 +24,7 @@ def test_every_command_is_in_the_manual():
 
 def test_every_setting_is_in_the_manual():
     names = {*GatewaySettings.model_fields, *WorkerSettings.model_fields}
-    assert [name for name in names if f"`--{name.replace('_', '-')}`" not in page("run-the-service")] == []
+    assert [name for name in names if f"`--{name.replace('_', '-')}`" not in page("settings")] == []
 
 
 def test_the_clients_examples_run(tmp_path, capsys):

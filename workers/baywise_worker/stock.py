@@ -1,4 +1,7 @@
-"""What a stock `rq worker` calls for a ticket. docs/guides/run-the-service.md has the command line."""
+"""What a stock `rq worker` calls for a ticket. docs/guides/run-the-service.md has the command line.
+
+That line names `rq.SimpleWorker`, because RQ's default worker forks, and so loads the solver anew for each job.
+"""
 
 from functools import cache
 
