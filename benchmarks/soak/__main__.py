@@ -32,7 +32,7 @@ async def soak(stack, batches, seconds, seed):
     except TimeoutError:
         service.failures["runs that did not end in time"] = 1
     else:
-        service.failures["batches stored twice"] = stored - batches
+        service.failures["batches stored twice"] = stored - sum(len(terminal.batch_ids) for terminal in terminals)
         service.failures["processes that ended by themselves"] = sum(not part.alive for part in stack.parts)
     return service
 
