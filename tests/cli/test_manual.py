@@ -40,7 +40,8 @@ def test_the_tradeoff_example_is_what_a_run_prints():
     (shown,) = re.findall(
         r"\$ baywise tradeoff examples/thesis-4.4.2.json\n(.*?)```", page("measure-the-saving"), re.DOTALL
     )
-    assert run("tradeoff", ROOT / "examples" / "thesis-4.4.2.json").out.split() == shown.split()
+    example = ROOT / "examples" / "thesis-4.4.2.json"
+    assert run("tradeoff", example, "--time-limit", 600).out.split() == shown.split()
 
 
 def test_the_integration_example_works_a_plan_off():
