@@ -27,9 +27,9 @@ def block(bays, seed):
 
 
 def outage(batch, _result):
-    """The block stands still in the second hour."""
+    """The block stands still in the sixth hour, when it is fully booked."""
     start = batch.calendar.start.ToDatetime(UTC)
-    return [events.outage(start + HOUR, start + 2 * HOUR, block=batch.blocks[0].id, time=start)]
+    return [events.outage(start + 5 * HOUR, start + 6 * HOUR, block=batch.blocks[0].id, time=start)]
 
 
 def late_trucks(batch, result):

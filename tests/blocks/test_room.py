@@ -3,7 +3,16 @@ from itertools import combinations
 
 import pytest
 
-from baywise.blocks import Incumbent, make_room, offer_spare, overloads, plan_together, replan_together, solve_in_share
+from baywise.blocks import (
+    Incumbent,
+    make_room,
+    offer_spare,
+    overloads,
+    plan_together,
+    replan_among,
+    replan_together,
+    solve_in_share,
+)
 from baywise.blocks.loads import claim_of
 from baywise.blocks.resources import Resources
 from baywise.live import Penalties
@@ -150,3 +159,14 @@ def test_a_plan_holds_only_while_its_trucks_may_take_their_slots():
     moves = [Move("a", 1, Slot(0, 0))]
     assert holds(bay("a", late("a", 1, 2)).problem, moves)
     assert not holds(bay("a", late("a", 2)).problem, moves)
+
+
+def test_a_joint_replan_moves_only_the_settled_bays_that_must_make_way():
+    problems, limits = [bay(name, late(name, 1)).problem for name in "xy"], [SharedLimit("A", 3)]
+    neighbours = [digging("p", 1, 2), digging("q", 1, 3), digging("r", 0, 3)]
+    joint = replan_among(problems, neighbours, limits)
+    assert [plan.pickups for plan in joint.settlement.plans] == [{"x": 1}, {"y": 1}]
+    assert (list(joint.moved) in ([0], [1]), joint.unfinished) == (True, set())
+    moves = [joint.moved[n].plan.moves if n in joint.moved else other.moves for n, other in enumerate(neighbours)]
+    planned = [*(plan.moves for plan in joint.settlement.plans), *moves]
+    assert overloads([*problems, *(other.problem for other in neighbours)], planned, limits) == []

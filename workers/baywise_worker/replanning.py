@@ -110,9 +110,8 @@ class _Neighbours:
     def with_outdated(self, own: Solve, *, with_settled: bool) -> Step | None:
         """Plan the bay jointly with those that also await a re-plan, whose old claims would be in its way.
 
-        `with_settled` lets settled bays make way. Unless they all could, and the search was thorough, bays that still
-        lack capacity get interim drafts, and their own jobs go on to ask for room. None if no other bay awaits a
-        re-plan.
+        `with_settled` lets settled bays make way. Bays that still lack capacity, and might gain by asking for room on
+        their own, get interim drafts, and their jobs go on. None if no other bay awaits a re-plan.
         """
         run, waiting = self._run, self.waiting()[:_MOST_JOINED]
         solves = [own, *(solve for solve in read_in_full(run, waiting) if solve.bay.awaits_replan)]
@@ -128,11 +127,12 @@ class _Neighbours:
         threads = run.settings.threads
         joint = blocks.replan_among(problems, incumbents, self._limits, held=held, stop=run.stop, threads=threads)
         run.check()
-        is_final = with_settled and len(settled) <= _MOST_MAKING_WAY and joint.is_thorough
-        if is_final:
-            self._seconds *= _PART_IN_A_CROWD  # the settled bays have had their say
-        for solve, notes in zip(solves, joint.settlement.notes, strict=True):
-            solve.notes, solve.is_interim = notes, blocks.is_short(notes) and not is_final
+        were_all_asked = with_settled and len(settled) <= _MOST_MAKING_WAY
+        if were_all_asked and not joint.unfinished:
+            self._seconds *= _PART_IN_A_CROWD  # for offering spare capacity, which they have just had
+        for index, (solve, notes) in enumerate(zip(solves, joint.settlement.notes, strict=True)):
+            solve.notes = notes
+            solve.is_interim = blocks.is_short(notes) and (index in joint.unfinished or not were_all_asked)
         moved = _moved(asked, joint.moved, f"bay {self._bay.id} and others needed")
         return [*zip(solves, joint.settlement.plans, strict=True), *moved]
 

@@ -29,6 +29,7 @@ _PART_FOR_RELIEF = 0.1  # of a bay's time limit, for one solve in Group.relieve
 _PART_FOR_SET_UP = 0.2  # of a step's time
 _FINISHING = 2  # times as long as the set-up is kept for making and checking the plans
 _DECLINED = Penalties._fields.index("bookings_declined")  # the criterion of a first plan's declines among re-plans
+OF_PROMISES = _DECLINED  # the penalties before it count trucks with a promise that are declined or moved
 
 
 @dataclass(frozen=True, slots=True)
@@ -219,6 +220,11 @@ class Group:
     @property
     def standalone(self) -> CostVector:
         return self.total((member, member.standalone) for member in self.members)
+
+    def failing(self) -> list[Member]:
+        """The members that fail more trucks with a promise than they might with no shared limit, the worst first."""
+        found = [member for member in self.members if member.plan.cost[:OF_PROMISES] > member.standalone[:OF_PROMISES]]
+        return sorted(found, key=lambda member: member.plan.cost, reverse=True)
 
     def is_loose(self) -> bool:
         """Whether the limits cannot bind: any better plans of the bays above their standalone bounds would fit."""

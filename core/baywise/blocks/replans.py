@@ -7,7 +7,7 @@ from threading import Event
 
 from baywise.blocks.bounds import JointBounds
 from baywise.blocks.drafts import Draft, solve_in_share, waiting_of
-from baywise.blocks.group import CostedPlan, CostVector, Group, Member, RelaxedPlan
+from baywise.blocks.group import OF_PROMISES, CostedPlan, CostVector, Group, Member, RelaxedPlan
 from baywise.blocks.incumbent import Incumbent
 from baywise.blocks.loads import claim_of
 from baywise.blocks.repair import repair
@@ -23,7 +23,8 @@ from baywise.yard.shared import SharedLimit
 
 JOINT_STEPS = 2  # planning bays together takes at most so many times as long as one joint step
 _PART_FOR_SETTLING = 0.25  # of a joint step's time
-_THOROUGH_ROUNDS = 3  # of a PlanPool's search
+_THOROUGH_ROUNDS = 2  # of a PlanPool's search
+_MOST_UNSURE = 2  # bays, after a thorough search
 _OF_SERVICE = Penalties._fields.index("overlong_wait")  # the penalties before it count declines and broken promises
 
 
@@ -33,7 +34,7 @@ class JointReplan:
 
     settlement: Settlement
     moved: dict[int, Draft]  # by index among the neighbours
-    is_thorough: bool  # the search had its time, so that a bay left short gains little by asking for room again
+    unfinished: set[int]  # the indexes of the bays that, if they are short, might gain by asking for room on their own
 
 
 def replan_together(
@@ -69,7 +70,7 @@ def replan_among(
     3. They are settled.
     """
     if not problems:
-        return JointReplan(Settlement([], [], JointBounds()), {}, is_thorough=True)
+        return JointReplan(Settlement([], [], JointBounds()), {}, set())
     clock, held = Clock(JOINT_STEPS * time_for(problems), stop), list(held)
     group = Group.of([*with_first_plans(problems, clock.part(0.2)), *neighbours], limits, held, clock)
     outdated, settled = group.members[: len(problems)], group.members[len(problems) :]
@@ -79,7 +80,8 @@ def replan_among(
             draw(group.room, group.members[0].resources.load_of(other.problem, other.moves))
         group.room = [max(left, 0) for left in group.room]
     searching = clock.part(less=group.reserve)
-    is_thorough = _fit(group, settled, searching.part(0.9), threads) and len(settled) == len(neighbours)
+    unsure = _fit(group, settled, searching.part(0.9), threads)
+    finished = {n for n, member in enumerate(outdated) if member not in unsure and len(settled) == len(neighbours)}
     moved = [member for member in settled if member.plan is not member.initial_plan]
     drafts = dict(
         zip(map(settled.index, moved), drafts_of(group, moved, searching.part(0.1), proven=False), strict=True)
@@ -93,16 +95,17 @@ def replan_among(
         incumbents[index] = Incumbent(problems[index], member.instance.moves(member.plan.lifts), notes)
     settling = clock.part(most=_PART_FOR_SETTLING * time_for(problems) + group.reserve)
     settlement = settle_all(incumbents, limits, held, settling, threads)
-    return JointReplan(settlement, drafts, is_thorough and len(outdated) == len(problems))
+    return JointReplan(settlement, drafts, set(range(len(problems))) - finished)
 
 
-def _fit(group: Group, settled: Sequence[Member], clock: Clock, threads: int) -> bool:
+def _fit(group: Group, settled: Sequence[Member], clock: Clock, threads: int) -> Sequence[Member]:
     """Give the members plans that fit the room, with the least penalties that are found and few settled bays moved.
 
-    Returns whether the search was thorough.
+    Returns the members that might gain by a search of their own: none if declines and broken promises are proven
+    least, the worst off if the search was thorough, and otherwise all.
     """
     if group.is_feasible() and group.value[: group.penalties] == group.standalone[: group.penalties]:
-        return True
+        return []
     from baywise.blocks.group_search import GroupSearch  # both load ortools
     from baywise.blocks.selection import PlanPool
 
@@ -122,7 +125,11 @@ def _fit(group: Group, settled: Sequence[Member], clock: Clock, threads: int) ->
         else:
             for member, plan in plans.items():
                 member.plan = plan
-    return pool.rounds >= _THOROUGH_ROUNDS or group.value[:_OF_SERVICE] <= bounds[:_OF_SERVICE]
+    if group.value[:_OF_SERVICE] <= bounds[:_OF_SERVICE]:
+        return []
+    if pool.rounds < _THOROUGH_ROUNDS:
+        return group.members
+    return group.failing()[:_MOST_UNSURE] if group.value[:OF_PROMISES] > bounds[:OF_PROMISES] else []
 
 
 def _solve_in_turn(group: Group, member: Member, clock: Clock, threads: int) -> str:

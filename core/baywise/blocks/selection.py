@@ -27,6 +27,7 @@ from baywise.solver.timetable import Timetable
 
 _REACH = 1, -1, -1, -2  # windows by which a move is shifted
 _VARIATIONS = 3  # of each bay's plan, in one round
+_SOLVED, _PART_FOR_A_SOLVE = 2, 0.04  # bays in a round, and the part of the time left that each may take
 _PATIENCE = 4  # rounds in a row that may bring no lower penalties
 _PARAMETERS = {**PARAMETERS, "num_workers": 1}
 
@@ -40,7 +41,7 @@ class PlanPool:
     def __init__(self, group: Group, settled: Collection[Member]) -> None:
         """The `settled` members keep their initial plans unless that would raise the penalties."""
         self.group, self.settled, self._rng = group, settled, Random(0)
-        self.rounds = 0  # of variations, so far
+        self.rounds = 0  # of variations, that had all the time they needed
         self._plans: dict[Member, dict[tuple[int, ...], CostedPlan]] = {member: {} for member in group.movable}
 
     def search(self, relaxed_plans: Mapping[Member, RelaxedPlan], bounds: CostVector, clock: Clock) -> bool:
@@ -59,20 +60,30 @@ class PlanPool:
                 break
             spare = group.spare()
             aims = {member: pickups_of(relaxed.lifts) for member, relaxed in relaxed_plans.items()}
-            self._fill({member: self._varied(member, aims[member], spare, clock) for member in aims}, clock)
+            self._solve_worst_off(spare, clock)
+            is_whole = self._fill({member: self._varied(member, aims[member], spare, clock) for member in aims}, clock)
             self.select(clock.part(0.6))
-            self.rounds += 1
+            self.rounds += is_whole
             idle = 0 if group.value[: group.penalties] < before else idle + 1
         return True
 
-    def _fill(self, sources: Mapping[Member, Iterator[CostedPlan | None]], clock: Clock) -> None:
-        """The bays take turns, so that all have some plans when half the time is gone."""
+    def _fill(self, sources: Mapping[Member, Iterator[CostedPlan | None]], clock: Clock) -> bool:
+        """The bays take turns, so that all have some plans when half the time is gone. False if that cut it short."""
         digging = clock.part(0.5)
         with suppress(OutOfTimeError):
             for turn in zip_longest(*sources.values()):
                 for member, plan in zip(sources, turn, strict=True):
                     self._add(member, plan)
                 digging.check()
+            return True
+        return False
+
+    def _solve_worst_off(self, spare: list[int], clock: Clock) -> None:
+        """Solve a few bays that fail their trucks, with a little more room. Digging alone misses plans in full bays."""
+        failing = self.group.failing()
+        for member in self._rng.sample(failing, min(_SOLVED, len(failing))):
+            wider = [size + self._rng.choice((0, 1, 1, 2)) for size in _with(spare, member.plan.load)]
+            self._add(member, member.solved(wider, clock.part(_PART_FOR_A_SOLVE), member.plan, levels=False))
 
     def select(self, clock: Clock) -> bool:
         """Give the members the plans that fit with the least penalties, fewest settled bays moved, and best levels.

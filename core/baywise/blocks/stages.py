@@ -61,7 +61,7 @@ def allot(
         return Allotment([], JointBounds())
     clock, held = Clock(time_for(problems) if seconds is None else seconds, stop), list(held)
     group = Group.of(with_first_plans(problems, clock.part(_PART_FOR_FIRST_PLANS)), limits, held, clock)
-    bounds = fit_together(group, clock.part(less=group.reserve / 2))
+    bounds = fit_together(group, clock.part(less=group.reserve))
     shares = [claim_of(member.problem, member.instance.moves(member.plan.lifts)) for member in group.members]
     rest = [claim_of(problem, ()) for problem in problems[len(shares) :]]
     if held or rest:
@@ -76,9 +76,13 @@ def allot(
 
 
 def with_first_plans(problems: Sequence[Problem], clock: Clock) -> list[Incumbent]:
-    """Each bay with a first plan that ignores the shared limits, or with no moves once the clock is up."""
-    alone = (replace(problem, share=Share(), time_limit=0) for problem in problems)
-    return [Incumbent(p, () if clock.is_up() else first_plan(q).moves) for p, q in zip(problems, alone, strict=True)]
+    """Each bay with a first plan that ignores the shared limits, or with no moves once time is too short for one."""
+    incumbents, began = list[Incumbent](), clock.elapsed
+    for problem in problems:
+        has_time = clock.left > (clock.elapsed - began) / max(len(incumbents), 1)
+        alone = replace(problem, share=Share(), time_limit=0)
+        incumbents.append(Incumbent(problem, first_plan(alone).moves if has_time else ()))
+    return incumbents
 
 
 def fit_together(group: Group, clock: Clock) -> CostVector:
