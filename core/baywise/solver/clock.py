@@ -21,6 +21,7 @@ class Clock:
         self.stop = stop
         self._began = time.monotonic()
         self._seconds = seconds
+        self.may_end_early = stop is not None  # whoever will `shorten` it sets this too
 
     @property
     def elapsed(self) -> float:

@@ -123,6 +123,8 @@ class _Digger:
         return len(self.lifts) > before
 
     def _postpone(self, lag: int) -> None:
+        if self.now not in self.due.values():
+            return
         lags, quotas = self.instance.pickup_lags, self.instance.capacity.pickup
         missed = [box for box, step in self.due.items() if step <= self.now and lags[box] == lag]
         for box in missed:
@@ -141,7 +143,7 @@ class _Digger:
         """Make the best of the relocations that are due, if any can be made."""
         instance, best = self.instance, None
         quotas = instance.capacity.relocation[self.now]
-        if not self.relocations or not fits(self.room, quotas):
+        if not self.relocations or min(self.relocations.values()) > self.now or not fits(self.room, quotas):
             return False
         for origin, boxes in enumerate(self.stacks):
             if not boxes or self.relocations.get(box := boxes[-1], self.never) > self.now or box in moved:

@@ -33,6 +33,7 @@ class Incumbent:
         self.bound = self.chains.bound(partial(Clock(clock.left / 4, clock.stop).is_past, _BOUND_OVERTIME / 4))
         self._standalone_bounds: dict[int, tuple[list[int], float]] = {}
         self._reported = self.chains.infinite
+        clock.may_end_early |= problem.patience is not None
         priced = (index for index, level in enumerate(problem.objective) if level.slot_seconds)
         # The leading criteria that get the whole time limit. The others get only the problem's patience.
         self.essential = self.instance.costs.penalties + next(priced, len(problem.objective))

@@ -18,6 +18,7 @@ _MOST_EFFORT = 10_000
 _NEIGHBOURHOOD_EFFORT = 0.1
 _NEIGHBOURHOODS = (0, 4), (2, 2), (3, 1), (4, 0)  # stacks set free, and steps by which other pickups may move
 _TRIALS = 20  # of the heuristic, between neighbourhoods
+_REPAIRS = 24  # trials to turn a relaxation's best solution into a real plan
 _PATIENCE = 4  # neighbourhoods in a row that may fail, at the first effort
 _WIDTH = 40  # of the beam
 _GLANCE = 0.02  # the effort of the round that comes before a direct search
@@ -118,7 +119,7 @@ class Proof:
         except ModelTooLargeError:
             return Outcome(finished=False, bound=0, solution=None)
         if outcome.solution:
-            self._place(outcome.solution, trials=40)
+            self._place(outcome.solution, trials=_REPAIRS)
             if self.promise is not Promise.GOOD:
                 self.heuristic.insist(pickups_of(outcome.solution.lifts), _WIDTH, self.incumbent.is_over)
             self.incumbent.report()

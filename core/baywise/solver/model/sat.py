@@ -224,7 +224,9 @@ class _Listener(cp.SolutionCallback):
 
 
 def _solve(solver: cp.SolveWrapper, proto: cp.CpModelProto, clock: Clock) -> Any:
-    """Solve, while a thread watches the clock: it may be stopped or shortened after CP-SAT was told its time."""
+    """Solve. A thread watches a clock that may be stopped or shortened after CP-SAT was told its time."""
+    if not clock.may_end_early:
+        return solver.solve(proto)  # type: ignore[no-untyped-call]
     over = Event()
 
     def watch() -> None:
