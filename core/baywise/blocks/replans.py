@@ -102,7 +102,7 @@ def _fit(group: Group, settled: Sequence[Member], clock: Clock, threads: int) ->
     """Give the members plans that fit the room, with the least penalties that are found and few settled bays moved.
 
     Returns the members that might gain by a search of their own: none if declines and broken promises are proven
-    least, the worst off if the search was thorough, and otherwise all.
+    least, the worst off if the search was thorough, and otherwise all that decline a truck or break a promise.
     """
     if group.is_feasible() and group.value[: group.penalties] == group.standalone[: group.penalties]:
         return []
@@ -128,7 +128,7 @@ def _fit(group: Group, settled: Sequence[Member], clock: Clock, threads: int) ->
     if group.value[:_OF_SERVICE] <= bounds[:_OF_SERVICE]:
         return []
     if pool.rounds < _THOROUGH_ROUNDS:
-        return group.members
+        return [m for m in group.members if m.plan.cost[:_OF_SERVICE] > m.standalone[:_OF_SERVICE]]
     return group.failing()[:_MOST_UNSURE] if group.value[:OF_PROMISES] > bounds[:OF_PROMISES] else []
 
 
