@@ -8,4 +8,7 @@ A request passes through these parts:
 4. `app` answers. The browser long-polls with an ETag, so a change shows at once.
 
 `server` runs the process. `report` renders all of a batch's pages into one file.
+
+There is no build step: the files in `static/` are joined into the document when the process starts. The dashboard
+stores nothing, so several can run side by side.
 """
