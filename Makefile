@@ -1,21 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALLED := .venv/.installed
 READY := .venv/.ready
 LOWEST := .venv-lowest
 CHECK_PYTHON = $(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info < (3, 15) else \
 	"Baywise needs Python 3.11 to 3.14: try make PYTHON=python3.11")'
 
-.PHONY: setup demo test lowest lint types stubs format pins release-api
+.PHONY: install setup demo test lowest lint types stubs format pins release-api
 
+# The product alone.
+install: $(INSTALLED)
+
+# The product, and the tools that check and test it.
 setup: $(READY)
 
-$(READY): pyproject.toml requirements.txt
+$(INSTALLED): pyproject.toml requirements.txt
 	@$(CHECK_PYTHON)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint requirements.txt --editable .
+	touch $@
+
+$(READY): $(INSTALLED)
 	$(BIN)/pip install --quiet --constraint requirements.txt --editable '.[dev]'
 	touch $@
 
-demo: $(READY)
+demo: $(INSTALLED)
 	$(BIN)/python examples/demo.py
 
 test: lint types

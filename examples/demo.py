@@ -1,4 +1,4 @@
-"""Starts the whole service, plans a block, lets a truck be late, directs the crane, and stops.
+"""Starts the whole service, plans a block, lets a truck be late, directs the crane, and shows the saving.
 
 `make demo` runs it.
 """
@@ -22,7 +22,6 @@ from baywise_client import Client, LocalTime
 
 BAYWISE = [sys.executable, "-m", "baywise_cli"]
 BLOCK = os.path.relpath(Path(__file__).with_name("crane.json"))
-INCOMING = "BAYU0000017"
 console = Console(markup=False, highlight=False)
 
 
@@ -33,22 +32,21 @@ def main() -> None:
     with service() as target:
         os.environ["BAYWISE_TARGET"] = target
         console.print(f"Baywise is up at {target}.")
-        show("A terminal sends a block's bays, its crane and its trucks' requests.", "submit", BLOCK)
-        show("Workers plan the bays side by side, and the plans stream back.", "watch", "latest")
+        show("The plan: a terminal sends a block's bays and its trucks' requests.", "submit", BLOCK, "--wait")
         with Client(target) as client:
             result = client.result(next(client.batches()).batch_id)
         local = LocalTime(result.time_zone)
         plan, upper, lower = next(pickups_from_one_stack(result.plans))
-        show("Slots bring a bay's trucks together, so that the crane travels little.", "result", "latest")
         show("Each truck has a slot, and the crane has its moves.", "result", "latest", "--bay", plan.bay_id)
-        now, eta = local.clock(plan.moves[0].start), f"{local.of(lower.start) + timedelta(hours=1):%H:%M}"
+        # The day's first move is still to come, so no other truck is overdue.
+        now = f"{min(local.of(move.start) for each in result.plans for move in each.moves):%H:%M}"
+        eta = f"{local.of(lower.start) + timedelta(hours=1):%H:%M}"
         story = f"A truck is late, and its container lies on {lower.container_id}, whose truck keeps its slot."
         show(story, "late", "latest", upper.container_id, "--eta", eta, "--at", now)
-        show("This is the bay's new day.", "result", "latest", "--bay", plan.bay_id)
         story = f"The truck for {lower.container_id} comes early, while its container is still buried."
         show(story, "arrived", "latest", lower.container_id, "--at", now)
         show("The crane does not wait for the plan: it digs for the truck that is here.", "crane", "latest")
-        show("A container comes from the ship, and goes where it is least in the way.", "place", "latest", INCOMING)
+        show("The saving: the day is simulated with and without Baywise.", "compare", BLOCK, "--timed-runs", "5")
     console.print("\nThe service has stopped. `baywise up` starts one that stays, with a dashboard.", style="bold")
 
 
@@ -56,18 +54,7 @@ def main() -> None:
 def service() -> Iterator[str]:
     """Runs `baywise up`, and gives the gateway's address."""
     with tempfile.TemporaryDirectory() as folder:
-        options = [
-            "--port",
-            "0",
-            "--data-dir",
-            folder,
-            "--workers",
-            "2",
-            "--log-level",
-            "warning",
-            "--json",
-            "--no-dashboard",
-        ]
+        options = ["--port=0", f"--data-dir={folder}", "--workers=2", "--log-level=warning", "--json", "--no-dashboard"]
         with subprocess.Popen([*BAYWISE, "up", *options], stdout=subprocess.PIPE) as up:
             try:
                 yield json.loads(up.stdout.readline() or sys.exit("The service did not start."))["target"]
