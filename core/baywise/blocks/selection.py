@@ -68,8 +68,8 @@ class PlanPool:
         return True
 
     def _fill(self, sources: Mapping[Member, Iterator[CostedPlan | None]], clock: Clock) -> bool:
-        """The bays take turns, so that all have some plans when half the time is gone. False if that cut it short."""
-        digging = clock.part(0.5)
+        """The bays take turns, so that all have some plans when most of the time is gone. False if that cut it short."""
+        digging = clock.part(0.7)
         with suppress(OutOfTimeError):
             for turn in zip_longest(*sources.values()):
                 for member, plan in zip(sources, turn, strict=True):
