@@ -1,4 +1,11 @@
-"""Re-planning against keeping the first plan, in untimed days: the experiment of the thesis's section 4.5.3."""
+"""Re-planning against keeping the first plan, in untimed days: the experiment of the thesis's section 4.5.3.
+
+Deviating trucks wait longer with re-planning than when they are served as they come, for two reasons:
+
+- A promised slot is held until its truck is known not to come, while the other side gives it to whoever is there. When
+  nearly all trucks deviate unannounced, few promises are left to protect, and first come first served does better.
+- A deviating truck may wait up to `max_wait` to save a relocation.
+"""
 
 import argparse
 import sys

@@ -53,7 +53,8 @@ def test_names_are_loaded_on_first_use():
 
 
 def test_the_manual_and_the_examples_import_only_public_names():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*.py")]
+    manual = [page for page in ROOT.glob("docs/**/*.md") if page.name != "extend.md"]  # that one is for contributors
+    pages = [ROOT / "README.md", *manual, *ROOT.glob("examples/*.py")]
     deep = re.compile(r"(?:from|import) baywise(?:_client)?\.(?!v1\b)\w+")
     assert [(page.name, found) for page in pages for found in deep.findall(page.read_text())] == []
 

@@ -1,4 +1,8 @@
-"""What the passing of time does to a bay."""
+"""What the passing of time does to a bay.
+
+A call reads only the bays whose `wake_time` the clock passes. The first event of an interval wakes the most, so it is
+the slowest: in a batch of thousands of bays, it can take seconds.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable

@@ -1,4 +1,8 @@
-"""How an untimed day is scored, in the same way for both sides."""
+"""How an untimed day is scored, in the same way for both sides.
+
+Waiting runs from arrival to pickup, over the trucks served. A promise is broken if a punctual truck is not served in
+its first slot, or was at any time told another.
+"""
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
