@@ -68,7 +68,7 @@ class PlanPool:
         return True
 
     def _fill(self, sources: Mapping[Member, Iterator[CostedPlan | None]], clock: Clock) -> bool:
-        """The bays take turns, so that all have some plans when most of the time is gone. False if that cut it short."""
+        """The bays take turns, so that all have some plans if time runs short. False if it did."""
         digging = clock.part(0.7)
         with suppress(OutOfTimeError):
             for turn in zip_longest(*sources.values()):
