@@ -80,7 +80,8 @@ def _platforms(positions: Positions) -> Terms:
 
     In a real plan, a container that the model has in limbo could lie under a parked one, as a platform, and so shorten
     its hoist. On n platforms a stay saves 2n tiers. But the platforms then lie at least 1, 2, ... n tiers below the top
-    tier at which they were priced, which costs n(n + 1). So it takes two stays on one platform to gain anything.
+    tier at which they were priced, which costs n(n + 1). That is at least 2n, so one parked stay gains nothing. Only
+    two or more can, by lying on the same platforms in turn, and so only then is the correction added.
     """
     sat, stays, tiers = positions.sat, positions.stays, positions.instance.tiers
     if len(stays.placed) < 2 or not stays.limbo or tiers < 2:

@@ -103,7 +103,10 @@ class Positions:
                     sat.before(one.moment, other.moment, one.stack[stack], other.stack[stack])
 
     def _clear_stacks_in_order(self) -> None:
-        """A container that settles at once goes to a stack that was cleared before its own. That order has no cycle."""
+        """A container that settles at once goes to a stack that was cleared before its own. That order has no cycle.
+
+        It can lie only on containers that stay, so its new stack is cleared by then, while its own is still being dug.
+        """
         sat, homes = self.sat, self.instance.homes
         direct = [settler for settler in self.settlers.values() if self.stays.first[settler.box].settle]
         stacks = sorted({homes[settler.box].stack for settler in direct})

@@ -1,7 +1,8 @@
 """A thin interface to CP-SAT, in which a variable is its number and `~literal` is a negation.
 
 It fills in the model's proto directly. The usual `cp_model` module takes twice as long to build a model, and
-importing it loads pandas, which costs most of a second and 60 MB.
+importing it loads pandas, which costs most of a second and 60 MB. Using the proto directly is why
+`ortools` is pinned to one minor version.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -28,6 +29,7 @@ _LOADING_SECONDS_PER_TERM = 1e-6  # CP-SAT does not look at its clock while it l
 _LOADING_OVERTIME = 0.15
 
 # The linear relaxation is strong, so all of it is loaded at once. The model is already reduced, so presolve is off.
+# On hard bays these settings are several times as fast as the defaults.
 PARAMETERS = {
     "linearization_level": 2,
     "add_lp_constraints_lazily": False,
