@@ -81,7 +81,7 @@ def test_the_tradeoff_example_is_what_a_run_prints():
         r"\$ baywise tradeoff examples/thesis-4.4.2.json\n(.*?)```", page("measure-the-saving"), re.DOTALL
     )
     example = ROOT / "examples" / "thesis-4.4.2.json"
-    assert run("tradeoff", example, "--time-limit", 600).out.split() == shown.split()
+    assert run("tradeoff", example, "--time-limit", 60).out.split() == shown.split()
 
 
 def test_the_integration_example_works_a_plan_off():

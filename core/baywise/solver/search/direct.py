@@ -33,12 +33,15 @@ def promise_of(instance: Instance) -> Promise:
     if size <= _SMALL or size > _LARGE:
         return Promise.GOOD if size <= _SMALL else Promise.NONE
     leading = next(n for n in range(1, costs.criteria + 1) if costs.truncated(costs.relocation + costs.per_tick, n))
+    if instance.problem.rules.max_relocations is not None:  # it can push trucks off the slots that suit them best
+        leading = min(leading, costs.penalties + 1)
     choice, is_priced = 0, False
     for prices in instance.prices.values():
         least = min(prices.values())
         worse = costs.just_above(least, leading - 1)
         near = [price for price in prices.values() if price < worse]
         choice, is_priced = choice + len(near), is_priced or max(near) >= costs.just_above(least, leading)
+    is_priced = is_priced and bool(costs.truncated(costs.relocation + costs.per_tick, leading))
     if choice > _NEARLY_FIXED * instance.problem.calendar.intervals_per_window * len(instance.prices):
         return Promise.FAIR if is_priced and size <= _MEDIUM else Promise.POOR
     if costs.truncated(costs.per_tick, leading):
