@@ -193,7 +193,10 @@ def test_settings_that_cannot_work_are_named(stack, tls):
             "is not written HOST:PORT": ["--target", f"http://{stack.target}"],
         }
         for cause, options in cases.items():
-            outcome = run("dashboard", "--target", stack.target, "--dashboard-port", 0, *options)
+            given = {"--target": stack.target, "--dashboard-port": 0} | dict(
+                zip(options[::2], options[1::2], strict=True)
+            )
+            outcome = run("dashboard", *(word for pair in given.items() for word in pair))
             assert (outcome.code, cause in " ".join(outcome.err.split())) == (2, True), outcome.err
 
 

@@ -144,7 +144,9 @@ def test_any_events_are_refused_or_planned_for(stack):
         for _ in range(3):
             request = ReportEventsRequest(batch_id=result.batch_id, assume_plan_followed=data.draw(st.booleans()))
             request.events.append(data.draw(st.sampled_from(sound)))
-            damage(data.draw, request.events[0])
+            # Most damage makes an event malformed, so some are left whole: they meet what the damaged ones have done.
+            if data.draw(st.integers(0, 3)) < 3:
+                damage(data.draw, request.events[0])
             accepted.append(call(stack, METHODS["ReportEvents"], request.SerializeToString()) is not None)
         assert_planned(stack, result.batch_id)
 

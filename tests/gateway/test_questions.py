@@ -89,6 +89,8 @@ def test_a_suggested_slot_can_be_booked_and_asking_changes_nothing(stack):
     report(stack.stub, result.batch_id, events.booked(slots[0].booking, time=hours_in(batch, -1)))
     plan = stack.settle(result.batch_id).plans[0]
     assert [slot.start for slot in plan.appointments if slot.container_id == name] == [slots[0].start]
+    assert slots[0].start in [slot.start for slot in suggest(stack, result.batch_id, name).slots]
+    report(stack.stub, result.batch_id, events.truck_arrived(name, time=hours_in(batch, 0)))
     assert Refusal(suggest, stack, result.batch_id, name).faults[0][0] == "request.container_id"
     assert suggest(stack, result.batch_id, "unknown").declined.reason == DECLINE_REASON_NOT_IN_YARD
 
