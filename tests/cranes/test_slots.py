@@ -13,7 +13,7 @@ from baywise.v1.whatif_pb2 import EvaluatePlanRequest
 from baywise.wire.times import write_time
 from baywise.yard import Punctuality
 from tests.support.cranes import block_of, drawn_block
-from tests.support.desk import hours, wish
+from tests.support.desk import Desk, hours, tick, wish
 from tests.support.problems import at
 
 
@@ -134,6 +134,14 @@ def test_the_day_is_every_planned_move_once_in_a_workable_order():
         assert hours(step.start) >= max(hours(before.end), hours(step.move.start))
         assert (step.gantry_seconds > 0) == (step.bay_id != before.bay_id)
     assert sum(day.busy_seconds) == pytest.approx(result.totals.crane_seconds + day.gantry_seconds)
+
+
+def test_moves_that_were_assumed_done_follow_one_another():
+    desk = Desk(block_of(["a|b", "c|"], [wish(name, 1, 1, 1.5) for name in "abc"]))
+    desk.report(tick(2), assume=True)
+    (day,) = crane_days(desk.batch, [record.plan for record in desk.records.values()])
+    assert [step.end for step in day.done] == [*(step.start for step in day.done[1:]), write_time(at(1.5))]
+    assert len(day.done) == 3
 
 
 def test_a_zone_with_nothing_to_do_and_a_closed_day_are_planned():

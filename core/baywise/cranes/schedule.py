@@ -45,12 +45,19 @@ def schedule(calendar: Calendar, crane: Crane, bays: Mapping[str, BayWork]) -> S
     A step starts when the one before it ends, but not before its interval, nor so that it overlaps a closed period.
     """
     history = [(lift.done, bay_id, lift) for bay_id in bays for lift in bays[bay_id].lifts if lift.done is not None]
+    history.sort(key=lambda entry: entry[0])
     done: list[Step] = []
     here: float | None = None
-    for end, bay_id, lift in sorted(history, key=lambda entry: entry[0]):
+    for end, bay_id, lift in history:
         trip = 0.0 if here is None else crane.gantry_seconds(here, bays[bay_id].position)
         done.append(_step(bay_id, lift, end - lift.seconds - trip, trip))
         here = bays[bay_id].position
+    # Moves that were assumed from the plan all bear the end of their interval, so each is put before the next.
+    ends = [end for end, _, _ in history]
+    for n in reversed(range(len(done) - 1)):
+        if ends[n] == ends[n + 1]:
+            step, end = done[n], done[n + 1].start
+            done[n] = step._replace(start=end - (step.end - step.start), end=end)
 
     work: dict[int, dict[str, list[Lift]]] = defaultdict(lambda: defaultdict(list))
     for bay_id, bay in sorted(bays.items(), key=lambda entry: entry[1].position):
