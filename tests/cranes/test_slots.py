@@ -57,6 +57,16 @@ def test_shift_seconds_is_the_price_of_bringing_trucks_together():
     assert slots(solve(batch)) == {"a": 1, "c": 1, "b": 2, "d": 2}
 
 
+def test_with_no_price_stated_the_mean_shift_stays_near_an_hour():
+    layouts, random = ["|".join(bay) for bay in zip(*[iter(map(chr, range(192, 228)))] * 3, strict=True)], Random(0)
+    names = "".join(layouts).replace("|", "")
+    batch = block_of(layouts, {name: random.randrange(2, 10) for name in names}, windows=12)
+    batch.crane.gantry_seconds_per_position = 8
+    assert solve(batch).totals.mean_shift_windows < 1.2
+    batch.objective.shift_seconds = 20
+    assert solve(batch).totals.mean_shift_windows > 1.5
+
+
 def test_unpunctual_trucks_of_one_stack_are_kept_further_apart():
     def gap(share):
         batch = block_of(["ab||"], {"a": 3, "b": 3}, windows=8)

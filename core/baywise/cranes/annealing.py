@@ -21,6 +21,8 @@ _SWEEPS, _MOST_DRAWS = 150, 16_000  # a draw gives one truck a slot
 _HOT, _COLD = 0.55, 0.03  # temperatures, in lifts
 _REPAIRS, _REPAIR_SWEEPS = 4, 6  # for windows that turn out to have more work than time
 _OVERLOAD = 6.0  # lifts and shifts, for each truck too many in a window or an interval
+_SURCHARGE_GAIN, _MOST_SURCHARGE = 0.5, 3.0  # times shift_seconds: a sweep's step for a window too much, and the most
+_SPARE_WINDOWS = 2  # beyond the budget of shift, which would leave a zone with few trucks no choice
 _PART_OF_LIMIT = 0.45  # of the time limit
 _PART_FOR_SET_UP = 0.3  # of the search's time
 _OVERTIME = 0.2  # seconds, for a sweep that has begun and for the last one
@@ -33,6 +35,7 @@ class _Truck:
     name: str
     bay: int
     intervals: NDArray[np.intp]  # that it may take
+    shifts: Vector  # in windows, for each of those
     load: Vector  # the crane's seconds, the moves and the pickups that it is expected to take
 
 
@@ -105,6 +108,7 @@ class _Annealer:
         for column, most in enumerate((limit.max_moves_per_window, limit.max_pickups_per_window) if limit else (), 1):
             self.capacity[:, column] = np.inf if most is None else most
         self.load = np.zeros_like(self.capacity)
+        self.surcharge = 0.0  # on a window of shift: the Lagrange multiplier of the budget of shift
         self.rng = np.random.default_rng(0)
 
     def anneal(self, sweeps: int, hottest: float, clock: Clock) -> None:
@@ -113,17 +117,27 @@ class _Annealer:
         for sweep in range(sweeps + 1):
             progress = 1.0 if clock.is_up() else max(sweep / sweeps, 1 - clock.left / budget)
             temperature = 0.0 if progress >= 1 else self.lift * hottest * (_COLD / hottest) ** progress
+            shift = 0.0
             for index in self.rng.permutation(len(self.trucks)):
                 if self.clock.is_past(_OVERTIME):
                     return
                 truck = self.trucks[index]
                 self._book(truck, None)
-                costs = self._costs(truck)[truck.intervals]
-                self._book(
-                    truck, int(truck.intervals[np.argmin(costs - temperature * self.rng.gumbel(size=len(costs)))])
-                )
+                costs = self._costs(truck)[truck.intervals] + self.surcharge * truck.shifts
+                drawn = np.argmin(costs - temperature * self.rng.gumbel(size=len(costs)))
+                self._book(truck, int(truck.intervals[drawn]))
+                shift += truck.shifts[drawn]
             if not temperature:
                 return
+            self._heed_budget(shift, temperature)
+
+    def _heed_budget(self, shift: float, temperature: float) -> None:
+        """Makes shift dearer while the trucks have too much of it. Some is allowed for, since cooling removes it."""
+        if self.goals.most_mean_shift is not None and self.trucks:
+            allowed = self.goals.most_mean_shift / self.calendar.window * (1 + temperature / self.lift)
+            step = _SURCHARGE_GAIN * ((shift - _SPARE_WINDOWS) / len(self.trucks) - allowed)
+            price = self.goals.shift_seconds
+            self.surcharge = min(max(self.surcharge + step * price, 0.0), _MOST_SURCHARGE * price)
 
     def plan_bays(self, clock: Clock) -> Vector:
         """Moves the slots to those of the bays' first plans. Returns each window's excess of work over time."""
@@ -183,4 +197,5 @@ class _Annealer:
         intervals = [k for k, option in demand.options.items() if option.penalties == kindest]
         if above and problem.rules.handling is not Handling.SEQUENCED and not demand.truck_present:
             intervals = [k for k in intervals if k != problem.open_intervals[0]] or intervals
-        return _Truck(name, bay, np.array(intervals), np.array([max(seconds, 1.0), 1 + staying, 1]))
+        shifts = np.array([float(demand.options[k].shift) for k in intervals])
+        return _Truck(name, bay, np.array(intervals), shifts, np.array([max(seconds, 1.0), 1 + staying, 1]))

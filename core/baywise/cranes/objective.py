@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 
 from baywise.yard import DEFAULT_OBJECTIVE, Level, LevelResult, Plan, Problem, Punctuality
 
 DEFAULT_SHIFT_SECONDS = 20.0
+DEFAULT_MOST_MEAN_SHIFT = timedelta(minutes=57)  # for a batch that has put no price on shift
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,7 @@ class Goals:
     punctuality: Punctuality = Punctuality()  # noqa: RUF009 (frozen)
     shift_seconds: float = DEFAULT_SHIFT_SECONDS
     levels: tuple[Level, ...] = ()  # those that the batch states
+    most_mean_shift: timedelta | None = None  # above this, shift becomes dearer
 
     def objective(self, problem: Problem) -> tuple[Level, ...]:
         """The stated levels and then the expected time, in relocations. With none stated, the shift breaks its ties."""

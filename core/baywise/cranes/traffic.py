@@ -16,7 +16,7 @@ _QUANTILES = 200
 _MOST_EXPONENT = 600.0  # that a float can take
 
 # The weights were fitted on simulated blocks. They also count the trucks' waiting that the crane's work causes.
-_TRAVEL_WEIGHT = 1.4
+_TRAVEL_WEIGHT = 1.5
 _QUEUE_WEIGHT = 0.35  # times a lift's seconds squared over a bin's seconds, for the square of a bin's trucks
 _BLOCKING_WEIGHT = 2.8  # lifts, for a booked container that is in the way of another when that one's truck comes
 _REGULARITY = 1.2  # a gap with no truck is rarer than in a Poisson process, since each truck comes just once

@@ -6,7 +6,7 @@ from threading import Event
 
 from baywise.blocks import JointBounds, plan_together
 from baywise.blocks.whole_batch import SolveAll
-from baywise.cranes.objective import DEFAULT_SHIFT_SECONDS, Goals, Surroundings
+from baywise.cranes.objective import DEFAULT_MOST_MEAN_SHIFT, DEFAULT_SHIFT_SECONDS, Goals, Surroundings
 from baywise.usecases.planning import final_plan, prepare
 from baywise.v1.plan_pb2 import BayPlan
 from baywise.v1.yard_pb2 import Batch
@@ -64,5 +64,7 @@ def plan_batch(
 
 
 def _goals(part: Batch) -> Goals:
-    shift = part.objective.shift_seconds if part.objective.HasField("shift_seconds") else DEFAULT_SHIFT_SECONDS
-    return Goals(read_punctuality(part.punctuality), shift, read_levels(part.objective))
+    punctuality, levels = read_punctuality(part.punctuality), read_levels(part.objective)
+    if part.objective.HasField("shift_seconds"):
+        return Goals(punctuality, part.objective.shift_seconds, levels)
+    return Goals(punctuality, DEFAULT_SHIFT_SECONDS, levels, DEFAULT_MOST_MEAN_SHIFT)

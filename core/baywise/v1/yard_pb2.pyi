@@ -569,7 +569,9 @@ class Objective(_message.Message):
     LEVELS_FIELD_NUMBER: _builtins.int
     SHIFT_SECONDS_FIELD_NUMBER: _builtins.int
     shift_seconds: _builtins.float
-    """In a block with cranes: the crane seconds that one window of one truck's shift must save. Default: 20."""
+    """In a block with cranes: the crane seconds that one window of one truck's shift must save. Default: 20,
+    raised up to fourfold for a crane whose trucks would otherwise be shifted by an hour on average.
+    """
     @_builtins.property
     def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___Level]:
         """Minimised in order: a later level only breaks the ties of an earlier one.
