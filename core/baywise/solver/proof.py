@@ -44,6 +44,9 @@ class Proof:
         self.incumbent, self.heuristic, self.costs = incumbent, incumbent.heuristic, incumbent.instance.costs
         self.clock, self.threads = incumbent.clock, threads
         self.search, self.promise = DirectSearch(incumbent), promise_of(incumbent.instance)
+        if self.costs.penalties > 1 and not incumbent.has_proven(self.costs.penalties):
+            # Whether a promise must break is a question of logic, which CP-SAT settles far sooner.
+            self.promise = Promise.NONE if self.promise is Promise.NONE else Promise.POOR
         self.effort = _EFFORT_BESIDE_SEARCH if self.promise is Promise.GOOD else _FIRST_EFFORT
         self.depth: Counter[int] | None = Counter() if self.costs.per_tick else None
         self.misses = 0  # relaxations in a row that had no solution
