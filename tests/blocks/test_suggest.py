@@ -3,10 +3,15 @@ from copy import copy
 import pytest
 
 from baywise import InvalidInputError
+from baywise.solver.clock import Clock
+from baywise.solver.first import start
+from baywise.solver.proof import Proof
+from baywise.solver.search.direct import Promise
 from baywise.studies.generator import Recipe, generate
 from baywise.usecases.suggest_slots import suggest_slots
 from baywise.v1 import plan_pb2
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest
+from baywise.v1.yard_pb2 import AppointmentRequest
 from baywise.wire.times import read_time, write_span
 from baywise.yard import Share
 from baywise_client import events
@@ -122,3 +127,16 @@ def test_booking_gets_just_the_slots_that_are_offered_at_the_stated_cost_and_mov
         assert slots == {slot.container_id: read_time(slot.start) for slot in before.appointments}
         if start in offered:
             assert after.metrics.relocations - before.metrics.relocations == offered[start].added_relocations
+
+
+def test_cp_sat_leads_while_it_is_open_whether_a_promise_must_break():
+    batch = generate(1, Recipe(containers=18, ratio=0.5), seed=1)
+    (bay,), desk, booked = batch.bays, Desk(batch), {request.container_id for request in batch.appointments}
+    name = next(box.id for stack in bay.stacks for box in stack.containers if box.id not in booked)
+    leaders = set()
+    for interval in range(1, 2 * batch.calendar.windows):
+        first, last = ({"seconds": batch.calendar.start.seconds + 1800 * k} for k in (interval, interval + 1))
+        booking = AppointmentRequest(container_id=name, preferred=first, earliest_pickup=first, latest_pickup=last)
+        incumbent = start(desk.prepare(bay.id, booking=booking).problem, Clock(60))
+        leaders.add((incumbent.has_proven(incumbent.instance.costs.penalties), Proof(incumbent, 1).promise))
+    assert leaders == {(True, Promise.GOOD), (False, Promise.POOR)}
