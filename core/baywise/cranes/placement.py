@@ -92,7 +92,8 @@ class _Choice:
         return max(rollouts.cost(piles) - as_it_is + _BURYING * self.buries(stack), 0.0)
 
     def place(self, stack: int, added: float) -> Place:
-        position, after = Slot(stack, len(self.bay.stacks[stack].containers)), self._with_container(stack)
+        below = self.bay.stacks[stack].containers
+        position, after = Slot(stack, len(below)), self.bay.restacked(stack, (*below, self.container))
         return Place(self.bay.id, position, added, self._endangers(after, stack), not self._can_dig(after, stack))
 
     @cached_property
@@ -103,11 +104,6 @@ class _Choice:
         now = calendar.seconds_at(self.clock) if self.clock else -calendar.window.total_seconds()
         rollouts = Rollouts(self.site, self.bay, visits, now, newcomer=self.container, weights=_WEIGHTS)
         return rollouts, rollouts.cost(rollouts.piles)
-
-    def _with_container(self, stack: int) -> Bay:
-        stacks = list(self.bay.stacks)
-        stacks[stack] = replace(stacks[stack], containers=(*stacks[stack].containers, self.container))
-        return replace(self.bay, stacks=tuple(stacks))
 
     def _can_dig(self, after: Bay, stack: int) -> bool:
         """Every stack must have room elsewhere for all but its lowest container, and this one under the rules too."""

@@ -41,16 +41,15 @@ class WorkBay:
 
     def after(self, move: Move) -> Self:
         """The bay once a move has been made."""
-        stacks = list(self.bay.stacks)
-        *below, container = stacks[move.origin.stack].containers
-        stacks[move.origin.stack] = replace(stacks[move.origin.stack], containers=tuple(below))
+        *below, container = self.bay.stacks[move.origin.stack].containers
+        bay = self.bay.restacked(move.origin.stack, tuple(below))
         visits = dict(self.visits)
         if move.destination is None:
             del visits[container.id]
         else:
             to = move.destination.stack
-            stacks[to] = replace(stacks[to], containers=(*stacks[to].containers, container))
-        return replace(self, bay=replace(self.bay, stacks=tuple(stacks)), visits=visits, done=(*self.done, move))
+            bay = bay.restacked(to, (*bay.stacks[to].containers, container))
+        return replace(self, bay=bay, visits=visits, done=(*self.done, move))
 
     @cached_property
     def coming(self) -> dict[str, Visit]:

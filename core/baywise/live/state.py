@@ -211,9 +211,7 @@ class BayState:
 
     def restack(self, stack: int, containers: tuple[Container, ...]) -> None:
         """Replaces the containers of a stack."""
-        stacks = list(self.bay.stacks)
-        stacks[stack] = replace(stacks[stack], containers=containers)
-        self.bay = replace(self.bay, stacks=tuple(stacks))
+        self.bay = self.bay.restacked(stack, containers)
 
     def last_move(self, container_id: str) -> DoneMove | None:
         """The newest done move of a container, if it has one."""

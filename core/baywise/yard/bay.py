@@ -1,7 +1,7 @@
 """Containers, stacks and bays, and what may be put where."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from operator import attrgetter
 from typing import NamedTuple
@@ -79,6 +79,12 @@ class Bay:
     def find(self, container_id: str) -> Slot | None:
         """The position of a container, or None if it is not in this bay."""
         return next((position for position, container in self.positions() if container.id == container_id), None)
+
+    def restacked(self, stack: int, containers: tuple[Container, ...]) -> "Bay":
+        """The bay with these containers in one stack."""
+        stacks = list(self.stacks)
+        stacks[stack] = replace(stacks[stack], containers=containers)
+        return replace(self, stacks=tuple(stacks))
 
     def height_limit(self, stack: int) -> int:
         """The height up to which containers may be put into a stack."""
