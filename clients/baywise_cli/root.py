@@ -10,6 +10,7 @@ from typing import Annotated, Any, get_args
 import typer
 from typer.core import TyperGroup, TyperOption
 
+from baywise import __version__
 from baywise_cli.catalogue import COMMANDS, Section
 from baywise_cli.groups import flatten_groups
 from baywise_cli.help import Command
@@ -64,9 +65,7 @@ def _root(
     Start with `baywise solve FILE`, or with `baywise up` and then `baywise submit FILE --wait`.
     """
     if version:
-        from importlib import metadata
-
-        typer.echo(f"baywise {metadata.version('baywise')}")
+        typer.echo(f"baywise {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
         typer.echo(context.get_help())

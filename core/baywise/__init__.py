@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from baywise.v1.yard_pb2 import AppointmentRequest, Batch, Container
     from baywise.wire.faults import Fault, InvalidInputError
 
+__version__ = "0.3.0"  # the one source: the wheel, `--version` and GetStatus read it
+
 __all__ = [
     "MOVE_KIND_PICKUP",
     "MOVE_KIND_RELOCATION",

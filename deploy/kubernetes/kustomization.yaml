@@ -14,7 +14,7 @@ resources:
 images:
   - name: baywise
     newName: baywise # where you pushed the image
-    newTag: 0.1.0
+    newTag: 0.3.0
 labels:
   - pairs: {app.kubernetes.io/part-of: baywise}
 patches:

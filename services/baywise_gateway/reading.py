@@ -2,8 +2,8 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from importlib.metadata import version
 
+from baywise import __version__
 from baywise.store import Store, batches, bays, event_log, fleet, refusals
 from baywise.store.bays import StoredBay
 from baywise.store.records import JOB_FIELDS, PLAN_FIELDS
@@ -15,8 +15,6 @@ from baywise.wire.live_state import current_bay, truck_statuses
 from baywise.wire.validation.fields import enum_faults, refuse, size_faults
 from baywise.wire.validation.suggest import check_question
 from baywise_gateway.paging import MAX_PAGE_SIZE, Page
-
-_VERSION = version("baywise")
 
 
 def list_batches(store: Store, request: pb.ListBatchesRequest) -> pb.ListBatchesResponse:
@@ -90,7 +88,7 @@ def suggest_without_solving(store: Store, request: SuggestSlotsRequest) -> Sugge
 
 def get_status(store: Store) -> pb.ServiceStatus:
     status = fleet.status(store)
-    status.version = _VERSION
+    status.version = __version__
     return status
 
 
