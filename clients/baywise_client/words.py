@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, tzinfo
-from zoneinfo import ZoneInfo
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from baywise.time_zones import load_zone
 from baywise.v1 import plan_pb2 as pb
 from baywise.wire.labels import NO_LABELS, Labels
 from baywise.wire.times import read_time
@@ -51,7 +51,7 @@ class LocalTime:
     def __init__(self, time_zone: str, *, days: bool = False) -> None:
         self.days = days
         try:
-            self.zone: tzinfo = ZoneInfo(time_zone or "UTC")
+            self.zone: tzinfo = load_zone(time_zone or "UTC")
         except (KeyError, ValueError, OSError):  # the gateway may know a zone that this machine does not
             self.zone = UTC
 

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from baywise.files import settings
 from baywise.files.appointment_list import choose_columns, read_requests, request_rows
@@ -23,6 +22,7 @@ from baywise.files.times.planned_day import PlannedDay, wall_time
 from baywise.files.times.requests import TimedRow, find_day, read_times
 from baywise.files.units import Unit
 from baywise.files.yard_export import read_units
+from baywise.time_zones import load_zone
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire import limits
 from baywise.wire.faults import InvalidInputError
@@ -70,7 +70,7 @@ def import_batch(yard: str | Path, appointments: str | Path | None, terminal: st
     if not timed:
         findings.stop_at_faults()
     with _as_fault(file_name(appointments or terminal), findings):
-        day = PlannedDay(find_day(timed, given), given.day, ZoneInfo(given.time_zone))
+        day = PlannedDay(find_day(timed, given), given.day, load_zone(given.time_zone))
     with _as_fault(f"{settings_name}, day", findings):
         batch = _empty_batch(given, day)
     batch.appointments.extend(read_requests(timed, day, given, {unit.number for unit in units}, findings))

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from baywise.time_zones import load_zone
 from baywise.usecases.carrier_words import decline_words, note_words
 from baywise.usecases.notices import Bookings, Notice, company
 from baywise.v1 import plan_pb2 as pb
@@ -142,7 +143,7 @@ def crane_steps(result: pb.BatchResult) -> dict[str, list[tuple[int, int, pb.Cra
 
 
 def _zone(result: pb.BatchResult) -> ZoneInfo:
-    return ZoneInfo(result.time_zone or "UTC")
+    return load_zone(result.time_zone or "UTC")
 
 
 def _local_time(time: datetime | None, zone: ZoneInfo) -> Value:

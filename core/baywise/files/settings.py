@@ -8,10 +8,10 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from baywise.files.times.written import DAY, read_written_time
 from baywise.files.zones import CraneZone, read_cranes
+from baywise.time_zones import time_zones
 from baywise.wire import limits
 from baywise.wire.positions import Pattern, number_of, plain_label, split_bay_id
 from baywise.wire.spelling import suggestion
-from baywise.wire.validation.batch import time_zones
 from baywise.wire.validation.fields import quote
 
 _MINUTE = dt.timedelta(minutes=1)

@@ -9,19 +9,19 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 from math import ceil
 from random import Random
-from zoneinfo import ZoneInfo
 
 from google.protobuf.timestamp_pb2 import Timestamp
 from stdnum import iso6346
 
 from baywise.studies.presets import Limits, Preset, apply_preset
+from baywise.time_zones import load_zone
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.times import write_span, write_time
 from baywise.yard import Handling
 
 _ZONE = "Asia/Tokyo"
-_START = datetime(2027, 1, 11, 9, tzinfo=ZoneInfo(_ZONE))
+_START = datetime(2027, 1, 11, 9, tzinfo=load_zone(_ZONE))
 _BREAK = 3  # the window from 12:00
 _OWNERS = ("MSKU", "MSCU", "CMAU", "HLXU", "ONEU", "TGHU", "EGHU", "OOLU")
 _CARRIERS = ("Harbour Haulage", "Kaigan Transport", "Northline Drayage", "Quayside Freight", "Sakura Trucking")

@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
+from baywise.time_zones import load_zone
+
 _MICROSECOND = timedelta(microseconds=1)
 
 
@@ -40,7 +42,7 @@ class Calendar:
     @cached_property
     def zone(self) -> ZoneInfo:
         """The terminal's time zone."""
-        return ZoneInfo(self.time_zone)
+        return load_zone(self.time_zone)
 
     def start_of(self, interval: int) -> datetime:
         """The time at which an interval starts."""

@@ -14,7 +14,6 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta, timezone
-from zoneinfo import ZoneInfo
 
 from baywise.files.cells import code_of, text_of
 from baywise.files.findings import Findings
@@ -23,6 +22,7 @@ from baywise.files.tables import Row
 from baywise.files.times.planned_day import PlannedDay, day_of, turn_of_day, wall_time
 from baywise.files.times.slot_or_offset import slot_or_offset
 from baywise.files.times.written import DATE_ORDERS, DAY, WrittenTime, read_written_time
+from baywise.time_zones import load_zone
 from baywise.wire.spelling import some
 from baywise.wire.validation.fields import quote
 
@@ -85,7 +85,7 @@ def requested_day(timed: TimedRow, terminal: Terminal) -> date | None:
         return None
     wall = wall_time(day, preferred.clock or timedelta(0))
     if preferred.offset is not None:
-        wall = wall.replace(tzinfo=timezone(preferred.offset)).astimezone(ZoneInfo(terminal.time_zone))
+        wall = wall.replace(tzinfo=timezone(preferred.offset)).astimezone(load_zone(terminal.time_zone))
     return day_of(wall.replace(tzinfo=None), terminal.day)
 
 

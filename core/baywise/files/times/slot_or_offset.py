@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 from datetime import date, timedelta
-from zoneinfo import ZoneInfo
 
 from baywise.files.settings import Terminal
 from baywise.files.times.planned_day import wall_time
 from baywise.files.times.written import DAY, WrittenTime
+from baywise.time_zones import load_zone
 
 _USUAL_SLOT = timedelta(hours=4)  # at most
 
@@ -26,7 +26,7 @@ def slot_or_offset(written: WrittenTime, day: date | None, terminal: Terminal, *
     if meaning := terminal.appointments.after_dash:
         return as_slot if meaning == "slot-end" else as_offset
     is_usual_slot = timedelta(0) < (-offset - start) % DAY <= _USUAL_SLOT
-    zone = ZoneInfo(terminal.time_zone)
+    zone = load_zone(terminal.time_zone)
     if day and offset in (wall_time(day, start).replace(tzinfo=zone, fold=fold).utcoffset() for fold in (0, 1)):
         if not (is_usual_slot and end_counts):  # the start is the same instant either way
             return as_offset

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 from datetime import timedelta
-from functools import cache
-from zoneinfo import available_timezones
 
+from baywise.time_zones import time_zones
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire import limits
 from baywise.wire.batch import read_calendar
@@ -123,12 +122,6 @@ def settings_faults(batch: pb.Batch) -> Iterator[Fault]:
         yield from about("block", block.id, closed_faults(block.closed, f"{path}.closed"))
     yield from capacity_faults(batch.gate, "gate")
     yield from crane_settings_faults(batch)
-
-
-@cache
-def time_zones() -> frozenset[str]:
-    """The names of the time zones that a calendar may give."""
-    return frozenset(available_timezones() - {"localtime"})  # which would differ from one worker to the next
 
 
 def _yard_faults(batch: pb.Batch) -> Iterator[Fault]:
