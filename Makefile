@@ -3,6 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 READY := .venv/.ready
 LOWEST := .venv-lowest
+RELEASES := services/baywise_gateway/releases
 CHECK_PYTHON = $(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info < (3, 15) else \
 	"Baywise needs Python 3.11 to 3.14: try make PYTHON=python3.11")'
 
@@ -47,7 +48,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
-	$(BIN)/buf breaking --against proto/released.binpb
+	for api in $(RELEASES)/*.binpb; do $(BIN)/buf breaking --against $$api || exit; done
 	$(BIN)/python scripts/stubs.py --check
 
 types: $(READY)
@@ -64,4 +65,4 @@ pins: $(READY)
 	$(BIN)/pip freeze --exclude-editable > requirements.txt
 
 release-api: $(READY)
-	$(BIN)/buf build --exclude-source-info --output proto/released.binpb
+	$(BIN)/buf build --exclude-source-info --output $(RELEASES)/$$($(BIN)/python -c 'import baywise; print(baywise.__version__)').binpb

@@ -24,6 +24,7 @@ from baywise_gateway.access import Tokens, check_exposure, server_credentials
 from baywise_gateway.interceptor import Interceptor
 from baywise_gateway.metrics import Metrics
 from baywise_gateway.reflection import serve_reflection
+from baywise_gateway.released_api import ReleaseInterceptor
 from baywise_gateway.servicer import Servicer
 from baywise_gateway.upkeep import Upkeep
 
@@ -54,7 +55,7 @@ async def _serve(
     servicer, checks = Servicer(store, redis, upkeep, settings), health.aio.HealthServicer()
     interceptor = Interceptor(tokens, metrics, servicer.keep_faults)
     metrics.streams.set_function(lambda: sum(list(servicer.watches.open.values())))
-    server = grpc.aio.server(interceptors=[interceptor], options=SERVER_OPTIONS)
+    server = grpc.aio.server(interceptors=[interceptor, ReleaseInterceptor()], options=SERVER_OPTIONS)
     service_pb2_grpc.add_PlanningServiceServicer_to_server(servicer, server)
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     serve_reflection(server, [_SERVICE, health.SERVICE_NAME])

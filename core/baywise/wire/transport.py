@@ -1,5 +1,7 @@
 """What the gateway and its clients must agree on below the messages."""
 
+from baywise import __version__
+
 ERROR_DOMAIN = "baywise"
 MAX_REQUEST_BYTES = 64 * 2**20
 
@@ -11,6 +13,9 @@ CONTINUED_BY = "continued_by_batch_id"  # in the metadata of BATCH_CONTINUED
 LONG_ERRORS = "baywise-long-errors"
 LONG_ERROR_BYTES = 8 * 2**20
 
+# In the user agent, before the version that a client was built with. It gets no enum value that is newer than that.
+RELEASE_AGENT = "baywise/"
+
 QUEUE_HEALTH = {queue: f"workers.{queue}" for queue in ("plan", "live")}  # the health service of each queue
 
 CHANNEL_OPTIONS: tuple[tuple[str, int | str], ...] = (
@@ -18,6 +23,7 @@ CHANNEL_OPTIONS: tuple[tuple[str, int | str], ...] = (
     ("grpc.max_metadata_size", LONG_ERROR_BYTES),
     ("grpc.absolute_max_metadata_size", LONG_ERROR_BYTES),
     ("grpc.primary_user_agent", LONG_ERRORS),
+    ("grpc.secondary_user_agent", RELEASE_AGENT + __version__),
     ("grpc.keepalive_time_ms", 15_000),
     ("grpc.keepalive_timeout_ms", 10_000),
     ("grpc.http2.ping_timeout_ms", 10_000),  # newer gRPC waits this long for the answer, by default a minute
