@@ -145,7 +145,7 @@ def test_a_sentinels_address_is_checked_and_a_dead_sentinel_is_passed_over(guard
         store.check_format()
         assert store.address == f"{NAME} (127.0.0.1:{guarded.store.port})"
         assert guarded.redis.info("keyspace")["db3"]["keys"] == 1
-        for url, cause in (f"{gone}/{NAME}", "some do not answer"), (f"{here}/other", "'other'"):
+        for url, cause in (f"{gone}/{NAME}", "does not answer"), (f"{here}/other", f"knows only '{NAME}'"):
             with pytest.raises(StoreAwayError, match=f"no sentinel names a working primary.*{cause}"):
                 Store(f"redis+sentinel://{url}").check_format()
     for url in (

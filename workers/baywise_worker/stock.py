@@ -5,7 +5,7 @@ That line names `rq.SimpleWorker`, because RQ's default worker forks, and so loa
 
 from functools import cache
 
-from baywise.settings import WorkerSettings
+from baywise.settings import StartError, WorkerSettings
 from baywise.store import Store, open_store, tickets
 from baywise_worker.worker import WorkerLoop, new_record
 
@@ -26,4 +26,6 @@ def run_ticket(job_id: str, fencing_token: int) -> None:
 @cache
 def _open(queue: str, url: str | None) -> tuple[WorkerSettings, Store]:
     settings = WorkerSettings.load(queue=queue, redis_url=url)
+    if "redis_url" not in settings.model_fields_set:  # the default is not where this ticket came from
+        raise StartError("RQ's connection does not give the store's address. Set BAYWISE_REDIS_URL.")
     return settings, open_store(settings)

@@ -4,23 +4,15 @@ import re
 import threading
 import time
 import weakref
-from contextlib import suppress
 from typing import Any
-from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
+from urllib.parse import urlsplit
 
 import redis
 import redis.asyncio
-from redis.backoff import NoBackoff
-from redis.retry import Retry
-from redis.sentinel import Sentinel
 
 from baywise.settings import is_loopback
+from baywise.store import sentinels
 
-Address = tuple[str, int]
-
-_SENTINEL_SCHEMES = {"redis+sentinel": "redis", "rediss+sentinel": "rediss"}
-_SENTINEL_PORT = 26379
-_SENTINEL_SECONDS = 0.5  # between two questions to the sentinels, and for each to answer
 _INFO_LINE = re.compile(r"^(run_id|role):(\w+)", re.MULTILINE)
 
 
@@ -43,9 +35,10 @@ class Primary:
         self.generation = 0
         self._lock = threading.Lock()
         self._run_id: str | None = None
-        self._named: Address | None = None  # by the sentinels
+        self._named: sentinels.Address | None = None  # by the sentinels
         self._why_unnamed = redis.RedisError()
-        self._url, self._sentinels, self._name = _read_url(url)
+        self._sentinels = sentinels.Sentinels(url) if url.partition("://")[0] in sentinels.SCHEMES else None
+        self._url = self._sentinels.primary_url if self._sentinels else url
         if self._sentinels is not None:
             self._ask_sentinels()
             threading.Thread(target=_keep_asking, args=[weakref.ref(self)], name="sentinels", daemon=True).start()
@@ -54,15 +47,16 @@ class Primary:
     def description(self) -> str:
         """For logs, so without the password."""
         if self._sentinels is not None:
-            return self._name + (" ({}:{})".format(*self._named) if self._named else "")
+            return self._sentinels.name + (" ({}:{})".format(*self._named) if self._named else "")
         place = redis.connection.parse_url(self._url)  # type: ignore[no-untyped-call]
         return str(place.get("path") or f"{place.get('host', 'localhost')}:{place.get('port', 6379)}")
 
     @property
     def is_local(self) -> bool:
         """Whether the server is on this machine."""
-        host = self._named[0] if self._named else urlsplit(self._url).hostname
-        return self._url.startswith("unix") or is_loopback(host or "localhost")
+        if self._sentinels is not None:
+            return self._named is not None and is_loopback(self._named[0])
+        return self._url.startswith("unix") or is_loopback(urlsplit(self._url).hostname or "localhost")
 
     def client(self, **options: Any) -> Any:
         """A Redis client whose connections follow the primary."""
@@ -79,7 +73,7 @@ class Primary:
         return library.Redis.from_pool(library.ConnectionPool(redis_connect_func=follower.greet, **options))
 
     def direct(self, connection: Any) -> None:
-        """Point a closed connection at the primary."""
+        """Point a connection at the primary, just before it dials. Raises a RedisError while none is known."""
         with self._lock:
             connection.generation = self.generation
             if self._named is not None:
@@ -109,39 +103,33 @@ class Primary:
 
     def _ask_sentinels(self) -> None:
         """While no sentinel names a primary, the last one stays in use."""
+        assert self._sentinels is not None
         try:
-            named = self._sentinels.discover_master(self._name)
+            named = self._sentinels.find_primary()
         except redis.RedisError as error:
-            self._why_unnamed = _explain(error, self._name)
+            self._why_unnamed = error.with_traceback(None)  # its frames would keep this object alive
             return
         with self._lock:
             if named != self._named:
                 self._named, self.generation, self._run_id = named, self.generation + 1, None
 
 
-def _explain(error: redis.RedisError, name: str) -> redis.RedisError:
-    """Why no sentinel named a primary. redis-py's own text lists all options of the connections."""
-    if isinstance(error, redis.ResponseError):
-        return redis.ConnectionError(f"a sentinel answers: {error}")
-    if "AuthenticationError" in str(error):
-        return redis.AuthenticationError("a sentinel wants another sentinel_password in the address.")
-    silent = ", and some do not answer" if "Error" in str(error) else ""
-    return redis.ConnectionError(f"no sentinel names a working primary {name!r}{silent}.")
-
-
 def _keep_asking(reference: "weakref.ref[Primary]") -> None:
     """A primary that is cut off does not know that it has been replaced, so only the sentinels can tell."""
     while True:
-        time.sleep(_SENTINEL_SECONDS)
+        time.sleep(sentinels.SECONDS)
         if (primary := reference()) is None:
             return
-        with suppress(OSError, ValueError, KeyError):  # a garbled answer must not end the thread
-            primary._ask_sentinels()
+        primary._ask_sentinels()
         del primary
 
 
 class _Follower:
-    """A mixin for redis-py's connections. A pool calls `connect` each time that it hands one out."""
+    """A mixin for redis-py's connections.
+
+    A pool calls `connect` each time that it hands one out. But a command on a closed connection dials without it, so
+    the address is set in `_connect`, which opens every socket.
+    """
 
     primary: Primary
     generation = -1
@@ -149,8 +137,11 @@ class _Follower:
     def connect(self: Any) -> None:
         if self.generation != self.primary.generation:
             self.disconnect()
-            self.primary.direct(self)
         super().connect()  # type: ignore[misc]
+
+    def _connect(self) -> Any:
+        self.primary.direct(self)
+        return super()._connect()  # type: ignore[misc]
 
     def greet(self: Any) -> None:
         self.on_connect()
@@ -174,8 +165,11 @@ class _AsyncFollower:
     async def connect(self: Any) -> None:
         if self.generation != self.primary.generation:
             await self.disconnect(nowait=True)
-            self.primary.direct(self)
         await super().connect()  # type: ignore[misc]
+
+    async def _connect(self) -> None:
+        self.primary.direct(self)
+        await super()._connect()  # type: ignore[misc]
 
     async def greet(self: Any) -> None:
         await self.on_connect()
@@ -188,37 +182,3 @@ class _AsyncFollower:
         except redis.ResponseError as error:
             self.primary.notice(self, error)
             raise
-
-
-def _read_url(url: str) -> tuple[str, Any, str]:
-    """An address that redis-py reads and, if it lists sentinels, their client and their name for the primary.
-
-    Such an address is `redis+sentinel://USER:PASSWORD@HOST:PORT,HOST:PORT/NAME/DB?OPTIONS`.
-    """
-    scheme, _, rest = url.partition("://")
-    if scheme not in _SENTINEL_SCHEMES:
-        return url, None, ""
-    authority, _, rest = rest.partition("/")
-    credentials, at, hosts = authority.rpartition("@")
-    path, _, query = rest.partition("?")
-    name, _, database = path.partition("/")
-    places = [urlsplit(f"//{host}") for host in hosts.split(",")]
-    if not name or not all(place.hostname for place in places):
-        raise ValueError("The address lacks a sentinel, or the primary's name.")
-    options = dict(parse_qsl(query))
-    login = {part: options.pop(f"sentinel_{part}", None) for part in ("username", "password")}
-    plain = f"{_SENTINEL_SCHEMES[scheme]}://{credentials}{at}primary/{int(database or 0)}?{urlencode(options)}"
-    tls = {key: value for key, value in redis.connection.parse_url(plain).items() if key.startswith("ssl_")}  # type: ignore[no-untyped-call]
-    sentinels = Sentinel(  # type: ignore[no-untyped-call]
-        [(place.hostname, place.port or _SENTINEL_PORT) for place in places],
-        sentinel_kwargs={
-            "protocol": 2,
-            "retry": Retry(NoBackoff(), 0),
-            "socket_timeout": _SENTINEL_SECONDS,
-            "socket_connect_timeout": _SENTINEL_SECONDS,
-            "ssl": plain.startswith("rediss"),
-            **tls,
-            **login,
-        },
-    )
-    return plain, sentinels, unquote(name)

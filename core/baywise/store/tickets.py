@@ -117,7 +117,7 @@ def stock_workers(redis: Any) -> list[StockWorker]:
 def stock_context() -> tuple[str, str, str | None]:
     """Within a job of a stock worker: that worker's name, the ticket's queue, and the address of their store.
 
-    The address is None if the connection has none of its own, as under Sentinel.
+    The address is None if the connection has none of its own, as with RQ's own settings for Sentinel.
     """
     job = get_current_job()
     if job is None:
@@ -130,7 +130,7 @@ def stock_context() -> tuple[str, str, str | None]:
     }
     scheme = "unix" if "path" in options else "rediss" if issubclass(pool.connection_class, SSLConnection) else "redis"
     url = f"{scheme}://?{urlencode(options)}" if options.keys() & {"host", "path"} else None
-    return job.worker_name or "", job.origin, url
+    return job.worker_name or "", job.origin, getattr(job.connection, "store_url", url)  # see rq_tools.py
 
 
 @dataclass
