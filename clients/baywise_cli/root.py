@@ -10,7 +10,7 @@ from typing import Annotated, Any, get_args
 import typer
 from typer.core import TyperGroup, TyperOption
 
-from baywise import __version__
+from baywise.version import __version__
 from baywise_cli.catalogue import COMMANDS, Section
 from baywise_cli.groups import flatten_groups
 from baywise_cli.help import Command

@@ -23,6 +23,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from baywise.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from baywise.files.importer import import_batch
     from baywise.files.messages import read_message
@@ -36,8 +38,6 @@ if TYPE_CHECKING:
     from baywise.v1.whatif_pb2 import CompareBatchRequest
     from baywise.v1.yard_pb2 import AppointmentRequest, Batch, Container
     from baywise.wire.faults import Fault, InvalidInputError
-
-__version__ = "0.3.0"  # the one source: the wheel, `--version` and GetStatus read it
 
 __all__ = [
     "MOVE_KIND_PICKUP",

@@ -1,6 +1,6 @@
 """What the gateway and its clients must agree on below the messages."""
 
-from baywise import __version__
+from baywise.version import __version__
 
 ERROR_DOMAIN = "baywise"
 MAX_REQUEST_BYTES = 64 * 2**20
