@@ -3,18 +3,21 @@
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 
-from baywise import __version__
-from baywise.store import Store, batches, bays, event_log, fleet, refusals
+from baywise.store import Store, batches, bays, fleet, refusals
 from baywise.store.bays import StoredBay
+from baywise.store.event_log import EventLog
 from baywise.store.records import JOB_FIELDS, PLAN_FIELDS
 from baywise.usecases.unmatched import unmatched_suggestion
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.errors_pb2 import FieldViolation, ListFaultsRequest, ListFaultsResponse
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest, SuggestSlotsResponse
+from baywise.version import __version__
 from baywise.wire.live_state import current_bay, truck_statuses
 from baywise.wire.validation.fields import enum_faults, refuse, size_faults
 from baywise.wire.validation.suggest import check_question
 from baywise_gateway.paging import MAX_PAGE_SIZE, Page
+
+_LOST_IDS_NAMED = 5
 
 
 def list_batches(store: Store, request: pb.ListBatchesRequest) -> pb.ListBatchesResponse:
@@ -56,16 +59,14 @@ def list_bays(store: Store, request: pb.ListBaysRequest) -> pb.ListBaysResponse:
 def list_events(store: Store, request: pb.ListEventsRequest) -> pb.ListEventsResponse:
     page = Page(request)
     batch_id, indexes = request.batch_id, bays.select(store, request.batch_id, [request.bay_id] * bool(request.bay_id))
-    index = indexes[0] if request.bay_id else None
+    log = EventLog(store, batch_id, indexes[0] if request.bay_id else None)
     if request.newest_first:
-        entries = event_log.read_back(
-            store, batch_id, index, page.start + 1 if request.page_token else None, page.size + 1
-        )
+        entries = log.read_back(page.start + 1 if request.page_token else None, page.size + 1)
     else:
-        entries = event_log.read(store, batch_id, index, page.start, page.size + 1)
+        entries = log.read(page.start, page.size + 1)
     found, token = page.take(entries)
     return pb.ListEventsResponse(
-        events=found, next_page_token=token, statuses=event_log.statuses(store, batch_id, found)
+        events=found, next_page_token=token, statuses=log.statuses(found), warnings=_lost_events(log.lost_ids)
     )
 
 
@@ -90,6 +91,15 @@ def get_status(store: Store) -> pb.ServiceStatus:
     status = fleet.status(store)
     status.version = __version__
     return status
+
+
+def _lost_events(ids: Sequence[str]) -> Iterator[str]:
+    if ids:
+        more = f" and {len(ids) - _LOST_IDS_NAMED:,} more" if len(ids) > _LOST_IDS_NAMED else ""
+        yield (
+            "Release 0.1.0 kept only the id of an event that reached no bay, such as a tick. "
+            f"So this list lacks {', '.join(ids[:_LOST_IDS_NAMED])}{more}."
+        )
 
 
 def _bays_from(

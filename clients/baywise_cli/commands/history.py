@@ -15,7 +15,7 @@ from baywise.v1.service_pb2 import EventStatus, ListEventsRequest, ListEventsRes
 from baywise_cli.commands._reporting import EventReporter, ReportOptions
 from baywise_cli.connection import Connection
 from baywise_cli.options import BatchId, Json
-from baywise_cli.output import note, out, plain, print_json, table
+from baywise_cli.output import note, out, plain, print_json, table, warn
 from baywise_client import Client, events
 from baywise_client.history import container_of, describe_event, fate_of
 from baywise_client.words import count
@@ -36,18 +36,22 @@ def history(
         reader = EventReporter(client, ReportOptions(batch, connection))
         name = container and reader.container(container)
         bay_id = reader.bay(bay) if bay else ""
-        entries = _newest_first(client, reader.batch_id, bay_id)
+        warnings: list[str] = []
+        entries = _newest_first(client, reader.batch_id, bay_id, warnings)
         found = list(islice((entry for entry in entries if not name or container_of(entry[0]) == name), last + 1))
         shown = found[:last][::-1]
         if json:
-            print_json(ListEventsResponse(events=[e for e, _ in shown], statuses=[status for _, status in shown]))
+            listed, statuses = [event for event, _ in shown], [status for _, status in shown]
+            print_json(ListEventsResponse(events=listed, statuses=statuses, warnings=warnings))
             return
         lifted = {bay_id for e, status in shown if container_of(e) for bay_id in status.bay_ids}
         plans = client.plans(reader.batch_id, bay_ids=sorted(lifted)) if lifted else ()
         parked = [waiting for plan in plans for waiting in plan.parked]
         parked += _parked_in_no_bay(client.result(reader.batch_id, omit_plans=True).warnings)
+    warn(*warnings)
     if not shown:
-        out.print("No such event has been reported." if bay or container else "No event has been reported.")
+        verb = "can be listed" if warnings else "has been reported"
+        out.print(f"No such event {verb}." if bay or container else f"No event {verb}.")
         return
     rows, labels = table("Time", "Event", "Bay", "What happened", "Result"), reader.labels
     rows.columns[1].no_wrap = True  # an id is for copying
@@ -110,10 +114,15 @@ def _taken_back(event: Event, status: EventStatus, reporter: EventReporter) -> s
     return f"Took back event {plain(event.event_id)} of {reporter.clock(event.time)}: {words}."
 
 
-def _newest_first(client: Client, batch_id: str, bay_id: str = "") -> Iterator[tuple[Event, EventStatus]]:
+def _newest_first(
+    client: Client, batch_id: str, bay_id: str = "", warnings: list[str] | None = None
+) -> Iterator[tuple[Event, EventStatus]]:
+    """Once the first event has been asked for, `warnings` holds what the list lacks."""
     request = ListEventsRequest(batch_id=batch_id, bay_id=bay_id, newest_first=True, page_size=500)
     while True:
         page: ListEventsResponse = client.call(request)
+        if warnings is not None:
+            warnings[:] = page.warnings
         yield from zip(page.events, page.statuses, strict=True)
         if not page.next_page_token:
             return
