@@ -980,10 +980,13 @@ class ServiceStatus(_message.Message):
     QUEUES_FIELD_NUMBER: _builtins.int
     BATCHES_FIELD_NUMBER: _builtins.int
     VERSION_FIELD_NUMBER: _builtins.int
+    TROUBLE_FIELD_NUMBER: _builtins.int
     batches: _builtins.int
     """Batches stored."""
     version: _builtins.str
     """The gateway's version of Baywise."""
+    trouble: _builtins.str
+    """Why the gateway takes no new work, such as a full store or disk, and what to do. Empty while it takes work."""
     @_builtins.property
     def workers(self) -> _containers.RepeatedCompositeFieldContainer[Global___WorkerStatus]:
         """The living workers, by queue and name."""
@@ -999,10 +1002,11 @@ class ServiceStatus(_message.Message):
         queues: _abc.Iterable[Global___QueueStatus] | None = ...,
         batches: _builtins.int = ...,
         version: _builtins.str = ...,
+        trouble: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batches", b"batches", "queues", b"queues", "version", b"version", "workers", b"workers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batches", b"batches", "queues", b"queues", "trouble", b"trouble", "version", b"version", "workers", b"workers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
