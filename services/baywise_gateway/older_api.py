@@ -57,8 +57,9 @@ class OlderApi:
                 continue
             if field.message_type:
                 stays = not message.HasField(field.name) or self._fit(content)
-            elif stays := (older := values.get(content, content)) is not None:
-                if older != content:
+            else:
+                stays = (older := values.get(content, content)) is not None
+                if stays and older != content:
                     setattr(message, field.name, older)
             if not stays:
                 message.ClearField(field.name)
