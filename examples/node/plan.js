@@ -20,6 +20,7 @@ const client = new PlanningService(target, grpc.credentials.createInsecure(), {
   "grpc.max_receive_message_length": -1,
   "grpc.keepalive_time_ms": 15_000,
   "grpc.keepalive_timeout_ms": 10_000,
+  "grpc.secondary_user_agent": "baywise/0.3.0", // the release that this was written for
 });
 const call = (method, request) => promisify(client[method]).call(client, request);
 
