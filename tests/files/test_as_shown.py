@@ -178,6 +178,5 @@ def test_a_failed_formula_for_a_number_is_no_empty_position(files):
 
 
 def test_a_stray_cell_in_the_far_corner_is_named(files):
-    """python-calamine before 0.11 aborts the process here."""
     yard = workbook(cells(YARD), lambda _, sheet: sheet.write("XFD1048576", "x"))
     assert "cell XFD1048576 lies so far out" in files.faults(yard=yard)

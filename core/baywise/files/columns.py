@@ -135,6 +135,8 @@ class ColumnFinder:
 
     def column_of(self, header: str) -> str | None:
         """The column whose key word the header contains."""
+        if re.fullmatch("column [A-Z]{1,3}", header):  # it has no heading, and its letters may spell DG or OOG
+            return None
         words = _words(header)
         column = next((column for column, key in self._key_words.items() if key.search(words)), None)
         return None if column in self._named or _BESIDE_THE_POINT.search(words.replace("yes no", "")) else column

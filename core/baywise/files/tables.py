@@ -114,11 +114,14 @@ def _check_columns(
     read = {index for places in header.columns.values() for index in places}
     ignored = set(map(plain_name, settings.ignored_columns))
     unread = []
-    for index in range(max((len(row.values) for row in rows), default=0)):
+    firsts: dict[int, Row] = {}  # by column, the first row that has something in it
+    for row in rows:
+        firsts |= {at: row for at, cell in enumerate(row.values) if cell != "" and at not in firsts and text_of(cell)}
+    for index in sorted({*firsts, *range(len(header.names) if rows else 0)}):
         name = header.names[index] if index < len(header.names) else f"column {column_name(index)}"
         if index in read or plain_name(name) in ignored:
             continue
-        first = next((row for row in rows if index < len(row.values) and text_of(row.values[index])), None)
+        first = firsts.get(index)
         if first and name == f"column {column_name(index)}":
             unread.append(
                 f"{quote(name)} (no heading; row {first.place.row} has {quote(text_of(first.values[index]))})"
@@ -141,8 +144,11 @@ def _rows(header: Header, kind: TableKind, finder: ColumnFinder, findings: Findi
     ]
     coded = [index for column, places in header.columns.items() if column not in _FREE_TEXT for index in places]
     identifying = [index for column in _IDENTIFYING for index in header.columns.get(column, ())]
+    needed = max(index for places in header.columns.values() for index in places) + 1  # a stray heading may lie far out
     for number, cells in islice(header.grid.rows(), header.row, None):
-        values = cells + [""] * (len(names) - len(cells))
+        if cells.count("") == len(cells) and not header.grid.marks.errors:  # a million may lie above a stray cell
+            continue
+        values = cells + [""] * (needed - len(cells))
         for index in identifying:  # unlike other cells, these must not pass for empty
             if (number - 1, index) in header.grid.marks.errors:
                 values[index] = "#N/A"

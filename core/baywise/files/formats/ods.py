@@ -19,11 +19,20 @@ class OdsMarks:
             lines = [line for each in style.iter("text-properties") if (line := each.get("text-line-through-style"))]
             if lines or self._strikes.get(style.get("parent-style-name")):
                 self._strikes[style.get("name", "")] = lines != ["none"]
+        self._tables = {table.get("name", ""): table for table in self._content.iter("table")}
+        self.read_on_opening = list(self._tables)
+
+    def filled(self, title: str) -> Iterator[Address]:
+        """Of a repeated cell only the last, so that a value dragged to the sheet's edge counts as one stray."""
+        for rows, row in _repeated(self._tables[title].iter("table-row"), "number-rows-repeated", MAX_ROWS):
+            for columns, cell in _repeated(row, "number-columns-repeated", MAX_COLUMNS):
+                if {"formula", "value-type"} & cell.attrib.keys():
+                    yield rows.stop - 1, columns.stop - 1
 
     def marks(self, title: str) -> Marks:
         marks = Marks()
         column_styles: dict[int, str | None] = {}
-        table = next(table for table in self._content.iter("table") if table.get("name") == title)
+        table = self._tables[title]
         for columns, column in _repeated(table.iter("table-column"), "number-columns-repeated", MAX_COLUMNS):
             column_styles |= dict.fromkeys(columns, column.get("default-cell-style-name"))
             if _is_hidden(column):

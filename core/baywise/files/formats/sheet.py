@@ -27,6 +27,11 @@ class Marks:
             (self.struck if all(runs) else self.partly_struck).add(address)
 
 
+def unknown_marks() -> Marks:
+    doubt = "hidden rows, struck-through rows and failed formulas cannot be told in this file: save it as xlsx"
+    return Marks(doubts=[doubt])
+
+
 @dataclass
 class Sheet:
     title: str

@@ -10,6 +10,8 @@ from baywise.files.formats.sheet import Address, Marks, cell_name, placeholders
 from baywise.wire.spelling import some
 
 _FORMULA, _END_OF_SHEET, _SHEET_ENTRY = 0x0006, 0x000A, 0x0085  # kinds of record
+_VALUES = {_FORMULA, 0x00D6, 0x00FD, 0x0203, 0x0204, 0x0205, 0x027E}  # those of one cell
+_NUMBERS = 0x00BD  # of several cells in a row
 _WORKSHEET = 0
 
 
@@ -17,11 +19,21 @@ class XlsMarks:
     """Takes a workbook's formatting from xlrd. That does not tell formulas from values, so their records are read."""
 
     def __init__(self, data: bytes) -> None:
-        self._book = xlrd.open_workbook(file_contents=data, formatting_info=True, on_demand=True, logfile=io.StringIO())
+        self._book = xlrd.open_workbook(
+            file_contents=data, formatting_info=True, on_demand=True, ragged_rows=True, logfile=io.StringIO()
+        )
         self._stream = bytes(self._book.mem[self._book.base :])
         entries = [body for kind, body in self._records(0) if kind == _SHEET_ENTRY and body[5] == _WORKSHEET]
         starts = [int.from_bytes(entry[:4], "little") for entry in entries]
         self._starts = dict(zip(self._book.sheet_names(), starts, strict=False))
+        self.read_on_opening = list(self._starts)
+
+    def filled(self, title: str) -> Iterator[Address]:
+        for kind, body in self._records(self._starts[title]):
+            if kind in _VALUES or kind == _NUMBERS:
+                row, first = struct.unpack_from("<HH", body)
+                last = int.from_bytes(body[-2:], "little") if kind == _NUMBERS else first
+                yield from ((row, column) for column in range(first, last + 1))
 
     def marks(self, title: str) -> Marks:
         sheet, fonts = self._book.sheet_by_name(title), self._book.font_list

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 from xml.etree.ElementTree import Element
+from xml.parsers.expat import ParserCreate
 from zipfile import ZipFile
 
 from baywise.files.formats.elements import is_true, parse, read_part
@@ -21,8 +22,7 @@ class XlsxMarks:
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive
         book, styles = (parse(read_part(archive, f"xl/{part}.xml")) for part in ("workbook", "styles"))
-        links = parse(read_part(archive, "xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", ""))[1:] for link in links}
+        targets = linked_parts(archive, "workbook.xml")
         self._parts = {sheet.get("name"): targets.get(sheet.get("id"), "") for sheet in book.iter("sheet")}
         self._awaits_calculation = any(is_true(each.get("fullCalcOnLoad")) for each in book.iter("calcPr"))
         fonts = {str(index) for index, font in enumerate(styles.findall("fonts/font")) if _strikes(font)}
@@ -30,6 +30,7 @@ class XlsxMarks:
         self._struck_rules = {str(i) for i, dxf in enumerate(styles.findall("dxfs/dxf")) if _strikes(dxf)}
         strings = read_part(archive, "xl/sharedStrings.xml")
         self._strings = {str(i): text for i, text in enumerate(parse(strings))} if b"strike" in strings else {}
+        self.read_on_opening: list[str] = []
 
     def marks(self, title: str) -> Marks:
         part = self._parts.get(title, "")
@@ -61,10 +62,31 @@ class XlsxMarks:
                 marks.doubts.append(f"a rule strikes through some of {area.get('sqref')}, which is read all the same")
         return marks
 
-    def farthest_cell(self, title: str) -> Address:
-        sheet = parse(read_part(self._archive, self._parts.get(title, "")))
-        filled = (address for address, _, cell in _cells(sheet) if len(cell))
-        return max(filled, key=lambda address: (address[0] + 1) * (address[1] + 1), default=(0, 0))
+    def filled(self, title: str) -> Iterator[Address]:
+        """Reads the sheet as a stream, since a tree of it is slow to build."""
+        found: list[Address] = []
+        row = column = 0
+        address = (0, 0)
+
+        def start(tag: str, given: dict[str, str]) -> None:
+            nonlocal row, column, address
+            tag = tag.rpartition(":")[2]
+            if tag == "c":
+                letters = (name := given.get("r", "")).rstrip("0123456789")
+                column = _column_number(letters.upper()) or column + 1
+                address = (int(name[len(letters) :] or row) - 1, column - 1)
+            elif tag in ("v", "is"):
+                found.append(address)
+            elif tag == "row":
+                row, column = int(given.get("r", row + 1)), 0
+
+        parser = ParserCreate()
+        parser.StartElementHandler = start
+        with self._archive.open(self._parts[title]) as part:
+            while chunk := part.read(2**16):
+                parser.Parse(chunk)
+                yield from found
+                found.clear()
 
     def _notes(self, part: str) -> Iterator[str]:
         """A planner may record a hold in a note on a cell."""
@@ -82,6 +104,12 @@ class XlsxMarks:
         text = self._strings.get(cell.findtext("v", "")) if cell.get("t") == "s" else cell.find("is")
         runs = [] if text is None else [run for run in text.findall("r") if run.findtext("t", "").strip()]
         return [by_style if run.find("rPr") is None else _strikes(run) for run in runs] or [by_style]
+
+
+def linked_parts(archive: ZipFile, book: str) -> dict[str | None, str]:
+    """The paths of a workbook's parts, by the ids of its links to them."""
+    links = parse(read_part(archive, f"xl/_rels/{book}.rels"))
+    return {link.get("Id"): posixpath.join("/xl", link.get("Target", ""))[1:] for link in links}
 
 
 def _strikes(element: Element) -> bool:

@@ -45,7 +45,7 @@ def choose_time_column(header: Header, settings: TableSettings, findings: Findin
 
 def _cells(header: Header, column: str) -> list[Cell]:
     """The column's cells that are neither empty nor a repeated header."""
-    rows = [cells for _, cells in islice(header.grid.rows(), header.row, None)]
+    rows = (cells for _, cells in islice(header.grid.rows(), header.row, None))
     places = header.columns.get(column, [])[:1]
     filled = (row[index] for row in rows for index in places if index < len(row) and code_of(row[index]))
     return [cell for cell in filled if cell != header.names[places[0]]]
