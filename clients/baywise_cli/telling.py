@@ -13,7 +13,7 @@ from baywise.files.earlier_list import plain_name, read_earlier_list
 from baywise.files.exporter import check_result
 from baywise.files.messages import read_message
 from baywise.files.text import refusal
-from baywise.usecases.notices import EARLIER_BATCHES, Bookings, Notice, chained, company
+from baywise.usecases.notices import EARLIER_BATCHES, Bookings, Notice, chained
 from baywise.v1 import yard_pb2
 from baywise.v1.plan_pb2 import BatchResult
 from baywise.wire.batch import read_calendar
@@ -103,7 +103,7 @@ class Plans:
         notices = bookings.against(rows, complete=len(self.result.plans) >= self.result.totals.bays)
         if earlier.carrier is not None:
             warn(f"{earlier.path} has only the trucks of {earlier.carrier}, so no other carrier's changes are listed.")
-            notices = [notice for notice in notices if company(notice.carrier) == company(earlier.carrier)]
+            notices = [notice for notice in notices if earlier.is_for(notice.carrier)]
         return Changes(notices, str(earlier.path))
 
     def _calendar(self) -> Calendar:

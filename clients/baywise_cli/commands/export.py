@@ -9,6 +9,7 @@ import typer
 from baywise.files.exporter import FORMATS, export_result, export_warnings, stale_warnings
 from baywise.files.importer import import_batch, read_labels
 from baywise.files.text import refusal
+from baywise.usecases.notices import company
 from baywise.wire.labels import Labels
 from baywise_cli.connection import Connection
 from baywise_cli.options import Json, Wait
@@ -61,7 +62,7 @@ def export(
         warn("A result file does not say whose the declined requests are: give --yard, --appointments and --terminal.")
     notices, formats = read.changes(since).notices, [*dict.fromkeys(map(str, format or FORMATS))]
     exported = []
-    for name in dict.fromkeys(carrier) if carrier else [None]:
+    for name in {company(each): each for each in carrier}.values() if carrier else [None]:
         exported += export_result(plans, read.bookings, notices, out, formats, labels, name, always_tell=bool(since))
     warn(*export_warnings(plans), *stale_warnings(exported))
     if json:

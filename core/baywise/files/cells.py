@@ -7,11 +7,15 @@ from functools import lru_cache
 
 from stdnum.iso6346 import calc_check_digit
 
+from baywise.files.formula_guard import unguarded
 from baywise.wire.validation.fields import quote
 
 Cell = str | bool | int | float | date | datetime | time | timedelta
 
-_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_INVISIBLE = re.compile(
+    "\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]"
+)
+_BREAKS = re.compile("[\t-\r\u2028\u2029]+")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how a CSV file stops a spreadsheet from dropping zeros
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))
 _NOTHING = {"", "-", "--", "n/a", "na", "n.a.", "null", "(null)", "none", "nil", "nan", "nat", "\\n"}
@@ -32,16 +36,20 @@ _WITH_UNITS = re.compile(r"(?:([\d.,]+)(?:h|hrs?|hours?))?(?:([\d.,]+)(?:m|mins?
 _NAME_THE_UNIT = "name its column as appointments.columns.travel_minutes or travel_hours in the settings"
 
 
+def visible(text: str) -> str:
+    """The text on one line, without control characters and other invisible ones."""
+    return _BREAKS.sub(" ", _INVISIBLE.sub("", text))
+
+
 def text_of(cell: Cell) -> str:
-    """The cell's text with single spaces and nothing invisible."""
+    """The cell's text with single spaces, nothing invisible, and no guard against formulas."""
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
     text = str(cell)
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
-    text = " ".join(text.split())
-    kept = _KEPT_AS_TEXT.fullmatch(text)
-    return kept[1].replace('""', '"').strip() if kept else text
+    kept = text.lstrip().startswith('="') and _KEPT_AS_TEXT.fullmatch(" ".join(text.split()))
+    return kept[1].replace('""', '"').strip() if kept else " ".join(unguarded(text).split())
 
 
 @lru_cache(maxsize=4096, typed=True)  # most cells repeat one of a few words

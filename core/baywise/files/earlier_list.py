@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from baywise.files.cells import Cell, text_of
+from baywise.files.cells import Cell, text_of, visible
 from baywise.files.findings import Findings
+from baywise.files.formula_guard import guarded
 from baywise.files.grids import Grid, read_grids
 from baywise.files.lists import PLANNERS_COLUMN, TRUCK_LIST
 from baywise.files.settings import TableSettings
@@ -22,6 +23,10 @@ class EarlierList(NamedTuple):
     path: Path
     rows: dict[str, Listed]  # by container, as `plain_name` writes it
     carrier: str | None  # if it was written for one company
+
+    def is_for(self, carrier: str) -> bool:
+        """Whether this is that company's list, which has its name as a cell can hold it."""
+        return company(text_of(guarded(visible(carrier)))) == company(self.carrier or "")
 
 
 def read_earlier_list(path: Path, day: datetime) -> EarlierList:
@@ -58,7 +63,7 @@ def _rows(grid: Grid, header: list[str], day: datetime) -> dict[str, Listed]:
             start = _time(row["From"], day) if text_of(row["From"]) else None
         except ValueError as error:
             raise refusal(f"{grid.source}, row {number}, From", str(error)) from None
-        carrier, reference = (text_of(row[column]).removeprefix("'") for column in ("Carrier", "Reference"))
+        carrier, reference = (text_of(row[column]) for column in ("Carrier", "Reference"))
         rows[name] = Listed(carrier, reference, start, text_of(row["Status"]) == "Collected")
     return rows
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,8 +44,7 @@ def export_result(
     written.
     """
     check_carrier(result, bookings, notices, carrier)
-    whose = "-".join(["", *"".join(char if char.isalnum() else " " for char in (carrier or "").lower()[:50]).split()])
-    whose = whose or "-" * (carrier is not None)
+    whose = "" if carrier is None else f"-{_in_file_names(carrier)}"
     listings = {TRUCK_LIST + whose: appointment_list(result, bookings, notices, labels, carrier)}
     if carrier is None:
         listings["crane-work"] = work_list(result, labels)
@@ -57,6 +57,14 @@ def export_result(
             exported.append(Exported(folder / f"{name}.{suffix}", len(listing.rows)))
             write_bytes(exported[-1].path, FORMATS[suffix](listing))
     return exported
+
+
+def _in_file_names(carrier: str) -> str:
+    """Different for each company, and the same in every export, since exports of other days may share the folder."""
+    words = "".join(char if char.isalnum() else " " for char in " ".join(carrier.lower().split())[:50]).split()
+    if company(" ".join(words)) == company(carrier):
+        return "-".join(words)
+    return f"{'-'.join(words)}_{sha256(company(carrier).encode()).hexdigest()[:8]}"  # no word has an underscore
 
 
 def check_result(result: pb.BatchResult) -> None:

@@ -2,14 +2,12 @@
 
 import csv
 import io
-import re
 from datetime import datetime
 
+from baywise.files.cells import visible
+from baywise.files.formula_guard import guarded
 from baywise.files.lists import Listing, Value
 
-# A spreadsheet takes a CSV cell that starts with one of these for a formula; the last four are their wide forms.
-# Where the list separator is a semicolon or a tab, it also starts a cell after one of those.
-_FORMULA_START = re.compile('(^|[;\t\r\n])(?=[\\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])')
 _WIDEST_COLUMN = 60
 
 
@@ -19,7 +17,7 @@ def to_csv(listing: Listing) -> bytes:
     writer = csv.writer(text)
     writer.writerow(listing.columns)
     for row in listing.rows:
-        writer.writerow(_FORMULA_START.sub(r"\1'", value) if isinstance(value, str) else _text(value) for value in row)
+        writer.writerow(guarded(_text(value)) if isinstance(value, str) else _text(value) for value in row)
     return text.getvalue().encode("utf-8-sig")
 
 
@@ -58,6 +56,6 @@ def _occurs_twice(local: datetime) -> bool:
 def _text(value: Value) -> str:
     """A time in the hour that the clocks repeat gets its offset from UTC."""
     if not isinstance(value, datetime):
-        return str(value)
+        return visible(str(value))
     shown = value if _occurs_twice(value) else value.replace(tzinfo=None)
     return shown.isoformat(" ", "seconds" if value.second else "minutes")
