@@ -3,6 +3,8 @@
 from rich.text import Text
 
 from baywise.wire.faults import InvalidInputError
+from baywise.wire.limits import MAX_FAULTS
+from baywise_cli.abridging import abridged
 from baywise_cli.output import err
 from baywise_client.errors import GatewayError
 from baywise_client.words import count, plain
@@ -20,8 +22,9 @@ def report(error: Exception) -> int:
         if len(error.faults) == 1:
             _say(str(error.faults[0]))
         else:
-            _say(f"The input has {count(len(error.faults), 'fault')}:")
-            for fault in error.faults:
+            faults = error.faults[:MAX_FAULTS]  # one more only says that the list is cut
+            _say(f"The input has {'more than ' * (len(error.faults) > MAX_FAULTS)}{count(len(faults), 'fault')}:")
+            for fault in abridged(faults):
                 place = f"{plain(fault.path)}: " if fault.path else ""
                 err.print(Text.assemble("  ", (place, "bold"), plain(fault.message)))
         return BAD_INPUT

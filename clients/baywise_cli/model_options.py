@@ -14,6 +14,7 @@ from baywise.formulations import Formulation
 from baywise.studies.presets import Limits, Preset, apply_preset, preset_for
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.limits import MAX_COUNT, MAX_INTERVALS_PER_WINDOW, MAX_TIERS, MAX_TIME_LIMIT, MIN_TIME_LIMIT
+from baywise.wire.spelling import exact
 from baywise.wire.times import write_span
 from baywise_cli.batch_text import read_batch_text
 from baywise_cli.loaded import LoadedBatch
@@ -40,7 +41,9 @@ class Model:
     def __post_init__(self) -> None:
         least, most = MIN_TIME_LIMIT.total_seconds(), MAX_TIME_LIMIT.total_seconds()
         if self.time_limit is not None and not least <= self.time_limit <= most:  # typer's own range lets NaN through
-            raise refusal("--time-limit", f"is {self.time_limit:g}; it must be from {least:g} to {most:,g} seconds")
+            raise refusal(
+                "--time-limit", f"is {exact(self.time_limit)}; it must be from {exact(least)} to {exact(most)} seconds"
+            )
 
     @property
     def limits(self) -> Limits:

@@ -14,6 +14,8 @@ from rich.segment import Segment
 from rich.table import Column, Table
 from rich.text import Text
 
+from baywise.wire.faults import Fault
+from baywise_cli.abridging import abridged
 from baywise_client.words import UNPRINTABLE, plain
 
 __all__ = ["LONG", "MOST_ROWS", "err", "note", "out", "plain", "print_json", "table", "warn"]
@@ -57,9 +59,11 @@ def note(text: str) -> None:
     err.print(Text(plain(text), "dim"))
 
 
-def warn(*warnings: str) -> None:
-    for text in warnings:
-        err.print(Text.assemble(("Warning: ", "yellow"), plain(text)))
+def warn(*warnings: str, whole: bool = False) -> None:
+    """Many are abridged, unless the caller wants the `whole` list."""
+    found = [Fault("", text) for text in warnings]
+    for warning in found if whole else abridged(found):
+        err.print(Text.assemble(("Warning: ", "yellow"), plain(warning.message)))
 
 
 def table(*headers: str, title: str | None = None) -> Table:

@@ -74,7 +74,7 @@ def show_result(
         _end_table(len(declines), most, "declined request", result)
     if (result.HasField("shared") or result.cranes) and not detail.bay:
         _show_loads(result, calendar() if calendar else None, most)
-    warn(*result.warnings[:most])
+    warn(*result.warnings[:most], whole=True)
     if most and len(result.warnings) > most:
         note(f"And {count(len(result.warnings) - most, 'more warning')}: {_way_to_all(result)} shows them.")
     _show_summary(result)

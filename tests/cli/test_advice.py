@@ -50,7 +50,7 @@ def test_a_command_that_is_named_exists_and_has_the_options_named_with_it():
 
 def test_an_option_or_variable_that_is_named_exists():
     known = {"--help", "--version"}.union(*options().values())
-    variables = {"BAYWISE_DEBUG", "BAYWISE_SOME_NAME", "BAYWISE_X", *map(variable_of, known)}
+    variables = {"BAYWISE_ALL_MESSAGES", "BAYWISE_DEBUG", "BAYWISE_SOME_NAME", "BAYWISE_X", *map(variable_of, known)}
     own = [text for path, text in texts() if not path.as_posix().endswith(OF_OTHER_PROGRAMS)]
     assert {name for text in own for name in OPTION.findall(text)} - known == {"--some-name"}
     assert {name for text in own for name in re.findall(r"BAYWISE_[A-Z_]*[A-Z]\b", text)} - variables == set()

@@ -11,7 +11,7 @@ from baywise.files.zones import CraneZone, read_cranes
 from baywise.time_zones import time_zones
 from baywise.wire import limits
 from baywise.wire.positions import Pattern, number_of, plain_label, split_bay_id
-from baywise.wire.spelling import suggestion
+from baywise.wire.spelling import exact, suggestion
 from baywise.wire.validation.fields import quote
 
 _MINUTE = dt.timedelta(minutes=1)
@@ -74,7 +74,7 @@ def _no_flag(value: Any) -> Any:
 
 def _share(value: float) -> float:
     if value > 1:
-        raise ValueError(f"is {value:g}; a share must be from 0 to 1, such as 0.3 for 30%")
+        raise ValueError(f"is {exact(value)}; a share must be from 0 to 1, such as 0.3 for 30%")
     return value
 
 

@@ -9,6 +9,7 @@ from baywise.v1 import plan_pb2
 from baywise.v1 import whatif_pb2 as pb
 from baywise.wire.batch import read_problems, read_shared_limits
 from baywise.wire.plan import write_metrics
+from baywise.wire.spelling import exact
 from baywise.wire.times import read_time
 from baywise.wire.validation.whatif import validate_evaluation
 from baywise.wire.whatif import read_foreign_moves, write_violation
@@ -71,7 +72,8 @@ def _wrong_appointments(problem: Problem, plan: plan_pb2.BayPlan, pickups: dict[
 def _misstatements(plan: plan_pb2.BayPlan, true: plan_pb2.Metrics) -> Iterator[str]:
     for field, stated in plan.metrics.ListFields():
         if not abs(stated - (found := getattr(true, field.name))) <= _TOLERANCE:
-            yield f"The plan of bay {plan.bay_id} states {field.name} as {stated:g}, but its moves give {found:g}."
+            said, given = (exact(round(each, 6)) for each in (stated, found))
+            yield f"The plan of bay {plan.bay_id} states {field.name} as {said}, but its moves give {given}."
 
 
 def _over_limit(limit: SharedLimit, bays: Sequence[tuple[Problem, Sequence[Move]]]) -> Iterator[pb.Violation]:

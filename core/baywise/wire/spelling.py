@@ -1,6 +1,7 @@
-"""Names in messages: what a misspelt one may have meant, and the first few of many."""
+"""Names and numbers in messages: what a misspelt name may have meant, the first few of many, and exact figures."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 from difflib import get_close_matches
 
 _LONGEST = 100  # comparing takes quadratic time
@@ -20,6 +21,14 @@ def suggestion(word: str, names: Iterable[str]) -> str:
     """The end of a message about an unknown name; empty if nothing comes close."""
     match = closest(word, names)
     return f'; did you mean "{match}"?' if match else ""
+
+
+def exact(number: float) -> str:
+    """With every digit that it has, so that a number just past a limit never reads as the limit."""
+    digits = Decimal(str(number))
+    if not digits.is_finite() or abs(digits.adjusted()) > 15:
+        return str(number).replace("nan", "NaN")
+    return f"{digits:,f}".removesuffix(".0")
 
 
 def some(items: list[str], most: int = _NAMED, separator: str = ", ") -> str:

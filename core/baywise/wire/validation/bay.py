@@ -6,6 +6,7 @@ from baywise.v1 import yard_pb2 as pb
 from baywise.wire import limits
 from baywise.wire.batch import read_bay
 from baywise.wire.faults import Fault
+from baywise.wire.spelling import exact
 from baywise.wire.validation.fields import (
     about,
     count_faults,
@@ -103,7 +104,7 @@ def _layout_faults(bay: pb.Bay, path: str) -> Iterator[Fault]:
     yield from enum_faults(bay, "truck_lane", path)
     yield from count_faults(bay, "length_feet", path, 1, limits.MAX_LENGTH_FEET)
     if not abs(bay.position) <= limits.MAX_POSITION:  # NaN fails the comparison
-        cause = f"is {bay.position:g}; it must be a number within the limit of ±{limits.MAX_POSITION:,}"
+        cause = f"is {exact(bay.position)}; it must be a number within the limit of ±{limits.MAX_POSITION:,}"
         yield Fault(join(path, "position"), cause)
     yield from closed_faults(bay.closed, join(path, "closed"))
     yield from rules_faults(bay.rules, join(path, "rules"))

@@ -9,7 +9,7 @@ from baywise.v1 import yard_pb2 as pb
 from baywise.wire import limits
 from baywise.wire.batch import read_positions
 from baywise.wire.faults import Fault
-from baywise.wire.spelling import suggestion
+from baywise.wire.spelling import exact, suggestion
 from baywise.wire.validation.bay import container_faults
 from baywise.wire.validation.fields import (
     about,
@@ -27,7 +27,7 @@ def crane_settings_faults(batch: pb.Batch) -> Iterator[Fault]:
     yield from amount_faults(batch.objective, "shift_seconds", "objective", 0.001, limits.MAX_SHIFT_SECONDS)
     for name in ("off_slot_share", "late_share", "no_show_share"):
         if not 0 <= (share := getattr(batch.punctuality, name)) <= 1:
-            yield Fault(f"punctuality.{name}", f"is {share:g}; a share must be from 0 to 1, such as 0.3 for 30%")
+            yield Fault(f"punctuality.{name}", f"is {exact(share)}; a share must be from 0 to 1, such as 0.3 for 30%")
     yield from span_faults(batch.punctuality, "mean_miss", "punctuality", most=limits.MAX_MEAN_MISS)
     seen: dict[str, str] = {}
     for number, block in enumerate(batch.blocks):
@@ -95,7 +95,7 @@ def _position_faults(bays: Mapping[int, pb.Bay]) -> Iterator[Fault]:
         if not bay.HasField("position"):
             cause = f"is required, since bay {quote(given.id)} of the same block has one"
         elif seen.setdefault(bay.position, bay.id) != bay.id:
-            cause = f"is {bay.position:g}, like that of bay {quote(seen[bay.position])} in the same block"
+            cause = f"is {exact(bay.position)}, like that of bay {quote(seen[bay.position])} in the same block"
         else:
             continue
         yield from about("bay", bay.id, [Fault(f"bays[{index}].position", cause)])

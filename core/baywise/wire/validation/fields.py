@@ -10,6 +10,7 @@ from google.protobuf.message import Message
 
 from baywise.wire import limits
 from baywise.wire.faults import Fault, InvalidInputError
+from baywise.wire.spelling import exact
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _FIRST_SECOND = int(datetime(limits.FIRST_YEAR, 1, 1, tzinfo=UTC).timestamp())
@@ -93,9 +94,8 @@ def amount_faults(message: Message, name: str, path: str, least: float, most: fl
     """Checks that a number is 0, or from `least` to `most`."""
     value = getattr(message, name)
     if value != 0 and not least <= value <= most:  # NaN fails both comparisons
-        smallest = f"{least:f}".rstrip("0")
-        shown = "NaN" if value != value else f"{value:g}"
-        yield Fault(join(path, name), f"is {shown}; it must be 0, or from {smallest} to the limit of {most:,}")
+        cause = f"is {exact(value)}; it must be 0, or from {exact(least)} to the limit of {exact(most)}"
+        yield Fault(join(path, name), cause)
 
 
 def enum_faults(message: Message, name: str, path: str) -> Iterator[Fault]:
@@ -144,4 +144,4 @@ def describe_span(seconds: float) -> str:
     for size, unit in _UNITS:
         if seconds and seconds % size == 0:
             return f"{seconds // size:,.0f} {unit}{'' if seconds == size else 's'}"
-    return f"{seconds:.10g} s"
+    return f"{exact(round(seconds, 9))} s"
