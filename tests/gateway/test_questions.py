@@ -1,14 +1,24 @@
+import asyncio
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
 from grpc import StatusCode
 
 import baywise
+from baywise.settings import GatewaySettings
+from baywise.store import Store, keys
 from baywise.studies.compare import compare_plans
 from baywise.v1 import service_pb2 as pb
 from baywise.v1 import whatif_pb2 as whatif
 from baywise.v1.plan_pb2 import DECLINE_REASON_NOT_IN_YARD
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest
 from baywise_client import events
+from baywise_gateway.asking import Questions
+from baywise_gateway.errors import RefusalError
+from tests.support.desk import batch_of, bay_message
 from tests.support.service import Refusal, hours_in, late, report, running, small_batch
-from tests.support.stack import wait_until
+from tests.support.stack import PATIENCE, Stack, wait_until
 
 
 def plan_queue(stack):
@@ -107,3 +117,49 @@ def test_a_question_whose_batch_is_deleted_while_it_waits_is_not_found(stack, fa
         stack.stub.DeleteBatch(pb.DeleteBatchRequest(batch_id=result.batch_id))
     assert Refusal(call.result).reason == "BATCH_NOT_FOUND"
     stack.settle(other.batch_id)
+
+
+def many_bays(count):
+    bays = [bay_message("|", 2, f"B{n}") for n in range(count)]
+    return whatif.CompareBatchRequest(batch=batch_of(bays, {}), runs=1, timed_runs=0)
+
+
+def test_large_questions_are_queued_as_their_answers_come_and_leave_nothing(tmp_path):
+    with Stack(tmp_path, workers=0, live_workers=0, lease_seconds=60, max_queued_jobs=2_000) as stack:
+        assert Refusal(stack.stub.CompareBatch, many_bays(2_001)).reason == "LIMIT_REACHED"
+        kept, dropped = (stack.stub.CompareBatch.future(many_bays(count)) for count in (620, 1_400))
+        wait_until(lambda: plan_queue(stack).queued == 1_000)
+        dropped.cancel()
+        wait_until(lambda: plan_queue(stack).queued == 500)
+        stack.add_worker().start()
+        assert [bay.bay_id for bay in kept.result().bays] == [f"B{n}" for n in range(620)]
+        wait_until(lambda: not leftovers(stack))
+
+
+def test_a_question_lives_while_its_call_waits_for_a_thread_and_is_never_revived(tmp_path):
+    async def scene(stack):
+        store, loop, free = Store(stack.redis_url), asyncio.get_running_loop(), threading.Event()
+        loop.set_default_executor(ThreadPoolExecutor(1))
+        redis = store.connect_async()
+        asking = Questions(store, redis, GatewaySettings())
+        call = asyncio.create_task(
+            asking.ask("CompareBatch", [many_bays(1)] * 200, whatif.CompareBatchResponse, "plan")
+        )
+        await asyncio.sleep(0)
+        await asyncio.sleep(0)  # the first parts have the thread
+        busy = loop.run_in_executor(None, free.wait, PATIENCE)
+        while not (found := await redis.keys("baywise:question:*")):
+            await asyncio.sleep(0.02)
+        await redis.persist(*found)
+        while await redis.pttl(*found) == -1:  # until it is renewed
+            await asyncio.sleep(0.02)
+        assert await redis.zcard(keys.queued("plan")) == 100
+        await redis.delete(*found)
+        free.set()
+        with pytest.raises(RefusalError, match="expired"):
+            await asyncio.gather(busy, call)
+        await redis.aclose()
+
+    with Stack(tmp_path, workers=0, live_workers=0, gateways=0) as stack:
+        asyncio.run(scene(stack))
+        assert leftovers(stack) == []

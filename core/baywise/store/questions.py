@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from google.protobuf.message import Message
 
@@ -16,26 +16,47 @@ from baywise.wire.faults import Fault, InvalidInputError
 _ANSWERED, _REFUSED, _MISSING, _FAILED = b"A", b"R", b"M", b"E"
 
 _TTL_MILLISECONDS = 10_000  # a question expires unless its gateway renews it within this time
+_EXPIRED = f"The question expired: the store or the gateway stood still for {_TTL_MILLISECONDS // 1000} s. Ask again."
 
 
 class UnansweredError(Exception):
     """A question expired, or the workers gave it up."""
 
 
-def ask(store: Store, question_id: str, method: str, parts: Sequence[bytes], queue: str, max_queued_jobs: int) -> None:
-    """Queue a job for each part, a serialized request of the RPC `method`. Raises LimitError if too many wait."""
+class Question(NamedTuple):
+    """A question for the workers of `queue`. Each part is a request of the RPC `method`."""
+
+    id: str
+    method: str
+    parts: Sequence[Message]
+    queue: str
+
+
+def ask(store: Store, question: Question, places: range, max_queued_jobs: int) -> None:
+    """Queue a job for each part in `places`, which follow those queued before.
+
+    Raises LimitError at the start if the queue has no room for the whole question, and later UnansweredError.
+    """
     outcome, *details = store.run(
         "ask",
-        size=len(parts),
-        question=question_id,
-        method=method,
-        parts=list(parts),
-        queue=queue,
+        question=question.id,
+        method=question.method,
+        parts=[question.parts[place].SerializeToString() for place in places],
+        queued=places.start,
+        total=len(question.parts),
+        queue=question.queue,
         max_queued=max_queued_jobs,
         ttl=_TTL_MILLISECONDS,
     )
     if outcome == b"queue_full":
-        raise queue_full(details[0], len(parts), max_queued_jobs)
+        raise queue_full(details[0], len(question.parts), max_queued_jobs)
+    if outcome == b"expired":
+        raise UnansweredError(_EXPIRED)
+
+
+async def renew(redis: Any, question_id: str) -> bool:
+    """Keep a question alive. False if it has expired, or has not been queued yet."""
+    return bool(await reply_to(redis.pexpire(keys.question(question_id), _TTL_MILLISECONDS)))
 
 
 async def next_answer(redis: Any, question_id: str, seconds: float) -> bytes | None:
@@ -43,8 +64,8 @@ async def next_answer(redis: Any, question_id: str, seconds: float) -> bytes | N
 
     Raises the error with which a worker refused the part, or UnansweredError.
     """
-    if not await reply_to(redis.pexpire(keys.question(question_id), _TTL_MILLISECONDS)):
-        raise UnansweredError("The question was dropped while the store was away. Ask again.")
+    if not await renew(redis, question_id):
+        raise UnansweredError(_EXPIRED)
     found = await reply_to(redis.blpop([keys.answers(question_id)], seconds))
     if found is None:
         return None
