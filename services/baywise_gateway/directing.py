@@ -1,10 +1,11 @@
-"""DispatchCrane and SuggestPlacement. The gateway answers them itself, so that they never wait for a worker."""
+"""DispatchCrane and SuggestPlacement. The gateway's computers answer them, so they never wait for a worker."""
 
 import json
 from collections.abc import Iterable
 from datetime import datetime
 from functools import lru_cache
 
+from baywise.solver.clock import Clock
 from baywise.store import NotFoundError, Store, batches, bays
 from baywise.usecases.directing import LoadedBay, dispatch_crane, find_crane, suggest_placement
 from baywise.v1 import crane_pb2 as pb
@@ -16,7 +17,7 @@ from baywise_gateway.errors import invalid
 _KEPT_BAYS = 2_000
 
 
-def next_steps(store: Store, question: pb.DispatchCraneRequest) -> pb.DispatchCraneResponse:
+def next_steps(store: Store, question: pb.DispatchCraneRequest, limit: Clock) -> pb.DispatchCraneResponse:
     """Answers DispatchCrane from the bays of the crane's block, all read at one moment."""
     refuse(dispatch_faults(question))
     _require_open(store, question.batch_id)
@@ -27,7 +28,7 @@ def next_steps(store: Store, question: pb.DispatchCraneRequest) -> pb.DispatchCr
     indexes = _of_blocks(store, question.batch_id, [block])
     if not indexes:
         raise invalid("crane_id", f"no bay of this batch belongs to block {block}")
-    return dispatch_crane(question, *_load(store, question.batch_id, indexes))
+    return dispatch_crane(question, *_load(store, question.batch_id, indexes), limit)
 
 
 def places(store: Store, question: pb.SuggestPlacementRequest) -> pb.SuggestPlacementResponse:

@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import select
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
@@ -21,6 +22,8 @@ from baywise.store import Store, open_store
 from baywise.v1 import service_pb2, service_pb2_grpc
 from baywise.wire.transport import QUEUE_HEALTH, SERVER_OPTIONS
 from baywise_gateway.access import Tokens, check_exposure, server_credentials
+from baywise_gateway.computer import start_parent
+from baywise_gateway.computing import Computers
 from baywise_gateway.interceptor import Interceptor
 from baywise_gateway.metrics import Metrics
 from baywise_gateway.reflection import serve_reflection
@@ -40,22 +43,29 @@ def serve(settings: GatewaySettings) -> None:
     configure_logging(settings.log_level, settings.log_format)
     check_exposure(settings)
     check_alive_file(settings.alive_file)
-    asyncio.run(_serve(settings, Tokens(settings), server_credentials(settings), open_store(settings)))
+    with start_parent(settings.redis_url.get_secret_value()) as parent:
+        asyncio.run(_serve(settings, Tokens(settings), server_credentials(settings), open_store(settings), parent))
 
 
 async def _serve(
-    settings: GatewaySettings, tokens: Tokens, credentials: grpc.ServerCredentials | None, store: Store
+    settings: GatewaySettings,
+    tokens: Tokens,
+    credentials: grpc.ServerCredentials | None,
+    store: Store,
+    parent: socket.socket,
 ) -> None:
     loop, stopping = asyncio.get_running_loop(), asyncio.Event()
     loop.set_default_executor(ThreadPoolExecutor(_THREADS))
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, stopping.set)
+    loop.add_reader(parent, stopping.set)  # readable only once that process has ended
 
     redis, metrics, upkeep = store.connect_async(), Metrics(store), Upkeep(store, settings)
-    servicer, checks = Servicer(store, redis, upkeep, settings), health.aio.HealthServicer()
+    computers = Computers(parent)
+    servicer, checks = Servicer(store, redis, upkeep, computers, settings), health.aio.HealthServicer()
     interceptor = Interceptor(tokens, metrics, servicer.keep_faults)
     metrics.streams.set_function(lambda: sum(list(servicer.watches.open.values())))
-    server = grpc.aio.server(interceptors=[interceptor, ReleaseInterceptor()], options=SERVER_OPTIONS)
+    server = grpc.aio.server(interceptors=[interceptor, ReleaseInterceptor(store)], options=SERVER_OPTIONS)
     service_pb2_grpc.add_PlanningServiceServicer_to_server(servicer, server)
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     serve_reflection(server, [_SERVICE, health.SERVICE_NAME])
@@ -72,6 +82,7 @@ async def _serve(
     with ThreadPoolExecutor(1) as own_thread:  # calls that hang on the store must not hold up the rounds
         rounds = asyncio.create_task(_make_rounds(upkeep, servicer, checks, own_thread))
         await stopping.wait()
+        loop.remove_reader(parent)
         log.info("gateway draining")
         rounds.cancel()
         await checks.enter_graceful_shutdown()
@@ -80,7 +91,11 @@ async def _serve(
         await server.stop(0.2)  # what is left are watches of the health service, and readers that do not read
         await stopped
     alive.cancel()
+    computers.close()
     await redis.aclose()
+    if select.select([parent], [], [], 0)[0]:  # a running gateway cannot fork another, but its supervisor can
+        log.error("gateway stopped, since the parent of its computers was killed")
+        raise SystemExit(1)
     log.info("gateway stopped")
 
 

@@ -4,11 +4,13 @@
 
 import asyncio
 from collections.abc import AsyncGenerator, Callable, Sequence
+from math import inf
 from typing import Any, Concatenate, ParamSpec, TypeVar
 from weakref import WeakValueDictionary
 
 from baywise.settings import GatewaySettings
-from baywise.store import Store, batches, bays, durability, refusals
+from baywise.solver.clock import Clock
+from baywise.store import Store, StoreAwayError, batches, bays, durability, refusals
 from baywise.studies.compare import merge_comparisons, split_comparison
 from baywise.studies.evaluate import evaluate_plan
 from baywise.studies.timed_comparison import timed_job
@@ -25,25 +27,38 @@ from baywise.v1.yard_pb2 import Batch
 from baywise.wire.faults import Fault
 from baywise_gateway import changing, directing, reading
 from baywise_gateway.asking import Questions
+from baywise_gateway.computing import Computers
 from baywise_gateway.upkeep import Upkeep
 from baywise_gateway.watching import Watches
+
+# DispatchCrane thinks for this part of the caller's time, which leaves the rest for the answer's way back.
+_PART_OF_DEADLINE, _MOST_DISPATCH_SECONDS = 0.5, 2.0
 
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
 
 
 class Servicer(PlanningServiceServicer):
-    """The RPCs, which proto/ documents. Work that blocks runs in a thread, and work for the solver in a worker."""
+    """The RPCs, which proto/ documents.
 
-    def __init__(self, store: Store, redis: Any, upkeep: Upkeep, settings: GatewaySettings) -> None:
+    Reads and changes of the store run in a thread, computations in a computer, and work for the solver in a worker.
+    gRPC cancels a call whose caller has left or whose deadline has passed, and that stops the last two.
+    """
+
+    def __init__(
+        self, store: Store, redis: Any, upkeep: Upkeep, computers: Computers, settings: GatewaySettings
+    ) -> None:
         self._store, self._upkeep, self._settings = store, upkeep, settings
+        self._compute = computers.run
         self._questions = Questions(store, redis, settings)
         self._reporting: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
         self.watches = Watches(store, redis, settings.max_streams)
 
     async def SubmitBatch(self, request: pb.SubmitBatchRequest, _: object) -> BatchResult:
         if request.validate_only:
-            return await self._run(changing.submit_batch, request, self._settings.max_queued_jobs)
+            self._upkeep.check_store()
+            most = self._settings.max_queued_jobs
+            return await self._compute("validate", changing.submit_batch, self._store, request, most)
         self._upkeep.check_room(len(request.batch.bays))
         return await self._change(changing.submit_batch, request, self._settings.max_queued_jobs)
 
@@ -73,7 +88,13 @@ class Servicer(PlanningServiceServicer):
         return await self._run(reading.list_jobs, request)
 
     async def GetStatus(self, request: pb.GetStatusRequest, _: object) -> pb.ServiceStatus:
-        return await self._run(reading.get_status)
+        try:
+            status = await self._run(reading.get_status)
+        except StoreAwayError:
+            self._upkeep.check_room()  # a store exits when its disk is full, and that is the cause to give
+            raise
+        status.trouble = await asyncio.to_thread(self._upkeep.explain)
+        return status
 
     async def CancelBatch(self, request: pb.CancelBatchRequest, _: object) -> BatchResult:
         return await self._change(changing.cancel_batch, request.batch_id)
@@ -97,24 +118,25 @@ class Servicer(PlanningServiceServicer):
         return await self._run(reading.list_faults, request)
 
     async def EvaluatePlan(self, request: whatif.EvaluatePlanRequest, _: object) -> whatif.EvaluatePlanResponse:
-        return await asyncio.to_thread(evaluate_plan, request)
+        return await self._compute("evaluate", evaluate_plan, request)
 
     async def CompareBatch(self, request: whatif.CompareBatchRequest, _: object) -> whatif.CompareBatchResponse:
         self._upkeep.check_room()
-        parts, warnings = await asyncio.to_thread(split_comparison, request)
+        parts, warnings = await self._compute("compare", split_comparison, request)
         answers = await self._questions.ask("CompareBatch", parts, whatif.CompareBatchResponse, "plan")
-        if job := await asyncio.to_thread(timed_job, request, [plan for part in answers for plan in part.plans]):
+        plans = [plan for part in answers for plan in part.plans]
+        if job := await self._compute("compare", timed_job, request, plans):
             (timed,) = await self._questions.ask("CompareTimed", [job], whatif.TimedComparison, "plan")
             answers.append(whatif.CompareBatchResponse(timed=timed))
-        return await asyncio.to_thread(merge_comparisons, request, answers, warnings)
+        return await self._compute("compare", merge_comparisons, request, answers, warnings)
 
     async def ExploreTradeoff(
         self, request: whatif.ExploreTradeoffRequest, _: object
     ) -> whatif.ExploreTradeoffResponse:
         self._upkeep.check_room()
-        parts, warnings = await asyncio.to_thread(split_tradeoff, request)
+        parts, warnings = await self._compute("explore", split_tradeoff, request)
         answers = await self._questions.ask("ExploreTradeoff", parts, whatif.ExploreTradeoffResponse, "plan")
-        return await asyncio.to_thread(merge_tradeoffs, request, answers, warnings)
+        return await self._compute("explore", merge_tradeoffs, request, answers, warnings)
 
     async def SuggestSlots(self, request: SuggestSlotsRequest, _: object) -> SuggestSlotsResponse:
         if answer := await self._run(reading.suggest_without_solving, request):
@@ -123,13 +145,19 @@ class Servicer(PlanningServiceServicer):
         (answer,) = await self._questions.ask("SuggestSlots", [request], SuggestSlotsResponse, "live")
         return answer
 
-    async def DispatchCrane(self, request: crane.DispatchCraneRequest, _: object) -> crane.DispatchCraneResponse:
-        return await self._run(directing.next_steps, request)
+    async def DispatchCrane(self, request: crane.DispatchCraneRequest, context: Any) -> crane.DispatchCraneResponse:
+        self._upkeep.check_store()
+        left = context.time_remaining()
+        clock = Clock(min(_PART_OF_DEADLINE * (inf if left is None else left), _MOST_DISPATCH_SECONDS))
+        lane = "dispatch", request.batch_id, request.crane_id
+        return await self._compute(lane, directing.next_steps, self._store, request, clock, wait=clock.left)
 
     async def SuggestPlacement(
         self, request: crane.SuggestPlacementRequest, _: object
     ) -> crane.SuggestPlacementResponse:
-        return await self._run(directing.places, request)
+        self._upkeep.check_store()
+        lane = "place", request.batch_id, request.block
+        return await self._compute(lane, directing.places, self._store, request)
 
     async def keep_faults(self, faults: Sequence[Fault]) -> str:
         """The token with which ListFaults lists these faults."""

@@ -1,10 +1,12 @@
 """Blocks with cranes, and the two questions about them asked of a Desk."""
 
+from random import Random
+
 from baywise.studies.generator import Recipe, generate
 from baywise.usecases.directing import LoadedBay, dispatch_crane, suggest_placement
 from baywise.v1 import crane_pb2, plan_pb2, yard_pb2
 from baywise.wire.times import write_time
-from tests.support.desk import batch_of, bay_message
+from tests.support.desk import arrived, batch_of, bay_message, wish
 from tests.support.problems import at
 
 
@@ -49,3 +51,23 @@ def told(steps):
     """Each step as its purpose and its container, or for travel its bay."""
     names = (plan_pb2.StepPurpose.Name(step.purpose).removeprefix("STEP_PURPOSE_") for step in steps)
     return [f"{name} {step.move.container_id or step.bay_id}" for name, step in zip(names, steps, strict=True)]
+
+
+def reefer_block(bays, *zones, trucks=5):
+    """Bays of 10 × 6 whose four powered stacks are nearly full of reefers, and the arrivals of their trucks.
+
+    Dry containers stand among the reefers, so that most ways to a wanted container take a long search.
+    """
+    batch, wanted = block_of(["|"], {}, tiers=6), []
+    del batch.bays[:], batch.blocks[:]
+    for number in range(1, bays + 1):
+        random, bay = Random(number), batch.bays.add(id=f"B{number}", max_tiers=6)
+        dry = random.sample([(stack, tier) for stack in range(4) for tier in range(2, 5)], 4)
+        for index, height in enumerate([6, 6, 5, 5, 3, 3, 3, 3, 3, 3]):
+            stack = bay.stacks.add(provides=["power"] * (index < 4))
+            for tier in range(height):
+                is_reefer = index < 4 and (index, tier) not in dry
+                stack.containers.add(id=f"{bay.id}-{index}-{tier}", needs=["power"] * is_reefer)
+        wanted += random.sample([box.id for stack in bay.stacks[:4] for box in stack.containers[:2]], trucks)
+    batch.appointments.extend(wish(name, 1) for name in wanted)
+    return with_cranes(batch, *zones), [arrived(1, name) for name in wanted]

@@ -86,10 +86,11 @@ class Up:
         return Client(self.target, **options)
 
     def children(self, word=""):
-        """The living ones with this word in their command line."""
+        """The living ones with this word in their command line, but not their forks. With no word, all."""
         found = []
         for child in psutil.Process(self.process.pid).children(recursive=True):
             with contextlib.suppress(psutil.Error):
-                if alive(child) and word in " ".join(child.cmdline()):
+                is_fork = word and child.cmdline() == psutil.Process(child.ppid()).cmdline()
+                if alive(child) and word in " ".join(child.cmdline()) and not is_fork:
                     found.append(child)
         return found

@@ -8,14 +8,14 @@ from google.protobuf.message import Message
 from baywise.blocks import time_for
 from baywise.store import NotFoundError, bays, questions
 from baywise.store.records import text
-from baywise.studies.compare import compare_plans
+from baywise.studies.compare import compare_plans, merge_comparisons
 from baywise.studies.frontier import explore_part
 from baywise.studies.timed_comparison import compare_timed
 from baywise.usecases.suggest_slots import suggest_slots
 from baywise.usecases.zones import plan_batch
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest
 from baywise.v1.whatif_pb2 import CompareBatchRequest, ExploreTradeoffRequest, TimedComparisonJob
-from baywise.wire.batch import read_problems
+from baywise.wire.batch import read_problems, split
 from baywise.wire.faults import InvalidInputError
 from baywise.wire.times import read_span
 from baywise.yard import Problem
@@ -23,7 +23,7 @@ from baywise_worker.publishing import room_for
 from baywise_worker.run import Run
 from baywise_worker.zones import surroundings
 
-_TIMED_DAY_SECONDS = 300.0  # far more than the largest day that is played takes
+_PLAYING_SECONDS = 300.0  # far more than a step of a timed day takes, or one bay's untimed runs
 
 
 def answer(run: Run) -> None:
@@ -52,16 +52,21 @@ def _compare(run: Run, data: bytes) -> Message:
 
     run.expect(time_for(problems))
     plans, _ = plan_batch(part.batch, solve_all, stop=run.stop, threads=threads)
-    run.check()
-    return compare_plans(part, plans)
+    by_bay, found = {plan.bay_id: plan for plan in plans}, []
+    for batch in split(part.batch):  # bay by bay, so that the job can stop in between
+        run.check()
+        run.expect(_PLAYING_SECONDS)
+        one = CompareBatchRequest(batch=batch, runs=part.runs, seed=part.seed, timed_runs=0, include_plans=True)
+        found.append(compare_plans(one, [by_bay[bay.id] for bay in batch.bays if bay.id in by_bay]))
+    return merge_comparisons(part, found)
 
 
 def _compare_timed(run: Run, data: bytes) -> Message:
-    def before_day() -> None:
+    def check() -> None:
         run.check()
-        run.expect(_TIMED_DAY_SECONDS)
+        run.expect(_PLAYING_SECONDS)
 
-    return compare_timed(TimedComparisonJob.FromString(data), before_day)
+    return compare_timed(TimedComparisonJob.FromString(data), check)
 
 
 def _explore(run: Run, data: bytes) -> Message:

@@ -50,7 +50,9 @@ def next_steps(answer: crane_pb2.DispatchCraneResponse, labels: Labels) -> Itera
     stamps = [answer.time, *(step.end for step in answer.steps), *(truck.arrival for truck in answer.waiting)]
     local = LocalTime.covering(answer.time_zone, stamps)
     state = f" is at bay {plain(labels.bay(answer.at_bay_id))} at {_clock(local, answer.time)}"
-    if not answer.steps:
+    if not answer.steps and answer.cut_short:
+        state += ", and no step was found in time. Ask again"
+    elif not answer.steps:
         state += ", and can serve no truck" if answer.waiting else ", and has nothing to do"
     elif to_the_second(answer.steps[0].start).seconds > to_the_second(answer.time).seconds:
         state += f", and waits until {_clock(local, answer.steps[0].start)}"

@@ -3,15 +3,19 @@
 from collections.abc import Iterator
 from functools import lru_cache
 from heapq import heappop, heappush
+from math import inf
 from typing import NamedTuple
 
+from baywise.solver.clock import Clock, OutOfTimeError
 from baywise.yard import Bay, Container
 from baywise.yard.bay import stacking_traits
 
-_MOST_LAYOUTS = 20_000  # that one search makes, which takes about a tenth of a second
+MOST_LAYOUTS = 20_000  # that one search makes, which takes about a tenth of a second
+_MOST_UNFINISHED = 4  # searches that are kept, of some megabytes each
 
 Lift = tuple[int, int | None]  # from a stack to another, or with None onto a truck
 _Layout = tuple[tuple[int, ...], ...]  # the kinds of container in each stack, bottom first
+_Progress = tuple[dict[_Layout, int], list[tuple[int, int, _Layout, Lift]]]  # of A*: the depths and the frontier
 _TARGET = 0
 
 
@@ -22,27 +26,118 @@ class DigOut(NamedTuple):
     first: tuple[Lift, ...]
 
 
-@lru_cache(maxsize=4096)
 def dig_out(bay: Bay, name: str, waiting: frozenset[str] = frozenset()) -> DigOut | None:
     """None if no way is found. The containers in `waiting` have their trucks here, and leave when they are on top.
 
     Each first move leaves a way that is one move shorter, so a crane that keeps taking one gets there.
     """
-    position = bay.find(name)
-    assert position is not None
-    pile = bay.stacks[position.stack].containers
-    above = pile[position.tier + 1 :]
-    others = [stack for stack in range(len(bay.stacks)) if stack != position.stack]
-    free = {stack: max(bay.height_limit(stack) - len(bay.stacks[stack].containers), 0) for stack in others}
-    staying = sum(container.id not in waiting for container in above)
-    leaving = sum(container.id in waiting for stack in others for container in bay.stacks[stack].containers)
-    if staying > sum(free.values()) + leaving:
-        return None
-    if staying and (staying > sum(free.values()) or not bay.containers_stack_alike()):
-        return _Search(bay, name, waiting).run(position.stack)
-    if not above or above[-1].id in waiting:
-        return DigOut(len(above) + 1, ((position.stack, None),))
-    return DigOut(len(above) + 1, tuple((position.stack, stack) for stack in others if free[stack]))
+    found, clock = digging(bay, name, waiting), Clock(inf)
+    found.search(MOST_LAYOUTS, clock)
+    found.widen(clock)
+    return found.way
+
+
+class Digging:
+    """What is known so far of the way to one container. It starts with what takes no search, and only grows.
+
+    `search` and `widen` raise OutOfTimeError if they have work to do and the clock is up.
+    """
+
+    def __init__(self, bay: Bay, name: str, waiting: frozenset[str]) -> None:
+        position = bay.find(name)
+        assert position is not None
+        self._bay, self._name, self._waiting, self._home = bay, name, waiting, position.stack
+        self._above = bay.stacks[position.stack].containers[position.tier + 1 :]
+        self._others = [stack for stack in range(len(bay.stacks)) if stack != position.stack]
+        self._is_wide = False
+        self.way = self._straight_way()
+        self._searched = MOST_LAYOUTS if self.way or any(map(self._lacks_room, self._needs())) else 0
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether there is no way, or the longest search has found none."""
+        return self.way is None and self._searched == MOST_LAYOUTS
+
+    def search(self, layouts: int, clock: Clock) -> None:
+        """Look for a way among so many layouts, unless one is known or that has been done."""
+        if self.way is None and self._searched < layouts:
+            clock.check()
+            search = _Search(self._bay, self._name, self._waiting, clock)
+            progress = _unfinished.pop(self, None) or search.begin(search.start, self._home)
+            try:
+                self.way = search.run(progress, self._home, layouts)
+            except OutOfTimeError:  # kept, or a search that is longer than the caller's deadlines would never end
+                _unfinished[self] = progress
+                for oldest in list(_unfinished)[:-_MOST_UNFINISHED]:
+                    _unfinished.pop(oldest, None)
+                raise
+            self._searched = layouts
+
+    def widen(self, clock: Clock) -> None:
+        """If the way moves only what lies on the container, add the other first moves that do as well."""
+        if self.way is None or self._is_wide:
+            return
+        moves, (known, *_) = self.way
+        if moves == len(self._above) + 1 and known[1] is not None:
+            staying = sum(container.id not in self._waiting for container in self._above)
+            if self._bay.containers_stack_alike() and staying <= sum(map(self._free, self._others)):
+                first = tuple((self._home, stack) for stack in self._others if self._free(stack))
+            else:
+                clock.check()
+                first = _Search(self._bay, self._name, self._waiting, clock).direct_lifts(self._home, known)
+            self.way = DigOut(moves, first)
+        self._is_wide = True
+
+    def _straight_way(self) -> DigOut | None:
+        """Puts each container above on the lowest stack that may take it. If that works, no way is shorter."""
+        piles = {stack: list(self._bay.stacks[stack].containers) for stack in self._others}
+        lifts: list[Lift] = []
+        for container in reversed(self._above):
+            to = None
+            if container.id not in self._waiting:
+                allowed = (stack for stack in piles if self._bay.objection(container, stack, piles[stack]) is None)
+                if (to := min(allowed, key=lambda stack: len(piles[stack]), default=None)) is None:
+                    return None
+                piles[to].append(container)
+            lifts.append((self._home, to))
+        lifts.append((self._home, None))
+        return DigOut(len(lifts), (lifts[0],))
+
+    def _needs(self) -> set[frozenset[str]]:
+        return {frozenset(), *(container.needs for container in self._above)}
+
+    def _lacks_room(self, needs: frozenset[str]) -> bool:
+        """Whether the stacks that provide some needs are too full to dig, even if nothing else were in the way.
+
+        Containers with those needs can only move among these stacks. Suppose that any other vanishes once it is on top.
+        To uncover a container, every position above it must be free at once, so the stacks must have as many free ones
+        in all. Only a container that vanishes adds one.
+        """
+        free, to_uncover, wanted = 0, [], 0
+        for index, stack in enumerate(self._bay.stacks):
+            if index == self._home or needs <= stack.provides:
+                free += self._free(index)
+                for over, container in enumerate(reversed(stack.containers), self._free(index)):
+                    if container.id == self._name:
+                        wanted = over
+                        break
+                    if container.id in self._waiting or not needs <= container.needs:
+                        to_uncover.append(over)
+        for over in sorted(to_uncover):
+            free += over <= free
+        return free < wanted
+
+    def _free(self, stack: int) -> int:
+        return max(self._bay.height_limit(stack) - len(self._bay.stacks[stack].containers), 0)
+
+
+_unfinished: dict[Digging, _Progress] = {}
+
+
+@lru_cache(maxsize=4096)
+def digging(bay: Bay, name: str, waiting: frozenset[str]) -> Digging:
+    """The same object for the same question, so that one call goes on where the last ran out of time."""
+    return Digging(bay, name, waiting)
 
 
 class _Search:
@@ -52,7 +147,8 @@ class _Search:
     the stacking rules cannot tell apart are one kind, which keeps the layouts few.
     """
 
-    def __init__(self, bay: Bay, name: str, waiting: frozenset[str]) -> None:
+    def __init__(self, bay: Bay, name: str, waiting: frozenset[str], clock: Clock) -> None:
+        self._clock = clock
         kinds: dict[object, int] = {None: _TARGET}
         self.samples: dict[int, Container] = {}
 
@@ -65,27 +161,29 @@ class _Search:
         self.leaves = {kind for kind, container in self.samples.items() if container.id in waiting}
         self._accepts: dict[tuple[int, int, tuple[int, ...]], bool] = {}
 
-    def run(self, home: int) -> DigOut | None:
-        found = self._shortest(self.start, home)
-        if found is None:
-            return None
-        moves, first = found
-        if moves > self._above(self.start, home):
-            return DigOut(moves + 1, (first,))
-        direct = ((lift, after) for lift, after in self._successors(self.start) if lift[0] == home)
-        others = (lift for lift, after in direct if lift != first and self._is_direct(after, home))
-        return DigOut(moves + 1, (first, *others))
+    @staticmethod
+    def begin(start: _Layout, home: int) -> _Progress:
+        return {start: 0}, [(0, 0, start, (home, None))]
+
+    def run(self, progress: _Progress, home: int, layouts: int) -> DigOut | None:
+        found = self._shortest(progress, home, layouts)
+        return None if found is None else DigOut(found[0] + 1, (found[1],))
+
+    def direct_lifts(self, home: int, known: Lift) -> tuple[Lift, ...]:
+        """The first moves of the ways that move only what lies on the target, of which `known` is one."""
+        lifts = ((lift, after) for lift, after in self._successors(self.start) if lift[0] == home)
+        return tuple(lift for lift, after in lifts if lift == known or self._is_direct(after, home))
 
     def _is_direct(self, layout: _Layout, home: int) -> bool:
         """Whether the target can be uncovered by moving nothing but what lies on it."""
         above = self._above(layout, home)
-        return not above or self._shortest(layout, home, above) is not None
+        return not above or self._shortest(self.begin(layout, home), home, MOST_LAYOUTS, above) is not None
 
-    def _shortest(self, start: _Layout, home: int, most: int = _MOST_LAYOUTS) -> tuple[int, Lift] | None:
+    def _shortest(self, progress: _Progress, home: int, layouts: int, most: float = inf) -> tuple[int, Lift] | None:
         """The fewest moves that uncover the target, up to `most`, and the first of them."""
-        depths = {start: 0}
-        frontier: list[tuple[int, int, _Layout, Lift]] = [(0, 0, start, (home, None))]
-        while frontier and len(depths) < _MOST_LAYOUTS:
+        depths, frontier = progress
+        while frontier and len(depths) < layouts:
+            self._clock.check()
             _, _, layout, first = heappop(frontier)
             if layout[home][-1] == _TARGET:
                 return depths[layout], first
@@ -93,7 +191,7 @@ class _Search:
                 depth, above = depths[layout] + 1, self._above(after, home)
                 if depth < depths.get(after, depth + 1) and depth + above <= most:
                     depths[after] = depth
-                    heappush(frontier, (depth + above, above, after, lift if layout is start else first))
+                    heappush(frontier, (depth + above, above, after, lift if depth == 1 else first))
         return None
 
     def _successors(self, layout: _Layout) -> Iterator[tuple[Lift, _Layout]]:

@@ -2,19 +2,24 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from math import prod
+from math import inf, prod
+from typing import NamedTuple
 
-from baywise.cranes.dig_out import DigOut, dig_out
+from baywise.cranes.dig_out import MOST_LAYOUTS, Digging, Lift, digging
 from baywise.cranes.queueing import Job, next_jobs
 from baywise.cranes.replay import verify_steps
 from baywise.cranes.rollouts import Rollouts
 from baywise.cranes.steps import Purpose, Step, earliest_start
 from baywise.cranes.worksite import Worksite
+from baywise.solver.clock import Clock, OutOfTimeError
 from baywise.yard import Decline, DeclineReason, Move, Slot
 from baywise.yard.demands import held_decline
 from baywise.yard.rules import limits_on
 
 _MOST_STACKS = 6  # origins, and destinations for each, that get rollouts
+
+_SEARCHES = (500, MOST_LAYOUTS)  # every truck gets the short one first, so that a hard case hides no easy one
+_PART_FOR_SEARCHES = 0.7  # of the time left; the rest is for choosing the stack
 
 # Digging ahead spares a truck the wait. It is worth this part of a relocation, and more if the truck is due soon.
 _AHEAD_WORTH, _SOON_WORTH, _SOON_SECONDS = 0.025, 0.07, 1600.0
@@ -25,35 +30,43 @@ _WAIT_WORTH = 0.12  # crane seconds, for a second of a truck's waiting
 _LEAST_GAIN = 2.0  # crane seconds, for a trip to be made
 
 
+class Directions(NamedTuple):
+    """A crane's next steps, and why waiting trucks cannot be served, by bay and container."""
+
+    steps: list[Step]
+    obstacles: dict[tuple[str, str], Decline]
+    cut_short: bool  # more time could have given more or better steps, or more obstacles
+
+
 def dispatch(site: Worksite, zone: Sequence[str], here: str, now: float, most: int) -> list[Step]:
-    """Up to `most` replayed steps for the crane of a zone, supposing that no further truck comes."""
-    steps: list[Step] = []
-    ahead, at, time = site, here, now
-    while len(steps) < most and (step := _Dispatcher(ahead, zone, at).next_step(time)):
+    """The steps of `direct` with no time limit, which are the same on every machine."""
+    return direct(site, zone, here, now, most).steps
+
+
+def direct(
+    site: Worksite, zone: Sequence[str], here: str, now: float, most: int, clock: Clock | None = None
+) -> Directions:
+    """Up to `most` replayed steps for the crane of a zone, supposing that no further truck comes.
+
+    When the clock is up, the first step is the best one known, and no half-considered step follows it.
+    """
+    clock, steps = clock or Clock(inf), list[Step]()
+    first = dispatcher = _Dispatcher(site, zone, here, clock)
+    while (step := dispatcher.next_step(steps[-1].end if steps else now)) and not (steps and dispatcher.hurried):
         steps.append(step)
-        ahead = ahead.after(step.bay_id, step.move) if step.move else ahead
-        at, time = step.bay_id, step.end
+        if len(steps) == most or dispatcher.hurried or dispatcher.is_late():
+            break
+        ahead = dispatcher.site.after(step.bay_id, step.move) if step.move else dispatcher.site
+        dispatcher = _Dispatcher(ahead, zone, step.bay_id, clock)
     verify_steps(site, zone, here, now, steps)
-    return steps
+    return Directions(steps, dict(first.obstacles()), dispatcher.hurried)
 
 
-def obstacle(site: Worksite, bay_id: str, name: str) -> Decline | None:
-    """Why a truck that is here cannot be served, if it cannot."""
-    bay = site.bays[bay_id]
-    if bay.bay.find(name) is None:
-        detail = f"The newest snapshot of bay {bay_id} does not hold it. Send a snapshot of its bay, or cancel."
-        return Decline(name, DeclineReason.NOT_IN_YARD, detail)
-    if name not in bay.coming:
-        return held_decline(name)
-    if _way_to(site, bay_id, name) is None:
-        detail = f"No place in bay {bay_id} was found for the containers above it. Move one of them to another bay."
-        return Decline(name, DeclineReason.CANNOT_BE_DUG_OUT, detail)
-    return None
-
-
-def _way_to(site: Worksite, bay_id: str, name: str) -> DigOut | None:
-    waiting = frozenset(other for other, visit in site.bays[bay_id].coming.items() if visit.is_here)
-    return dig_out(site.layout(bay_id), name, waiting)
+def _diggings(site: Worksite, zone: Sequence[str]) -> Iterator[tuple[tuple[str, str], Digging]]:
+    for bay_id in zone:
+        if waiting := [name for name, visit in site.bays[bay_id].coming.items() if visit.is_here]:
+            layout, leaving = site.layout(bay_id), frozenset(waiting)
+            yield from (((bay_id, name), digging(layout, name, leaving)) for name in waiting)
 
 
 class _Dispatcher:
@@ -66,22 +79,49 @@ class _Dispatcher:
     4. If the waiting trucks' bays are all closed, it waits for the first to open.
     """
 
-    def __init__(self, site: Worksite, zone: Sequence[str], here: str) -> None:
-        self.site, self.zone, self.here = site, zone, here
-        self.ways = {
-            (bay_id, name): way
-            for bay_id in zone
-            for name, visit in site.bays[bay_id].coming.items()
-            if visit.is_here and (way := _way_to(site, bay_id, name))
-        }
+    def __init__(self, site: Worksite, zone: Sequence[str], here: str, clock: Clock) -> None:
+        self.site, self.zone, self.here, self.clock = site, zone, here, clock
+        self.hurried = False  # something was left out for lack of time
+        self.diggings = dict(_diggings(site, zone))
+        self._search(clock.part(_PART_FOR_SEARCHES))
+        self.ways = {truck: found.way for truck, found in self.diggings.items() if found.way}
+
+    def is_late(self) -> bool:
+        """Whether the time is up. Ask only before work that is then left out."""
+        late = self.clock.is_up()
+        self.hurried |= late
+        return late
+
+    def obstacles(self) -> Iterator[tuple[tuple[str, str], Decline]]:
+        """Why trucks that are here cannot be served."""
+        for bay_id in self.zone:
+            bay = self.site.bays[bay_id]
+            for name in (name for name, visit in bay.visits.items() if visit.is_here):
+                if name in bay.coming:
+                    if self.diggings[bay_id, name].is_hopeless:
+                        yield (bay_id, name), _buried(bay_id, name)
+                else:
+                    yield (bay_id, name), _missing(bay_id, name) if bay.bay.find(name) is None else held_decline(name)
 
     def next_step(self, now: float) -> Step | None:
         if step := self._serve(now):
             return step
         openings = sorted({end for bay_id, _ in self.ways for _, end in self.site.bays[bay_id].closed if end > now})
         later = next(filter(None, map(self._serve, openings)), None)
+        if self.hurried:  # no spare work, since a waiting truck may yet turn out to need the crane
+            return later
         spare = self._dig_ahead(self.here, now) or self._move_on(now)
         return spare if spare and (later is None or spare.end <= later.start) else later
+
+    def _search(self, clock: Clock) -> None:
+        """The longest waiting trucks come first, so that a lack of time starves none."""
+        trucks = sorted(self.diggings, key=lambda truck: self.site.bays[truck[0]].visits[truck[1]].time)
+        try:
+            for layouts in _SEARCHES:
+                for truck in trucks:
+                    self.diggings[truck].search(layouts, clock)
+        except OutOfTimeError:
+            self.hurried = True
 
     def _serve(self, now: float) -> Step | None:
         """A step for a waiting truck that can start now."""
@@ -91,6 +131,10 @@ class _Dispatcher:
             if step := self._work_for(in_turn, now):
                 return step
             jobs.remove(in_turn[0])
+            if self.is_late():  # ranking them again for each one that would run into a closed period takes long
+                jobs = [
+                    job for job in jobs if self._first_step(job, self.ways[job.bay_id, job.container_id].first, now)
+                ]
         return None
 
     def _jobs(self, now: float) -> Iterator[Job]:
@@ -101,20 +145,30 @@ class _Dispatcher:
 
     def _work_for(self, in_turn: Sequence[Job], now: float) -> Step | None:
         name, bay_id = in_turn[0].container_id, in_turn[0].bay_id
-        lifts = list(self.ways[bay_id, name].first)
+        found = self.diggings[bay_id, name]
+        try:
+            found.widen(self.clock)
+        except OutOfTimeError:
+            self.hurried = True
+        assert found.way is not None
+        lifts = list(found.way.first)
         if len(lifts) > 1:
             coming = self.site.bays[bay_id].coming
             visits = {job.container_id: coming[job.container_id] for job in in_turn} | coming
             rollouts = Rollouts(self.site, self.site.layout(bay_id), visits, now)
             origin, allowed = lifts[0][0], {to for _, to in lifts}
             stacks = [to for to in rollouts.promising(origin, len(rollouts.piles)) if to in allowed][:_MOST_STACKS]
-            lifts = [(origin, to) for to in sorted(stacks, key=lambda to: rollouts.cost_after(origin, to))]
-        steps = (self._step(bay_id, *lift, now, Purpose.DIG, name) for lift in lifts)
+            stacks.sort(key=lambda to: inf if self.is_late() else rollouts.cost_after(origin, to))
+            lifts = [(origin, to) for to in stacks]
+        return self._first_step(in_turn[0], lifts, now)
+
+    def _first_step(self, job: Job, lifts: Sequence[Lift], now: float) -> Step | None:
+        steps = (self._step(job.bay_id, *lift, now, Purpose.DIG, job.container_id) for lift in lifts)
         return next(filter(None, steps), None)
 
     def _dig_ahead(self, bay_id: str, now: float) -> Step | None:
         site, bay = self.site, self.site.bays[bay_id]
-        if bay_id not in self.zone or not bay.coming or not self._has_quota(bay_id, now):
+        if bay_id not in self.zone or not bay.coming or not self._has_quota(bay_id, now) or self.is_late():
             return None
         rollouts = Rollouts(site, site.layout(bay_id), {n: v for n, v in bay.coming.items() if not v.is_here}, now)
         trucks = len(rollouts.booked)
@@ -127,6 +181,8 @@ class _Dispatcher:
             names = [rollouts.booked[box] for box in sorted(buried[origin])]
             soon = 1 - prod(1 - site.chance_of_arrival(bay.coming[name], now, _SOON_SECONDS) for name in names)
             for to in rollouts.promising(origin, _MOST_STACKS):
+                if self.is_late():
+                    return best
                 gain = _AHEAD_WORTH + _SOON_WORTH * soon - (rollouts.cost_after(origin, to) - as_it_is)
                 if gain > best_gain and (step := self._step(bay_id, origin, to, now, Purpose.DIG_AHEAD, names[0])):
                     best_gain, best = gain, step
@@ -198,3 +254,13 @@ class _Dispatcher:
             return None
         why, name = (Purpose.PICKUP, move.container_id) if to is None else (why, name)
         return Step(bay_id, move, now, end, why, trip, name)
+
+
+def _buried(bay_id: str, name: str) -> Decline:
+    detail = f"No place in bay {bay_id} was found for the containers above it. Move one of them to another bay."
+    return Decline(name, DeclineReason.CANNOT_BE_DUG_OUT, detail)
+
+
+def _missing(bay_id: str, name: str) -> Decline:
+    detail = f"The newest snapshot of bay {bay_id} does not hold it. Send a snapshot of its bay, or cancel."
+    return Decline(name, DeclineReason.NOT_IN_YARD, detail)

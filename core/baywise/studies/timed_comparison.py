@@ -41,8 +41,11 @@ def timed_job(request: pb.CompareBatchRequest, plans: Iterable[BayPlan]) -> pb.T
     )
 
 
-def compare_timed(job: pb.TimedComparisonJob, before_day: Callable[[], None] = lambda: None) -> pb.TimedComparison:
-    """Plays the trucks that the plans give a slot, from the layout that the batch was sent with."""
+def compare_timed(job: pb.TimedComparisonJob, check: Callable[[], None] = lambda: None) -> pb.TimedComparison:
+    """Plays the trucks that the plans give a slot, from the layout that the batch was sent with.
+
+    `check` is called often, and may raise to stop.
+    """
     batch = _part(job.batch, {plan.bay_id for plan in job.plans})
     free = {box.id for bay in batch.bays for stack in bay.stacks for box in stack.containers if not box.held}
     slots = {slot.container_id: slot for plan in job.plans for slot in plan.appointments if slot.container_id in free}
@@ -58,8 +61,7 @@ def compare_timed(job: pb.TimedComparisonJob, before_day: Callable[[], None] = l
     for policy in (Practice(), RulesOfThumb(), Directed(lambda _: plans)):
         tallies.append(Tally())
         for day in days:
-            before_day()
-            tallies[-1] += play_days([day], policy)[0]
+            tallies[-1] += play_days([day], policy, check=check)[0]
     return write_comparison(batch, set(job.assumed_crane_ids), len(days), tallies)
 
 

@@ -1,14 +1,15 @@
 """DispatchCrane and SuggestPlacement for stored bays."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
 
-from baywise.cranes.dispatch import dispatch, obstacle
+from baywise.cranes.dispatch import direct
 from baywise.cranes.placement import best_places
 from baywise.cranes.worksite import WorkBay, Worksite
+from baywise.solver.clock import Clock
 from baywise.v1 import crane_pb2 as pb
 from baywise.v1 import yard_pb2
 from baywise.wire import limits
@@ -20,6 +21,7 @@ from baywise.wire.plan import write_decline
 from baywise.wire.spelling import suggestion
 from baywise.wire.times import read_optional_time, read_time, write_time
 from baywise.wire.validation.fields import quote
+from baywise.yard import Decline
 
 _DEFAULT_ANSWERS = 5
 
@@ -52,9 +54,9 @@ def find_crane(blocks: Iterable[yard_pb2.Block], crane_id: str) -> tuple[str, st
 
 
 def dispatch_crane(
-    question: pb.DispatchCraneRequest, bays: Sequence[LoadedBay], clock: datetime | None
+    question: pb.DispatchCraneRequest, bays: Sequence[LoadedBay], clock: datetime | None, limit: Clock | None = None
 ) -> pb.DispatchCraneResponse:
-    """`bays` are all those of the block of the crane, which the question must name."""
+    """`bays` are all those of the block of the crane, which the question must name. `limit` times the search."""
     site = worksite_of(bays)
     calendar = site.calendar
     time = read_optional_time(question, "time") or clock or calendar.start
@@ -66,14 +68,15 @@ def dispatch_crane(
     if here not in site.bays:
         cause = f"the block of crane {quote(question.crane_id)} has no bay {quote(here)}{suggestion(here, site.bays)}"
         raise InvalidInputError([Fault("at_bay_id", cause)])
-    steps = dispatch(site, zone, here, calendar.seconds_at(time), question.max_steps or _DEFAULT_ANSWERS)
+    found = direct(site, zone, here, calendar.seconds_at(time), question.max_steps or _DEFAULT_ANSWERS, limit)
     return pb.DispatchCraneResponse(
-        steps=[write_step(calendar, step) for step in steps],
+        steps=[write_step(calendar, step) for step in found.steps],
         crane_id=question.crane_id,
         time=write_time(time),
         at_bay_id=here,
-        waiting=sorted(_waiting(site, zone), key=lambda truck: read_time(truck.arrival)),
+        waiting=sorted(_waiting(site, zone, found.obstacles), key=lambda truck: read_time(truck.arrival)),
         time_zone=calendar.time_zone,
+        cut_short=found.cut_short,
     )
 
 
@@ -128,11 +131,13 @@ def _last_seen(site: Worksite, zone: Sequence[str]) -> str:
     return min(firsts, key=firsts.__getitem__, default=next(iter(zone or site.bays)))
 
 
-def _waiting(site: Worksite, zone: Sequence[str]) -> Iterator[pb.WaitingTruck]:
+def _waiting(
+    site: Worksite, zone: Sequence[str], obstacles: Mapping[tuple[str, str], Decline]
+) -> Iterator[pb.WaitingTruck]:
     for bay_id in zone:
         for name, visit in site.bays[bay_id].visits.items():
             if visit.is_here:
-                found = obstacle(site, bay_id, name)
+                found = obstacles.get((bay_id, name))
                 yield pb.WaitingTruck(
                     container_id=name,
                     bay_id=bay_id,

@@ -75,15 +75,22 @@ class DispatchCraneResponse(_message.Message):
     AT_BAY_ID_FIELD_NUMBER: _builtins.int
     WAITING_FIELD_NUMBER: _builtins.int
     TIME_ZONE_FIELD_NUMBER: _builtins.int
+    CUT_SHORT_FIELD_NUMBER: _builtins.int
     crane_id: _builtins.str
     """The crane."""
     at_bay_id: _builtins.str
     """Where the crane was taken to stand."""
     time_zone: _builtins.str
     """The calendar's time zone, for showing local times."""
+    cut_short: _builtins.bool
+    """The time to think ran out: half of the call's deadline, and at most 2 s. The steps are legal, but there may be fewer
+    or worse ones, and an obstacle may not be known yet. If there is no step, ask again at once.
+    """
     @_builtins.property
     def steps(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.CraneStep]:
-        """In working order, supposing that no further truck comes. A start later than `time` means wait. None: nothing to do."""
+        """In working order, supposing that no further truck comes. A start later than `time` means wait. None: nothing to do,
+        unless the answer is `cut_short`.
+        """
 
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
@@ -102,10 +109,11 @@ class DispatchCraneResponse(_message.Message):
         at_bay_id: _builtins.str = ...,
         waiting: _abc.Iterable[Global___WaitingTruck] | None = ...,
         time_zone: _builtins.str = ...,
+        cut_short: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_bay_id", b"at_bay_id", "crane_id", b"crane_id", "steps", b"steps", "time", b"time", "time_zone", b"time_zone", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_bay_id", b"at_bay_id", "crane_id", b"crane_id", "cut_short", b"cut_short", "steps", b"steps", "time", b"time", "time_zone", b"time_zone", "waiting", b"waiting"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

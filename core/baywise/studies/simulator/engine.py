@@ -60,12 +60,16 @@ class Engine:
         self._owners = {bay_id: number for number, crane in enumerate(self._cranes) for bay_id in crane.zone.positions}
         self.now = 0.0
 
-    def play(self, arrivals: Sequence[Arrival]) -> list[Step]:
-        """The steps made, in order of their ends. Raises BrokenStepError if the policy gives an impossible one."""
+    def play(self, arrivals: Sequence[Arrival], check: Callable[[], None] = lambda: None) -> list[Step]:
+        """The steps made, in order of their ends. Raises BrokenStepError if the policy gives an impossible one.
+
+        `check` is called before each event, and may raise to stop the day.
+        """
         for arrival in arrivals:
             self.schedule(arrival.time, partial(self.admit, arrival))
         steps = []
         while self._events:
+            check()
             self.now, event, number = heappop(self._events)
             if event is _Event.ACTION:
                 self._actions[number]()

@@ -1,7 +1,7 @@
 """Days with timed cranes: the evening's slots, the night's ship, and then the day's work."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime
 
@@ -20,19 +20,21 @@ from baywise.yard import Bay, Container, Problem
 Layout = Mapping[str, Bay]  # by the bay's id
 
 
-def play_days(days: Iterable[Day], policy: Policy, layout: Layout | None = None) -> tuple[Tally, Layout]:
+def play_days(
+    days: Iterable[Day], policy: Policy, layout: Layout | None = None, check: Callable[[], None] = lambda: None
+) -> tuple[Tally, Layout]:
     """Plays days one after another, and gives their figures and the layout that they leave.
 
     Every bay must be in a crane's zone; `with_cranes` sees to that. The first day starts from `layout`, or else from
-    that of its batch.
+    that of its batch. `check` is called often, and may raise to stop.
     """
     tally, layout = Tally(), layout or {}
     for day in days:
-        layout = _play_day(day, policy, layout, tally)
+        layout = _play_day(day, policy, layout, tally, check)
     return tally, layout
 
 
-def _play_day(day: Day, policy: Policy, layout: Layout, tally: Tally) -> Layout:
+def _play_day(day: Day, policy: Policy, layout: Layout, tally: Tally, check: Callable[[], None]) -> Layout:
     batch = laid_out(day.batch, layout)
     calendar, zones, plans = read_calendar(batch.calendar), read_zones(batch), policy.plan(batch)
     by_bay = {plan.bay_id: plan for plan in plans or ()}
@@ -62,7 +64,7 @@ def _play_day(day: Day, policy: Policy, layout: Layout, tally: Tally) -> Layout:
     booked = {bay_id for site in sites.values() for bay_id, bay in site.bays.items() if bay.visits}
     booked.update(arrival.bay_id for arrival in arrivals)
     engine = Engine(sites, [zone for zone in zones if not booked.isdisjoint(zone.positions)], policy)
-    steps = engine.play(arrivals)
+    steps = engine.play(arrivals, check)
     policy.day_over()
     bays = {bay_id: bay for site in engine.sites.values() for bay_id, bay in site.bays.items()}
     tally.add_day(arrivals, steps, {bay_id: bay.closed for bay_id, bay in bays.items()})
