@@ -11,6 +11,7 @@ from baywise.usecases.unmatched import unmatched_suggestion
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.errors_pb2 import FieldViolation, ListFaultsRequest, ListFaultsResponse
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest, SuggestSlotsResponse
+from baywise.v1.yard_pb2 import Batch
 from baywise.version import __version__
 from baywise.wire.live_state import current_bay, truck_statuses
 from baywise.wire.validation.fields import enum_faults, refuse, size_faults
@@ -54,6 +55,12 @@ def list_bays(store: Store, request: pb.ListBaysRequest) -> pb.ListBaysResponse:
         for bay in listed
     ]
     return pb.ListBaysResponse(bays=statuses, next_page_token=token)
+
+
+def add_opened_bays(store: Store, request: pb.GetBatchInputRequest, submitted: Batch) -> None:
+    """Add the bays that events have opened, as they were then."""
+    opened = bays.select(store, request.batch_id)[len(submitted.bays) :]
+    submitted.bays.extend(bay.part.bays[0] for bay in bays.scan(store, request.batch_id, opened, ["part"]))
 
 
 def list_events(store: Store, request: pb.ListEventsRequest) -> pb.ListEventsResponse:

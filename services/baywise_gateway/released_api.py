@@ -5,6 +5,7 @@ code, which may fail on it or take it for another. So no caller is sent a value 
 release has is read from its recorded API, in `releases/`.
 """
 
+import asyncio
 import re
 from collections.abc import Awaitable, Callable, Mapping
 from functools import partial
@@ -15,7 +16,9 @@ import grpc
 from google.protobuf.descriptor_pb2 import FileDescriptorSet
 from google.protobuf.message import Message
 
+from baywise.store import Store
 from baywise.wire.transport import LONG_ERRORS, RELEASE_AGENT
+from baywise_gateway import reading
 from baywise_gateway.older_api import OlderApi, StandIn
 
 # For each enum value that came after its enum: the older value that a client gets in its place, or None to leave
@@ -25,6 +28,12 @@ STAND_INS: Mapping[str, StandIn] = {
 }
 
 Version = tuple[int, ...]
+
+# Where a release's clients rely on something that no longer holds: by RPC, the first release that does not, and what
+# mends the answer for those before it, given the store, the request and the answer.
+_AMENDMENTS: Mapping[str, tuple[Version, Callable[[Store, Any, Any], None]]] = {
+    "GetBatchInput": ((0, 2, 0), reading.add_opened_bays),  # they look up every listed bay in the input
+}
 
 _NAMED = re.compile(rf"(?<!\S){re.escape(RELEASE_AGENT)}([0-9]{{1,9}})\.([0-9]{{1,9}})(?:\.([0-9]{{1,9}}))?")
 
@@ -51,7 +60,8 @@ def release_of(user_agent: str, recorded: list[Version]) -> Version | None:
 class ReleaseInterceptor(grpc.aio.ServerInterceptor):
     """Fits every answer, of any RPC, to the caller's release as it is serialized."""
 
-    def __init__(self) -> None:
+    def __init__(self, store: Store) -> None:
+        self._store = store
         self._apis = {version: OlderApi(files, STAND_INS) for version, files in recorded_apis().items()}
 
     async def intercept_service(
@@ -66,7 +76,16 @@ class ReleaseInterceptor(grpc.aio.ServerInterceptor):
         serializer = partial(_serialize, self._apis[release])
         if handler.response_streaming:
             return grpc.unary_stream_rpc_method_handler(handler.unary_stream, handler.request_deserializer, serializer)
-        return grpc.unary_unary_rpc_method_handler(handler.unary_unary, handler.request_deserializer, serializer)
+        respond = handler.unary_unary
+        since, amend = _AMENDMENTS.get(details.method.rpartition("/")[2], ((), None))
+        if amend and release < since:
+            respond = partial(self._amended, respond, amend)
+        return grpc.unary_unary_rpc_method_handler(respond, handler.request_deserializer, serializer)
+
+    async def _amended(self, respond: Any, amend: Callable[[Store, Any, Any], None], request: Any, context: Any) -> Any:
+        answer = await respond(request, context)
+        await asyncio.to_thread(amend, self._store, request, answer)
+        return answer
 
 
 def _serialize(api: OlderApi, answer: Message) -> bytes:
