@@ -1,5 +1,7 @@
+import io
 import json
 import logging
+from pathlib import Path
 
 import pytest
 import structlog
@@ -32,3 +34,13 @@ def test_as_text_an_id_cannot_forge_a_line_or_steer_the_terminal(capsys):
     structlog.get_logger().info("solved", bay_id=ODD)
     (line,) = capsys.readouterr().err.splitlines()
     assert line.isprintable() and "埠頭" in line
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="There is no /dev/full.")
+def test_a_log_on_a_full_disk_ends_nothing(monkeypatch):
+    with io.TextIOWrapper(io.FileIO("/dev/full", "w"), write_through=True) as full:
+        with pytest.raises(OSError, match="No space"):
+            full.write("anything")
+        monkeypatch.setattr("sys.stderr", full)
+        configure_logging()
+        structlog.get_logger().warning("the disk is full")

@@ -151,7 +151,10 @@ def _with_progress(
     describe: Callable[[pb.WatchBatchResponse], list[Text]],
 ) -> Iterator[pb.WatchBatchResponse]:
     if start.state in (BATCH_STATE_QUEUED, BATCH_STATE_RUNNING):
-        for queue in client.status().queues:
+        state = client.status()
+        if state.trouble:
+            warn(state.trouble)
+        for queue in state.queues:
             if queue.queued and not queue.workers:
                 note(f"Waiting for a worker: the queue {queue.name} has none yet.")
     with BayProgress(start.totals.bays) as progress:

@@ -7,7 +7,7 @@ import structlog
 
 from baywise.settings import GatewaySettings
 from baywise.store import Store, StoreAwayError, StoreError, StoreFullError, batches, durability, fleet
-from baywise.store.errors import StoreSilentError, StoreUnfitError, StoreUnreplicatedError
+from baywise.store.errors import StoreDeniedError, StoreSilentError, StoreUnfitError, StoreUnreplicatedError
 
 log = structlog.get_logger()
 
@@ -47,6 +47,22 @@ class Upkeep:
         """Raise StoreAwayError at once if a change would wait in vain for its replicas."""
         if isinstance(self.trouble, StoreUnreplicatedError):
             raise StoreAwayError(str(self.trouble))
+
+    def explain(self) -> str:
+        """Why no new work is taken, in words for a client; empty if it is. Raises StoreAwayError if the store is away.
+
+        It looks at the room anew, since the caller may just have filled the store, or made room in it.
+        """
+        try:
+            self.check_room()
+            self._store.check_room()
+        except StoreFullError as error:
+            return str(error)
+        if isinstance(trouble := self.trouble, StoreUnreplicatedError):
+            return str(trouble)
+        # The text of other causes can name the store's address, which is the operator's business.
+        failing = type(trouble) is StoreError or isinstance(trouble, StoreDeniedError)
+        return "Its upkeep fails. Its log has the cause." if failing else ""
 
     def make_round(self, watched: Collection[str]) -> None:
         """Run one round. `watched` holds the ids of the batches that this gateway's clients watch."""

@@ -57,3 +57,12 @@ def test_a_signal_ends_the_run_and_the_handlers_are_put_back():
         os.kill(os.getpid(), signal.SIGTERM)
         assert supervisor.run() is False
     assert signal.getsignal(signal.SIGTERM) is before
+
+
+def test_a_refusal_is_not_fatal_while_there_is_an_obstacle_and_is_once_that_has_gone():
+    obstacles = ["the disk is full"] * 2
+    with Supervisor(obstacle=lambda: obstacles.pop() if obstacles else None) as supervisor:
+        supervisor.start([child("raise SystemExit(2)")])
+        with pytest.raises(ChildStartError):
+            supervisor.run()
+    assert not obstacles

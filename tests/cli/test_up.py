@@ -1,5 +1,6 @@
 """`baywise up`, with real processes and real signals."""
 
+import json
 import os
 import signal
 import socket
@@ -14,6 +15,7 @@ from baywise.studies.generator import generate
 from baywise.v1 import plan_pb2, service_pb2
 from baywise.wire.times import read_time
 from baywise_client import GatewayError
+from tests.support.command import run
 from tests.support.stack import Stack, free_port, wait_until
 from tests.support.up import Up, alive, await_solving, hard_bay
 
@@ -180,13 +182,27 @@ def test_a_file_is_no_data_directory(tmp_path):
     assert "cannot be the data directory" in message
 
 
-def test_a_full_store_refuses_new_batches(tmp_path):
+def test_a_full_store_refuses_new_batches_and_the_status_says_why(tmp_path):
     with Up(tmp_path / "data", "--store-megabytes", 4, workers=0) as up, up.client() as client:
         batch = generate(200)
         with pytest.raises(GatewayError) as refusal:
             for _ in range(100):
                 client.submit(batch)
-        assert refusal.value.reason == "STORE_FULL"
+        assert refusal.value.reason == "STORE_FULL" and "--store-megabytes" in str(refusal.value)
+        with chdir(up.folder), redis.Redis(unix_socket_path="store.sock") as store:
+            store.config_set("maxmemory", "2mb")  # well over the limit, however its buffers shrink
+        batch_ids = [summary.batch_id for summary in client.batches()]
+        shown, as_json, one = (
+            run("status", *words, "--target", up.target) for words in ([], ["--json"], batch_ids[:1])
+        )
+        assert (shown.code, as_json.code, one.code) == (1, 1, 0)
+        assert all("The store is out of memory" in outcome.err for outcome in (shown, as_json, one))
+        assert batch_ids[0] in shown.out and json.loads(as_json.out)["trouble"] == str(refusal.value)
+        for batch_id in batch_ids:
+            client.delete(batch_id)
+        with chdir(up.folder), redis.Redis(unix_socket_path="store.sock") as store:
+            store.config_set("maxmemory", "4mb")
+        wait_until(lambda: run("status", "--target", up.target).code == 0)
 
 
 def test_it_uses_a_redis_of_the_operators(tmp_path):

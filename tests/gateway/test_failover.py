@@ -89,6 +89,7 @@ def test_a_change_that_no_replica_has_is_not_acknowledged_however_often_it_comes
     stack.replica.kill()
     wait_until(lambda: not careful.is_serving())
     assert "must reach 1 of the store's replicas, and 0 can" in careful.log
+    assert "must reach 1" in careful.stub.GetStatus(pb.GetStatusRequest()).trouble
     assert Refusal(careful.stub.SubmitBatch, pb.SubmitBatchRequest(batch=BATCH)).reason == "STORE_AWAY"
     assert careful.stub.GetBatch(pb.GetBatchRequest(batch_id=result.batch_id)).plans
     stack.gateways.pop().kill()

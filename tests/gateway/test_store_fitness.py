@@ -53,6 +53,7 @@ def test_health_says_so_while_every_round_of_upkeep_fails(stack):
     try:
         wait_until(lambda: not gateway.is_serving())
         assert gateway.is_serving("liveness") and "WRONGTYPE" in gateway.log
+        assert "upkeep fails" in stack.stub.GetStatus(pb.GetStatusRequest()).trouble
     finally:
         stack.redis.delete("baywise:unused")
     gateway.wait()
@@ -72,7 +73,8 @@ def test_after_a_failed_snapshot_changes_are_refused_with_the_cause_and_reads_go
             assert "cannot save its snapshot" in refusal.message
         assert stack.result(result.batch_id) == result
         assert plans_in(stack.watch(result.batch_id)) == list(result.plans)
-        assert stack.stub.GetStatus(pb.GetStatusRequest()).batches
+        status = stack.stub.GetStatus(pb.GetStatusRequest())
+        assert status.batches and "cannot save its snapshot" in status.trouble
         assert stack.stub.ListBatches(pb.ListBatchesRequest()).batches
         assert len(stack.stub.ListBays(pb.ListBaysRequest(batch_id=result.batch_id)).bays) == 3
     finally:

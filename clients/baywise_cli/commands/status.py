@@ -28,13 +28,22 @@ def status(
     every_row: Annotated[bool, typer.Option("--all", help=f"Do not stop at {_MOST_ROWS} batches or jobs.")] = False,
     json: Json = False,
 ) -> None:
-    """Show workers, queues and batches, or one batch's jobs."""
+    """Show workers, queues and batches, or one batch's jobs.
+
+    Without a batch, it exits with 1 if the gateway takes no work, as when the store is full.
+    """
     most = None if every_row else _MOST_ROWS
     with connection.client() as client:
+        state = client.status()
         if batch is None:
-            _show_service(client, connection.address, most, json)
+            _show_service(client, state, connection.address, most, json)
         else:
             _show_batch(client, batch, most, json)
+    if state.trouble:
+        verdict = f"The gateway at {connection.address} takes no work. {state.trouble}"
+        if batch is None:
+            raise CommandError(verdict)
+        warn(verdict)
 
 
 def health(
@@ -52,7 +61,7 @@ def health(
     if answer.status != answer.SERVING:
         raise CommandError(
             f"The gateway at {connection.address} takes no work: its store is away, full or failing, or it is "
-            "stopping. Its log has the cause."
+            "stopping. `baywise status` or its log has the cause."
         )
     verdict = "is alive" if liveness else "is ready"
     if unserved:
@@ -71,8 +80,7 @@ def _unserved_queues(client: Client) -> list[str]:
     return [queue for queue, answer in answers.items() if answer.status != answer.SERVING]
 
 
-def _show_service(client: Client, address: str, most: int | None, json: bool) -> None:
-    state = client.status()
+def _show_service(client: Client, state: pb.ServiceStatus, address: str, most: int | None, json: bool) -> None:
     batches = list(islice(client.batches(page_size=most or 0), most))
     if json:
         print_json(to_dict(state) | {"stored_batches": state.batches, "batches": list(map(to_dict, batches))})

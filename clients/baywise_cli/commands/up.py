@@ -69,6 +69,8 @@ def up(
     gateway = options.load(GatewaySettings, **common, **({"port": 1} if any_port else {}))
     if gateway.wait_for_replicas and not redis_url:
         raise StartError("The embedded store has no replicas. With --wait-for-replicas, name a Redis with --redis-url.")
+    if store_megabytes and redis_url:
+        warn("--store-megabytes limits only the embedded store. Set maxmemory on your Redis.")
     worker = options.load(WorkerSettings, **common, queue="plan")
     configure_logging(gateway.log_level, gateway.log_format)
     with nullcontext() if redis_url else data_dir.lock(folder) as lock:

@@ -8,11 +8,12 @@ import os
 import signal
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from baywise.settings import StartError
+from baywise_cli.stack import disk
 
 _LEFTOVER_SECONDS = 20
 
@@ -30,16 +31,25 @@ class DataDirLock:
 def lock(path: Path) -> Iterator[DataDirLock]:
     """Holds the directory, after killing any children left behind. Raises StartError if it is in use or unusable.
 
-    The kernel drops a lock when its holders end, so a crash leaves no stale lock.
+    It waits while the disk is too full for the locks. The kernel drops them when their holders end, even in a crash.
     """
     path = path.expanduser().absolute()
-    try:
-        path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        own, children = (os.open(path / name, os.O_RDWR | os.O_CREAT, 0o600) for name in ("up.lock", "children.lock"))
-    except OSError as error:
-        cause = "It is not a directory" if isinstance(error, FileExistsError) else error.strerror
-        raise StartError(f"{path} cannot be the data directory: {cause}. Choose another with --data-dir.") from None
-    try:
+    held, children = disk.once_there_is_room(path, lambda: _take(path))
+    with held:
+        yield DataDirLock(path, children)
+
+
+def _take(path: Path) -> tuple[ExitStack, int]:
+    """What closes both locks, and the children's. If it fails it holds neither, so it can be tried again."""
+    with ExitStack() as held:
+        try:
+            path.mkdir(mode=0o700, parents=True, exist_ok=True)
+            own, children = (_open(path / name, held) for name in ("up.lock", "children.lock"))
+        except OSError as error:
+            if disk.is_full(error):
+                raise
+            cause = "It is not a directory" if isinstance(error, FileExistsError) else error.strerror
+            raise StartError(f"{path} cannot be the data directory: {cause}. Choose another with --data-dir.") from None
         if not _try_lock(own):
             raise StartError(
                 f"The data directory {path} is in use by another `baywise up` (process {_read_number(own)}). "
@@ -47,10 +57,13 @@ def lock(path: Path) -> Iterator[DataDirLock]:
             )
         _write_number(own, os.getpid())
         _end_leftovers(children, path)
-        yield DataDirLock(path, children)
-    finally:
-        os.close(children)
-        os.close(own)
+        return held.pop_all(), children
+
+
+def _open(path: Path, held: ExitStack) -> int:
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
+    held.callback(os.close, descriptor)
+    return descriptor
 
 
 def _end_leftovers(children: int, path: Path) -> None:

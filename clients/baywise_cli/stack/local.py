@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from baywise.settings import GatewaySettings, Settings, WorkerSettings
-from baywise_cli.stack import ports, store
+from baywise_cli.stack import disk, ports, store
 from baywise_cli.stack.ballast import Ballast
 from baywise_cli.stack.data_dir import DataDirLock
 from baywise_cli.stack.environment import variables
@@ -47,14 +47,19 @@ class LocalStack:
     ) -> None:
         stores = [store.child(self.data_dir, self.store_megabytes)] if self.data_dir else []
         began = time.monotonic()
-        with Supervisor([lock.children_lock], lock.record_group) if lock else Supervisor() as supervisor:
+        with (
+            Ballast(lock.path) if lock else nullcontext() as ballast,
+            _supervisor(lock, ballast) as supervisor,
+        ):
             try:
                 supervisor.start(stores)
                 if supervisor.run(until=lambda: self._store_answers(began)):
+                    for child in stores:
+                        child.fatal_codes = ()  # it has read its files, so they are sound
                     supervisor.start(services)
                 if supervisor.run(until=self._listening):
                     on_ready()
-                    self._serve(supervisor)
+                    supervisor.run(until=ballast.tend if ballast else lambda: False)
                 on_stopping()
             except ChildStartError as error:
                 if self.data_dir and error.child in stores:
@@ -63,13 +68,6 @@ class LocalStack:
             finally:
                 supervisor.stop(services, self.gateway.drain_seconds + _SECONDS_TO_EXIT)
                 supervisor.stop(stores, _SECONDS_TO_STOP_STORE)
-
-    def _serve(self, supervisor: Supervisor) -> None:
-        if self.data_dir is None:
-            supervisor.run()
-            return
-        with Ballast(self.data_dir) as ballast:
-            supervisor.run(until=ballast.tend)
 
     def _store_answers(self, began: float) -> bool:
         cause = store.why_unusable(self.gateway, self.data_dir)
@@ -101,3 +99,15 @@ class LocalStack:
         if self.dashboard:
             children.append(Child("dashboard", program("baywise_dashboard"), variables(self.dashboard)))
         return children
+
+
+def _supervisor(lock: DataDirLock | None, ballast: Ballast | None) -> Supervisor:
+    if lock is None or ballast is None:
+        return Supervisor()
+
+    def full_disk() -> str | None:
+        if cause := disk.why_full(lock.path):
+            ballast.tend()  # a crash may have left one behind
+        return cause
+
+    return Supervisor([lock.children_lock], lock.record_group, full_disk)

@@ -75,11 +75,17 @@ class Supervisor:
 
     The pipe closes however the supervisor ends, and the watchdog then kills the whole group. Nothing is lost by that,
     because every acknowledged write is on disk. Each child inherits the file descriptors in `inherited`, and `on_group`
-    is called with the id of the group.
+    is called with the id of the group. `obstacle` is asked when a child fails. It names a cause outside the child that
+    can pass, such as a full disk. Such a failure is never fatal.
     """
 
-    def __init__(self, inherited: Sequence[int] = (), on_group: Callable[[int], None] = lambda group: None) -> None:
-        self._inherited, self._on_group = inherited, on_group
+    def __init__(
+        self,
+        inherited: Sequence[int] = (),
+        on_group: Callable[[int], None] = lambda group: None,
+        obstacle: Callable[[], str | None] = lambda: None,
+    ) -> None:
+        self._inherited, self._on_group, self._obstacle = inherited, on_group, obstacle
         self._children: list[Child] = []
         self._group = 0
         self.stop_requests = 0
@@ -105,7 +111,11 @@ class Supervisor:
     def start(self, children: Iterable[Child]) -> None:
         for child in children:
             self._children.append(child)
-            self._spawn(child)
+            try:
+                self._spawn(child)
+            except OSError:
+                if not self._excuse(child):
+                    raise
 
     def run(self, until: Callable[[], bool] = lambda: False) -> bool:
         """Respawns the children that end. False if a signal came before `until` held."""
@@ -159,7 +169,7 @@ class Supervisor:
 
     def _restart_if_ended(self, child: Child) -> None:
         now = time.monotonic()
-        if child.process is not None and (code := child.process.poll()) is not None:
+        if child.process is not None and (code := child.process.poll()) is not None and not self._excuse(child):
             if child.runs == 1 and code in child.fatal_codes and now - child.started_at < 6 * _STEADY_SECONDS:
                 raise ChildStartError(child)
             ending = f"signal {-code}" if code < 0 else f"exit code {code}"
@@ -168,7 +178,15 @@ class Supervisor:
             try:
                 self._spawn(child)
             except OSError as error:
-                self._schedule_restart(child, str(error))
+                if not self._excuse(child):
+                    self._schedule_restart(child, str(error))
+
+    def _excuse(self, child: Child) -> bool:
+        """Schedules a restart if there is an obstacle. That run does not count: the next may be the first."""
+        if cause := self._obstacle():
+            child.runs -= 1
+            self._schedule_restart(child, cause)
+        return cause is not None
 
     def _schedule_restart(self, child: Child, cause: str) -> None:
         now = time.monotonic()

@@ -101,7 +101,10 @@ def _meaning_of(error: exceptions.ResponseError) -> StoreError | None:
     """By its text, since an error inside a script has no class of its own."""
     text = str(error)
     if isinstance(error, exceptions.OutOfMemoryError) or "used memory >" in text:
-        return StoreFullError("The store is out of memory. Delete batches, or raise its maxmemory.")
+        return StoreFullError(
+            "The store is out of memory. Delete batches, or raise its limit: --store-megabytes of `baywise up`, or "
+            "maxmemory on a Redis of your own."
+        )
     if "MISCONF" in text:
         what = "save its snapshot" if "RDB" in text else "write its append-only file"
         return StoreFullError(f"The store cannot {what}, so it takes no changes. Its disk may be full: see its log.")
