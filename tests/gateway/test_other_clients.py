@@ -2,6 +2,8 @@
 
 import asyncio
 import os
+import re
+import resource
 import shutil
 import subprocess
 from contextlib import contextmanager
@@ -42,9 +44,9 @@ def bad_batch(faults):
 
 
 @contextmanager
-def nginx(folder, port, servers):
+def nginx(folder, port, servers, main="events {}"):
     paths = "".join(f"{name}_temp_path {name};" for name in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
-    main = "daemon off; master_process off; pid pid; events {}"
+    main = f"daemon off; master_process off; pid pid; {main}"
     (folder / "nginx.conf").write_text(f"{main} http {{ access_log off; {paths}\n{servers}\n}}")
     proxy = Part([NGINX, "-p", folder, "-c", "nginx.conf", "-e", "stderr"], {}, folder / "log").start()
     try:
@@ -91,8 +93,9 @@ def test_both_python_clients_get_every_fault_through_a_default_nginx(default_ngi
             client.submit(small_batch(1), request_id="x" * 2**21)
 
 
-@needs_nginx
-def test_the_shipped_nginx_settings_pass_large_batches_watches_and_any_clients_errors(stack, tmp_path):
+@pytest.fixture
+def shipped_nginx(stack, tmp_path):
+    """Its address and TLS settings. The main file has the lines that the shipped one asks for."""
     authority, port = trustme.CA(), free_port()
     issued = authority.issue_cert("127.0.0.1")
     issued.cert_chain_pems[0].write_to_path(tmp_path / "tls.crt")
@@ -102,14 +105,35 @@ def test_the_shipped_nginx_settings_pass_large_batches_watches_and_any_clients_e
     for theirs, ours in {"127.0.0.1:50051": stack.target, "50443 ssl": f"127.0.0.1:{port} ssl"}.items():
         assert theirs in settings
         settings = settings.replace(theirs, ours)
-    with nginx(tmp_path, port, settings.replace("/etc/baywise", str(tmp_path))) as target:
-        with Client(target, tls=tls) as client:
-            assert client.wait(client.submit(small_batch()).batch_id).totals.final_bays == 3
-            with pytest.raises(InvalidInputError, match="request_id"):  # so it has reached the gateway
-                client.submit(small_batch(1), request_id="x" * 2**21)
-        with grpc.secure_channel(target, tls.credentials(), [*CHANNEL_OPTIONS, *DIRECT]) as channel:
-            request = pb.SubmitBatchRequest(batch=bad_batch(400))
-            assert Refusal(PlanningServiceStub(channel).SubmitBatch, request, PATIENCE).metadata["faults"] == "400"
+    main = " ".join(re.findall(r"^#   (.*)", settings, re.M))
+    with nginx(tmp_path, port, settings.replace("/etc/baywise", str(tmp_path)), main) as target:
+        yield target, tls
+
+
+@needs_nginx
+def test_the_shipped_nginx_settings_pass_large_batches_watches_and_any_clients_errors(shipped_nginx):
+    target, tls = shipped_nginx
+    with Client(target, tls=tls) as client:
+        assert client.wait(client.submit(small_batch()).batch_id).totals.final_bays == 3
+        with pytest.raises(InvalidInputError, match="request_id"):  # so it has reached the gateway
+            client.submit(small_batch(1), request_id="x" * 2**21)
+    with grpc.secure_channel(target, tls.credentials(), [*CHANNEL_OPTIONS, *DIRECT]) as channel:
+        request = pb.SubmitBatchRequest(batch=bad_batch(400))
+        assert Refusal(PlanningServiceStub(channel).SubmitBatch, request, PATIENCE).metadata["faults"] == "400"
+
+
+@needs_nginx
+@pytest.mark.skipif(resource.getrlimit(resource.RLIMIT_NOFILE)[0] < 2048, reason="`ulimit -n` is below 2048")
+def test_behind_the_shipped_nginx_a_client_with_many_watches_can_still_call(stack, shipped_nginx):
+    target, tls = shipped_nginx
+    request = pb.WatchBatchRequest(batch_id=stack.settle(stack.submit(small_batch(1))).batch_id, follow=True)
+    with grpc.secure_channel(target, tls.credentials(), [*CHANNEL_OPTIONS, *DIRECT]) as channel:
+        stub, watches = PlanningServiceStub(channel), []
+        for _ in range(600):  # beyond nginx's default limits on streams and on connections
+            watches.append(stub.WatchBatch(request, PATIENCE))
+            next(watches[-1])
+        assert stub.GetStatus(pb.GetStatusRequest(), PATIENCE).batches
+        assert all(watch.is_active() for watch in watches)
 
 
 def test_any_gateway_lists_a_refusals_faults(stack):

@@ -13,11 +13,16 @@ from rq import Queue
 from baywise.store import Store, fleet, tickets
 from baywise.v1 import service_pb2 as pb
 from tests.support.command import run
+from tests.support.replicas import REDIS_SERVER, ReplicatedStack
 from tests.support.service import assert_valid, running, small_batch
 from tests.support.stack import PATIENCE, Part, Stack, free_port, wait_until
 
 RQ = [sys.executable, "-m", "rq.cli"]
 BATCH = small_batch()
+ROOT = Path(__file__).parents[2]
+GUIDE = (ROOT / "docs/guides/run-the-service.md").read_text()
+(STOCK_WORKER,) = re.findall(r"^rq (worker .*)", GUIDE, re.M)
+(RQ_VARIABLES,) = re.findall(r"^export RQ_.*", GUIDE, re.M)
 
 
 @pytest.fixture(scope="module")
@@ -120,17 +125,14 @@ def test_a_job_that_is_not_a_ticket_is_failed_and_not_called(stack, queue, tmp_p
 
 @pytest.mark.parametrize("forks", [False, True])
 def test_the_manuals_stock_worker_plans_a_batch(stack, queue, tmp_path, forks):
-    (line,) = re.findall(
-        r"^rq (worker .*)", (Path(__file__).parents[2] / "docs/guides/run-the-service.md").read_text(), re.M
-    )
-    line = line.replace("--worker-class rq.SimpleWorker", "") if forks else line
+    line = STOCK_WORKER.replace("--worker-class rq.SimpleWorker", "") if forks else STOCK_WORKER
     if stack.workers:
         stack.workers.pop().stop()
     batch, port = small_batch(1), free_port()
     stack.redis.execute_command("CONFIG", "SET", "bind", "127.0.0.1", "port", port)
     stack.redis.execute_command("ACL", "SETUSER", "stock", "on", ">p&ss word", "~*", "&*", "+@all")
     url = f"redis://stock:p%26ss%20word@127.0.0.1:{port}/0" if forks else stack.redis_url
-    worker = Part([*RQ, *shlex.split(line.replace("$BAYWISE_REDIS_URL", url))], {}, tmp_path / "log")
+    worker = Part([*RQ, *shlex.split(line), "--url", url], {}, tmp_path / "log")
     try:
         worker.start()
         wait_until(lambda: fleet.status(Store(stack.redis_url)).queues[0].workers == 1, "the idle worker to show")
@@ -139,3 +141,30 @@ def test_the_manuals_stock_worker_plans_a_batch(stack, queue, tmp_path, forks):
     finally:
         worker.stop()
     assert queue.failed_job_registry.count == 0 and not status(stack).workers, worker.log
+
+
+@pytest.mark.skipif(not REDIS_SERVER, reason="redis-server is not installed")
+@pytest.mark.parametrize(("sentinel", "forks"), [(False, False), (True, False), (True, True)])
+def test_the_manuals_commands_work_as_the_shipped_user(tmp_path, sentinel, forks):
+    stack = ReplicatedStack(tmp_path, sentinel=sentinel, workers=0, live_workers=0)
+    for node in (stack.store, stack.replica):
+        node.command += ["--aclfile", str(ROOT / "deploy/redis/baywise.acl")]
+    url = stack.settings["redis_url"].replace("//", "//baywise:PASSWORD@")
+
+    def start(words):
+        command = ["sh", "-c", f'{RQ_VARIABLES}; exec "$@"', "sh", *RQ, *shlex.split(words)]
+        return Part(command, {"redis_url": url}, tmp_path / f"{words.split()[0]}.log").start()
+
+    with stack:
+        worker = start(STOCK_WORKER.replace("rq.SimpleWorker", "rq.Worker") if forks else STOCK_WORKER)
+        try:
+            wait_until(lambda: not worker.alive or status(stack).workers, "the worker")
+            assert worker.alive, worker.log
+            assert_valid(BATCH, stack.settle(stack.submit(BATCH)))
+            for words in ("info", "suspend", "resume", "requeue --queue plan --all", "empty plan"):
+                tool = start(words)
+                assert tool.process.wait(PATIENCE) == 0, tool.log
+        finally:
+            code = worker.stop()
+        assert code == 0 and "Traceback" not in worker.log, worker.log
+        assert stack.redis.execute_command("ACL", "LOG") == []
