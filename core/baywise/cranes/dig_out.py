@@ -81,7 +81,7 @@ class Digging:
         if moves == len(self._above) + 1 and known[1] is not None:
             staying = sum(container.id not in self._waiting for container in self._above)
             if self._bay.containers_stack_alike() and staying <= sum(map(self._free, self._others)):
-                first = tuple((self._home, stack) for stack in self._others if self._free(stack))
+                first: tuple[Lift, ...] = tuple((self._home, stack) for stack in self._others if self._free(stack))
             else:
                 clock.check()
                 first = _Search(self._bay, self._name, self._waiting, clock).direct_lifts(self._home, known)
