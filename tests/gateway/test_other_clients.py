@@ -20,10 +20,12 @@ from baywise import InvalidInputError
 from baywise.store import NotFoundError, Store, refusals
 from baywise.v1 import errors_pb2
 from baywise.v1 import service_pb2 as pb
+from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BATCH_STATE_CONTINUED
 from baywise.v1.service_pb2_grpc import PlanningServiceStub
 from baywise.wire.faults import Fault
 from baywise_cli.stack import ports
 from baywise_client import CHANNEL_OPTIONS, AsyncClient, Client, GatewayError, Tls
+from tests.support.releases import ReleasedCommand
 from tests.support.service import Refusal, small_batch
 from tests.support.stack import PATIENCE, Part, free_port, wait_until
 
@@ -134,6 +136,28 @@ def test_behind_the_shipped_nginx_a_client_with_many_watches_can_still_call(stac
             next(watches[-1])
         assert stub.GetStatus(pb.GetStatusRequest(), PATIENCE).batches
         assert all(watch.is_active() for watch in watches)
+
+
+@needs_nginx
+def test_behind_the_shipped_nginx_each_client_is_answered_as_its_release(stack, shipped_nginx):
+    (target, tls), batch = shipped_nginx, small_batch(1)
+    request = pb.GetBatchRequest(batch_id=stack.settle(stack.submit(batch)).batch_id)
+    stack.settle(stack.submit(batch, continues_batch_id=request.batch_id))
+
+    def state(user_agent):
+        with grpc.secure_channel(target, tls.credentials(), [("grpc.primary_user_agent", user_agent), *DIRECT]) as way:
+            return PlanningServiceStub(way).GetBatch(request, PATIENCE).state
+
+    assert state("baywise-long-errors") == state("mine/2 baywise/0.1.0") == BATCH_STATE_CANCELLED
+    assert state("other") == state("baywise-long-errors baywise/0.3.0") == BATCH_STATE_CONTINUED
+
+
+@needs_nginx
+def test_behind_the_shipped_nginx_the_first_releases_status_works(stack, shipped_nginx, tmp_path):
+    (target, tls), batch = shipped_nginx, small_batch(1)
+    stack.settle(stack.submit(batch, continues_batch_id=stack.settle(stack.submit(batch)).batch_id))
+    with ReleasedCommand("0.1.0", tmp_path, target) as baywise:
+        assert "cancelled" in baywise("status", "--tls-ca", tls.ca)
 
 
 def test_any_gateway_lists_a_refusals_faults(stack):
