@@ -1,7 +1,10 @@
 """A cell far from the table is read or named, and never exhausts the memory."""
 
+import io
+import re
 import subprocess
 import sys
+from zipfile import ZipFile
 
 import pytest
 
@@ -16,8 +19,25 @@ from tests.support.terminal import YARD, cells
 TABLE = {(row, column): text for row, line in enumerate(cells(YARD)) for column, text in enumerate(line)}
 CAPPED = "import resource, baywise_cli; resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31)); baywise_cli.main()"
 
+needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="caps the memory as Linux does")
 
-@pytest.mark.skipif(sys.platform != "linux", reason="caps the memory as Linux does")
+
+def capped_import(files, yard):
+    yard, appointments, terminal = files.write(yard=yard)
+    options = ["--yard", yard, "--appointments", appointments, "--terminal", terminal]
+    return subprocess.run([sys.executable, "-c", CAPPED, "import", *options], capture_output=True, text=True)
+
+
+def edited(workbook, part, old, new):
+    data = io.BytesIO()
+    with ZipFile(io.BytesIO(workbook)) as before, ZipFile(data, "w") as after:
+        assert old in before.read(part)
+        for name in before.namelist():
+            after.writestr(name, before.read(name).replace(old, new) if name == part else before.read(name))
+    return data.getvalue()
+
+
+@needs_linux
 @pytest.mark.parametrize(
     ("kind", "stray", "code", "said"),
     [
@@ -27,10 +47,42 @@ CAPPED = "import resource, baywise_cli; resource.setrlimit(resource.RLIMIT_AS, (
     ],
 )
 def test_a_far_cell_is_named_under_a_cap_of_2_gb(files, kind, stray, code, said):
-    yard, appointments, terminal = files.write(yard=scattered(kind, TABLE | {stray: "x"}))
-    options = ["--yard", yard, "--appointments", appointments, "--terminal", terminal]
-    ended = subprocess.run([sys.executable, "-c", CAPPED, "import", *options], capture_output=True, text=True)
+    ended = capped_import(files, scattered(kind, TABLE | {stray: "x"}))
     assert ended.returncode == code and said in ended.stderr
+
+
+@needs_linux
+@pytest.mark.parametrize(
+    ("kind", "part", "old", "new"),
+    [
+        ("xlsx", "xl/styles.xml", b"<fonts", b'<fonts undeclared:knownFonts="1"'),
+        ("xlsx", "xl/worksheets/sheet1.xml", b'"s"><v>0</v>', b'"inlineStr"><is><t>Unit Nbr\x0b</t></is>'),
+        ("xlsx", "xl/_rels/workbook.xml.rels", b"worksheets/sheet1", b"worksheets/Sheet1"),
+        ("ods", "content.xml", b"Unit Nbr", b"Unit Nbr\x0b"),
+    ],
+    ids=["bad styles", "a control character", "a link in another case", "a control character in ods"],
+)
+def test_a_far_cell_is_named_in_a_sloppy_workbook_that_is_otherwise_read(files, kind, part, old, new):
+    assert files.read(yard=edited(scattered(kind, TABLE), part, old, new)).batch == files.read().batch
+    ended = capped_import(files, edited(scattered(kind, TABLE | {(999_999, 75): "x"}), part, old, new))
+    assert ended.returncode == 2 and "cell BX1000000 lies so far" in ended.stderr
+
+
+@needs_linux
+@pytest.mark.parametrize(
+    "markup",
+    [
+        lambda: scattered("xml", TABLE | {(row, 16_383): "x" for row in range(20_000)}),
+        lambda: scattered("xml", TABLE | {(6, 16_383): "x", (20_000, 0): "y"}).replace(
+            'ss:Index="16384"', 'ss:Index="16384" ss:MergeDown="20000"'
+        ),
+        lambda: "<table>" + "<tr><td colspan=16383>a<td>x" * 20_000 + "</table>",
+    ],
+    ids=["filled down", "merged down", "web page"],
+)
+def test_a_far_column_of_markup_is_named(files, markup):
+    ended = capped_import(files, markup())
+    assert ended.returncode == 2 and re.search(r"cell XFD\d+ lies so far", ended.stderr)
 
 
 @pytest.mark.parametrize("kind", ["xlsx", "xlsb", "xls", "ods", "xml"])

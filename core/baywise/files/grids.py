@@ -12,7 +12,7 @@ from pathlib import Path
 from baywise.files.cells import Cell
 from baywise.files.code_pages import decode_any
 from baywise.files.findings import Findings
-from baywise.files.formats.sheet import Marks, Sheet
+from baywise.files.formats.sheet import Marks, Sheet, StrayCellError
 from baywise.files.formats.web_page import declared_encoding, read_web_page, unpacked
 from baywise.files.formats.workbooks import WORKBOOK_MARKS, read_workbook
 from baywise.files.formats.xml_spreadsheet import NAMESPACE, read_xml_spreadsheet
@@ -68,10 +68,12 @@ def read_grids(
             if NAMESPACE in text[:4096] and re.search(r"<(?:\w+:)?Workbook\b", text[:4096]) and "<html" not in text:
                 return _sheet_grids(read_xml_spreadsheet(text), name, settings, section)
             page = read_web_page(text)
+            if page is not None and "<frameset" not in text.lower():
+                return [_sheet_grid(page, name)]
+        except StrayCellError as error:
+            raise refusal(name, str(error)) from None
         except (ValueError, SyntaxError, AssertionError) as error:  # the last is how html.parser gives up
             raise refusal(name, f"cannot be read as a workbook; is it damaged? ({error})") from None
-        if page is not None and "<frameset" not in text.lower():
-            return [_sheet_grid(page, name)]
         if re.match(r"\s*<(?:\?xml|html|!doctype|table)", text, re.I):
             raise refusal(name, _NO_TABLE)
     separators = _SEPARATORS

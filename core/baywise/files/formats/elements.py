@@ -16,11 +16,16 @@ def parse(data: bytes | str) -> Element:
     return root
 
 
+def part_names(archive: ZipFile) -> dict[str, str]:
+    """By their lower case, since a link to a part need not keep its case."""
+    return {name.lower(): name for name in archive.namelist()}
+
+
 def read_part(archive: ZipFile, name: str) -> bytes:
     """An empty document if the archive has no such part."""
-    if name not in archive.namelist():
+    if (found := part_names(archive).get(name.lower())) is None:
         return b"<absent/>"
-    with archive.open(name) as part:
+    with archive.open(found) as part:
         return part.read(MAX_FILE_BYTES)
 
 

@@ -6,10 +6,7 @@ it cannot have them.
 
 from collections.abc import Iterable
 
-from baywise.files.formats.sheet import Address
-
-_MOST_OUTSIDE = 5_000_000  # cells of that rectangle which belong to no table
-_SPARSEST = 20  # a table has a value in one of so many cells, or more
+from baywise.files.formats.sheet import MOST_OUTSIDE, SPARSEST, Address
 
 
 def stray_cell(filled: Iterable[Address]) -> Address | None:
@@ -21,8 +18,8 @@ def stray_cell(filled: Iterable[Address]) -> Address | None:
         last_columns[row], last_rows[column] = column, row
         count += 1
     bottom, right = max(last_columns, default=0), max(last_rows, default=0)
-    table = min(len(last_columns) * len(last_rows), _SPARSEST * count)
-    if (bottom + 1) * (right + 1) - table <= _MOST_OUTSIDE:
+    table = min(len(last_columns) * len(last_rows), SPARSEST * count)
+    if (bottom + 1) * (right + 1) - table <= MOST_OUTSIDE:
         return None
     # It lies on the side that has the larger share of empty rows or columns.
     is_below = (bottom + 1) / len(last_columns) > (right + 1) / len(last_rows)

@@ -8,12 +8,15 @@ from zipfile import ZipFile
 from baywise.files.formats.elements import parse, read_part, text_runs
 from baywise.files.formats.sheet import MAX_COLUMNS, MAX_ROWS, Address, Marks
 
+_CONTROLS = bytes({*range(32)} - {*b"\t\n\r"})  # XML forbids them, but calamine reads on
+
 
 class OdsMarks:
     """Looks up a workbook's styles once, and then the marks of any of its sheets."""
 
     def __init__(self, archive: ZipFile) -> None:
-        shared, self._content = (parse(read_part(archive, part)) for part in ("styles.xml", "content.xml"))
+        parts = (read_part(archive, part).translate(None, _CONTROLS) for part in ("styles.xml", "content.xml"))
+        shared, self._content = map(parse, parts)
         self._strikes: dict[str | None, bool] = {}  # by style; absent if it does not say
         for style in (*shared.iter("style"), *self._content.iter("style")):
             lines = [line for each in style.iter("text-properties") if (line := each.get("text-line-through-style"))]

@@ -8,6 +8,13 @@ from baywise.files.cells import Cell
 Address = tuple[int, int]  # row and column, from 0
 
 MAX_ROWS, MAX_COLUMNS = 2**20, 2**14  # as in Excel
+MOST_OUTSIDE = 5_000_000  # empty cells of a sheet which belong to no table
+SPARSEST = 20  # a table has a value in one of so many cells, or more
+TOO_FAR = "lies so far out that the sheet is too large to read: delete what stands outside the table"
+
+
+class StrayCellError(Exception):
+    """Its text names the cell."""
 
 
 @dataclass
@@ -38,13 +45,19 @@ class Sheet:
     rows: list[list[Cell]] = field(default_factory=list)
     marks: Marks = field(default_factory=Marks)
     is_visible: bool = True
+    _room: int = field(default=MOST_OUTSIDE, init=False)  # for empty cells before those that are put
 
     def put(self, address: Address, cell: Cell) -> None:
+        """Raises StrayCellError rather than exhaust the memory."""
         row, column = address
         if row >= MAX_ROWS or column >= MAX_COLUMNS:
             raise ValueError(f"cell {cell_name(address)} lies outside any sheet")
         self.rows += [[] for _ in range(row + 1 - len(self.rows))]
-        self.rows[row] += [""] * (column + 1 - len(self.rows[row]))
+        added = max(column + 1 - len(self.rows[row]), 0)
+        self._room += SPARSEST - added
+        if self._room < 0:
+            raise StrayCellError(f"cell {cell_name(address)} {TOO_FAR}")
+        self.rows[row] += [""] * added
         self.rows[row][column] = cell
 
     def fill_merged(self) -> None:

@@ -8,9 +8,10 @@ from zipfile import ZipFile
 
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
+from baywise.files.formats.elements import part_names
 from baywise.files.formats.extent import stray_cell
 from baywise.files.formats.ods import OdsMarks
-from baywise.files.formats.sheet import Address, Marks, Sheet, cell_name, unknown_marks
+from baywise.files.formats.sheet import TOO_FAR, Address, Marks, Sheet, cell_name, unknown_marks
 from baywise.files.formats.xlsb import XlsbMarks
 from baywise.files.formats.xlsx import XlsxMarks
 from baywise.files.text import refusal
@@ -24,7 +25,6 @@ _ZIPPED: dict[str, Callable[[ZipFile], "_Format"]] = {
     "xl/workbook.bin": XlsbMarks,
     "content.xml": OdsMarks,
 }
-_TOO_FAR = "lies so far out that the sheet is too large to read: delete what stands outside the table"
 
 
 class _Format(Protocol):
@@ -59,7 +59,7 @@ def read_workbook(data: bytes, name: str, is_wanted: Callable[[Sheet], bool]) ->
         raise
     except BaseException as error:  # a panic of the reader is no Exception
         if isinstance(error, CalamineError) and "limit" in str(error):
-            raise refusal(name, f"a cell {_TOO_FAR}") from None
+            raise refusal(name, f"a cell {TOO_FAR}") from None
         raise refusal(name, f"cannot be read as a workbook; is it damaged? ({error})") from None
     return sheets
 
@@ -71,7 +71,7 @@ def _format(data: bytes) -> _Format | None:
 
             return XlsMarks(data)
         archive = ZipFile(io.BytesIO(data))
-        return next(reader(archive) for part, reader in _ZIPPED.items() if part in archive.namelist())
+        return next(reader(archive) for part, reader in _ZIPPED.items() if part in part_names(archive))
     return None
 
 
@@ -81,7 +81,7 @@ def _refuse_stray(own: _Format | None, name: str, title: str) -> None:
             yield from own.filled(title) if own else ()
 
     if stray := stray_cell(filled()):
-        raise refusal(f"{name}, sheet {quote(title)}", f"cell {cell_name(stray)} {_TOO_FAR}")
+        raise refusal(f"{name}, sheet {quote(title)}", f"cell {cell_name(stray)} {TOO_FAR}")
 
 
 def _marks(own: _Format | None, title: str) -> Marks:

@@ -3,17 +3,29 @@
 import posixpath
 import re
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
-from xml.parsers.expat import ParserCreate
 from zipfile import ZipFile
 
-from baywise.files.formats.elements import is_true, parse, read_part
+from baywise.files.formats.elements import is_true, parse, part_names, read_part
 from baywise.files.formats.sheet import MAX_COLUMNS, Address, Marks, placeholders
 from baywise.wire.spelling import some
 from baywise.wire.validation.fields import quote
 
 _MAY_HAVE_MARKS = re.compile(rb"""hidden=["'][1t]| ht=["']0|[<:]f[ >/]| t=["']e["']""")
+_TAG = re.compile(
+    rb"""<(?:\w+:)?(c|v|is|row)(?=[\s/>])(?:[^<>]*?\sr\s*=\s*["']([A-Za-z]*)(\d*))?"""
+)  # with its address
+_LONGEST_TAG = 4096
+
+
+class _Struck(NamedTuple):
+    """What strikes text through, each by its index."""
+
+    styles: set[str]
+    rules: set[str]
+    strings: dict[str, Element]  # all shared ones, if any has a struck run
 
 
 class XlsxMarks:
@@ -21,22 +33,28 @@ class XlsxMarks:
 
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive
-        book, styles = (parse(read_part(archive, f"xl/{part}.xml")) for part in ("workbook", "styles"))
-        targets = linked_parts(archive, "workbook.xml")
+        book, targets = parse(read_part(archive, "xl/workbook.xml")), linked_parts(archive, "workbook.xml")
         self._parts = {sheet.get("name"): targets.get(sheet.get("id"), "") for sheet in book.iter("sheet")}
         self._awaits_calculation = any(is_true(each.get("fullCalcOnLoad")) for each in book.iter("calcPr"))
-        fonts = {str(index) for index, font in enumerate(styles.findall("fonts/font")) if _strikes(font)}
-        self._struck_styles = {str(i) for i, xf in enumerate(styles.findall("cellXfs/xf")) if xf.get("fontId") in fonts}
-        self._struck_rules = {str(i) for i, dxf in enumerate(styles.findall("dxfs/dxf")) if _strikes(dxf)}
-        strings = read_part(archive, "xl/sharedStrings.xml")
-        self._strings = {str(i): text for i, text in enumerate(parse(strings))} if b"strike" in strings else {}
         self.read_on_opening: list[str] = []
+
+    @cached_property
+    def _struck(self) -> _Struck:
+        """Read only for the marks, so that a fault in these parts does not keep `filled` from finding a stray cell."""
+        styles = parse(read_part(self._archive, "xl/styles.xml"))
+        fonts = {str(index) for index, font in enumerate(styles.findall("fonts/font")) if _strikes(font)}
+        strings = read_part(self._archive, "xl/sharedStrings.xml")
+        return _Struck(
+            {str(i) for i, xf in enumerate(styles.findall("cellXfs/xf")) if xf.get("fontId") in fonts},
+            {str(i) for i, dxf in enumerate(styles.findall("dxfs/dxf")) if _strikes(dxf)},
+            {str(i): text for i, text in enumerate(parse(strings))} if b"strike" in strings else {},
+        )
 
     def marks(self, title: str) -> Marks:
         part = self._parts.get(title, "")
         marks, data = Marks(doubts=list(self._notes(part))), read_part(self._archive, part)
-        may_strike = self._struck_styles or self._strings or b"strike" in data
-        if not (may_strike or self._struck_rules or _MAY_HAVE_MARKS.search(data)):
+        may_strike = self._struck.styles or self._struck.strings or b"strike" in data
+        if not (may_strike or self._struck.rules or _MAY_HAVE_MARKS.search(data)):
             return marks  # most sheets have none, and parsing is slow
         sheet, formulas = parse(data), {}
         for column in sheet.iter("col"):
@@ -58,35 +76,26 @@ class XlsxMarks:
         if self._awaits_calculation:
             marks.uncalculated |= placeholders(formulas)
         for area in sheet.iter("conditionalFormatting"):
-            if any(rule.get("dxfId") in self._struck_rules for rule in area):
+            if any(rule.get("dxfId") in self._struck.rules for rule in area):
                 marks.doubts.append(f"a rule strikes through some of {area.get('sqref')}, which is read all the same")
         return marks
 
     def filled(self, title: str) -> Iterator[Address]:
-        """Reads the sheet as a stream, since a tree of it is slow to build."""
-        found: list[Address] = []
+        """Only looks for tags: a tree is slow to build, and an XML parser stops at faults that calamine passes over."""
         row = column = 0
-        address = (0, 0)
-
-        def start(tag: str, given: dict[str, str]) -> None:
-            nonlocal row, column, address
-            tag = tag.rpartition(":")[2]
-            if tag == "c":
-                letters = (name := given.get("r", "")).rstrip("0123456789")
-                column = _column_number(letters.upper()) or column + 1
-                address = (int(name[len(letters) :] or row) - 1, column - 1)
-            elif tag in ("v", "is"):
-                found.append(address)
-            elif tag == "row":
-                row, column = int(given.get("r", row + 1)), 0
-
-        parser = ParserCreate()
-        parser.StartElementHandler = start
-        with self._archive.open(self._parts[title]) as part:
-            while chunk := part.read(2**16):
-                parser.Parse(chunk)
-                yield from found
-                found.clear()
+        address, rest = (0, 0), b""
+        with self._archive.open(part_names(self._archive)[self._parts[title].lower()]) as part:
+            while chunk := part.read(2**20):
+                whole, start, last = (rest + chunk).rpartition(b"<")
+                rest = start + last[:_LONGEST_TAG]
+                for tag, letters, number in _TAG.findall(whole):
+                    if tag == b"c":
+                        column = _column_number(letters.decode().upper()) or column + 1
+                        address = (int(number or row) - 1, column - 1)
+                    elif tag == b"row":
+                        row, column = int(number or row + 1), 0
+                    else:
+                        yield address
 
     def _notes(self, part: str) -> Iterator[str]:
         """A planner may record a hold in a note on a cell."""
@@ -100,8 +109,8 @@ class XlsxMarks:
 
     def _struck_runs(self, cell: Element) -> list[bool]:
         """A run of text without a font of its own has the cell's."""
-        by_style = cell.get("s") in self._struck_styles
-        text = self._strings.get(cell.findtext("v", "")) if cell.get("t") == "s" else cell.find("is")
+        by_style = cell.get("s") in self._struck.styles
+        text = self._struck.strings.get(cell.findtext("v", "")) if cell.get("t") == "s" else cell.find("is")
         runs = [] if text is None else [run for run in text.findall("r") if run.findtext("t", "").strip()]
         return [by_style if run.find("rPr") is None else _strikes(run) for run in runs] or [by_style]
 
