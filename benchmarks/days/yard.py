@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from baywise.studies.simulator.engine import Engine
-from baywise.studies.simulator.policy import open_stacks, with_container
+from baywise.studies.simulator.policy import with_container
 from baywise.usecases.directing import LoadedBay, worksite_of
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import read_zones, split
@@ -51,7 +51,7 @@ class TrueYard:
         return sum(bay.max_tiers - len(stack.containers) for stack in bay.stacks) - bay.max_tiers
 
     def open_stacks(self, bay_id, container):
-        return open_stacks(self.site, bay_id, container)
+        return self.site.open_stacks(bay_id, container)
 
     def put(self, container, bay_id, stack):
         self._change(bay_id, bay=with_container(self.bay(bay_id), stack, container))

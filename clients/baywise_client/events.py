@@ -4,6 +4,8 @@
 
 Every function also takes two keywords. `time` is when it happened, by default now; the newest time is the batch's
 clock. `event_id` is an idempotency key, by default a new one. A datetime with no time zone raises InvalidInputError.
+
+An event about a truck names one of its containers, or else its visit: `events.truck_arrived(visit_id="B77")`.
 """
 
 from datetime import UTC, datetime
@@ -22,19 +24,24 @@ class _Header(TypedDict, total=False):
     event_id: str | None
 
 
-def truck_eta(container_id: str, eta: datetime, **header: Unpack[_Header]) -> pb.Event:
-    """The truck for this container is now expected at `eta`, which may be later or earlier than its slot."""
-    return _event(header, truck_eta=pb.TruckEta(container_id=container_id, eta=as_timestamp(eta, "eta")))
+def truck_eta(
+    container_id: str = "", eta: datetime | None = None, *, visit_id: str = "", **header: Unpack[_Header]
+) -> pb.Event:
+    """The truck is now expected at `eta`, which is required. It may be later or earlier than its slot."""
+    if eta is None:
+        raise InvalidInputError([Fault("eta", "is required")])
+    expected = pb.TruckEta(container_id=container_id, visit_id=visit_id, eta=as_timestamp(eta, "eta"))
+    return _event(header, truck_eta=expected)
 
 
-def truck_arrived(container_id: str, **header: Unpack[_Header]) -> pb.Event:
-    """The truck for this container is here."""
-    return _event(header, truck_arrived=pb.TruckArrived(container_id=container_id))
+def truck_arrived(container_id: str = "", *, visit_id: str = "", **header: Unpack[_Header]) -> pb.Event:
+    """The truck is here, for all the containers of its visit."""
+    return _event(header, truck_arrived=pb.TruckArrived(container_id=container_id, visit_id=visit_id))
 
 
-def cancelled(container_id: str, **header: Unpack[_Header]) -> pb.Event:
-    """The request for this container is withdrawn, or its truck did not show. The container stays."""
-    return _event(header, cancelled=pb.Cancelled(container_id=container_id))
+def cancelled(container_id: str = "", *, visit_id: str = "", **header: Unpack[_Header]) -> pb.Event:
+    """The request for this container is withdrawn, or else all those of a visit. The containers stay."""
+    return _event(header, cancelled=pb.Cancelled(container_id=container_id, visit_id=visit_id))
 
 
 def booked(request: AppointmentRequest, **header: Unpack[_Header]) -> pb.Event:
@@ -76,7 +83,7 @@ def outage_ended(*, bay_id: str | None = None, block: str | None = None, **heade
 
 
 def retracted(wrong_event_id: str, **header: Unpack[_Header]) -> pb.Event:
-    """Takes back an event of an earlier call. The state, the clock and the promises are as if it had never come."""
+    """Takes back an event of an earlier call. The facts and the clock are as if it had never come."""
     return _event(header, retracted=pb.Retracted(event_id=wrong_event_id))
 
 
@@ -85,9 +92,9 @@ def hold_changed(container_id: str, held: bool, **header: Unpack[_Header]) -> pb
     return _event(header, hold_changed=pb.HoldChanged(container_id=container_id, held=held))
 
 
-def truck_left(container_id: str, **header: Unpack[_Header]) -> pb.Event:
-    """The truck has gone out of the gate with this container. That implies the pickup, and the digging for it."""
-    return _event(header, truck_left=pb.TruckLeft(container_id=container_id))
+def truck_left(container_id: str = "", *, visit_id: str = "", **header: Unpack[_Header]) -> pb.Event:
+    """The truck has gone out of the gate with its containers. That implies the pickups, and the digging for them."""
+    return _event(header, truck_left=pb.TruckLeft(container_id=container_id, visit_id=visit_id))
 
 
 def bay_added(bay: Bay, **header: Unpack[_Header]) -> pb.Event:
@@ -95,13 +102,16 @@ def bay_added(bay: Bay, **header: Unpack[_Header]) -> pb.Event:
     return _event(header, bay_added=bay)
 
 
-def rebooked(request: AppointmentRequest, **header: Unpack[_Header]) -> pb.Event:
-    """A truck asks for another slot. It keeps the one that it has unless the new one can be given."""
-    return _event(header, rebooked=request)
+def rebooked(request: AppointmentRequest, *, change_carrier: bool = False, **header: Unpack[_Header]) -> pb.Event:
+    """A truck asks for another slot. It keeps the one that it has unless the new one can be given.
+
+    With `change_carrier`, the request may name another carrier, whose truck then replaces the booked one.
+    """
+    return _event(header, rebooked=request, change_carrier=change_carrier)
 
 
 def tick(*, correct: bool = False, **header: Unpack[_Header]) -> pb.Event:
-    """Time has passed. With `correct`, sets a wrong clock back to `time`, as far as the last done move."""
+    """Time has passed. With `correct`, sets a wrong clock back to `time`, as far as the last reported move."""
     return _event(header, tick=pb.Tick(correct=correct))
 
 

@@ -20,7 +20,7 @@ class Fate(NamedTuple):
 
 
 def fate_of(event: pb.Event, status: EventStatus, parked: Iterable[ParkedEvent]) -> Fate:
-    """`parked` is from the plans of the event's bays."""
+    """`parked` is from the plans of the event's bays, and from the batch's result."""
     if status.retracted:
         return Fate("retracted")
     for waiting in parked:
@@ -37,22 +37,27 @@ def container_of(event: pb.Event) -> str:
     return event.container_placed.container.id or getattr(kind, "container_id", "")
 
 
+def visit_of(event: pb.Event) -> str:
+    """The visit that an event names, if any."""
+    return getattr(getattr(event, event.WhichOneof("kind") or "tick"), "visit_id", "")
+
+
 def describe_event(event: pb.Event, clock: Callable[[Timestamp], str]) -> str:
     """Says what an event reports, such as "TGHU2489222 is put under a hold". `clock` writes a time."""
     return plain(_about_container(event, clock) or _about_others(event, clock))
 
 
 def _about_container(event: pb.Event, clock: Callable[[Timestamp], str]) -> str:
-    name = container_of(event)
+    name = container_of(event) or f"visit {visit_of(event)}"
     match event.WhichOneof("kind"):
         case "truck_eta":
             return f"the truck for {name} is expected at {clock(event.truck_eta.eta)}"
         case "truck_arrived":
             return f"the truck for {name} is here"
         case "truck_left":
-            return f"the truck has left with {name}"
+            return f"the truck has left with {name}" if container_of(event) else f"the truck for {name} has left"
         case "cancelled":
-            return f"the request for {name} is cancelled"
+            return f"the request for {name} is cancelled" if container_of(event) else f"{name} is cancelled"
         case "booked":
             return f"a truck is booked for {name}, preferably at {clock(event.booked.preferred)}"
         case "rebooked":

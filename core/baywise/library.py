@@ -12,7 +12,7 @@ from baywise.usecases.totals import write_result
 from baywise.usecases.zones import plan_batch
 from baywise.v1.plan_pb2 import BatchResult, BayPlan
 from baywise.v1.yard_pb2 import Batch
-from baywise.wire.batch import merge, read_calendar, read_shared_limits, split, zones_among
+from baywise.wire.batch import merge, read_calendar, read_shared_limits, split, tied_by_visits, zones_among
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.validation.batch import validate_batch
 from baywise.yard import Problem
@@ -52,7 +52,8 @@ def solve(batch: Batch, workers: int | None = 1, on_plan: Callable[[BayPlan], No
             if on_plan:
                 on_plan(plan)
 
-    alone = {part.bays[0].id: part for part in parts if not is_limited(part.bays[0].block, limits)}
+    tied = tied_by_visits(parts)
+    alone = {p.bays[0].id: p for p in parts if not is_limited(p.bays[0].block, limits) and p.bays[0].id not in tied}
     sharing = [part for part in parts if part.bays[0].id not in alone]
     zones = [merge([alone.pop(bay_id) for bay_id in zone.positions]) for zone in zones_among(list(alone.values()))]
     for _, planned in spread(_plan_apart, [*zones, *alone.values()], BatchResult, workers):

@@ -155,7 +155,9 @@ async def _dispatches(client: AsyncClient, snapshot: Snapshot) -> dict[str, Disp
     for crane_id in snapshot.zones:
         with suppress(GatewayError, InvalidInputError):  # as for a cancelled batch; the page then shows the plan
             batch_id = snapshot.summary.batch_id
-            answers[crane_id] = await client.dispatch(batch_id, crane_id, time=snapshot.now, max_steps=STEPS_A_CRANE)
+            answers[crane_id] = await client.dispatch(
+                batch_id, crane_id, time=snapshot.now, max_steps=STEPS_A_CRANE, between_bays=True
+            )
     return answers
 
 

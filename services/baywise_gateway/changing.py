@@ -24,11 +24,11 @@ def submit_batch(store: Store, request: pb.SubmitBatchRequest, max_queued_jobs: 
     refuse(text_faults(request.request_id, "request_id", MAX_ID_LENGTH))
     batch, old_id, request_id = request.batch, request.continues_batch_id, request.request_id
     if old_id and request.validate_only:
-        new = succession.preview(store, old_id, batch)
+        new = succession.preview(store, old_id, batch, force=request.force)
         return unsolved_result(new.batch, new.warnings)
     if old_id:
         batch_id, is_new = succession.submit(
-            store, old_id, batch, request_id=request_id, max_queued_jobs=max_queued_jobs
+            store, old_id, batch, request_id=request_id, max_queued_jobs=max_queued_jobs, force=request.force
         )
     else:
         known = unsolved_result(batch, validate_batch(batch))

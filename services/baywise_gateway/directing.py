@@ -1,15 +1,21 @@
 """DispatchCrane and SuggestPlacement. The gateway's computers answer them, so they never wait for a worker."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from functools import lru_cache
 
 from baywise.solver.clock import Clock
 from baywise.store import NotFoundError, Store, batches, bays
+from baywise.store.archive import StoredArchive
+from baywise.usecases.archive import Reader
 from baywise.usecases.directing import LoadedBay, dispatch_crane, find_crane, suggest_placement
+from baywise.usecases.unmatched import declines_of
 from baywise.v1 import crane_pb2 as pb
+from baywise.v1.yard_pb2 import Batch
 from baywise.wire.limits import MAX_PLACEMENT_BAYS
+from baywise.wire.plan import write_decline
+from baywise.wire.times import write_time
 from baywise.wire.validation.cranes import dispatch_faults, placement_faults
 from baywise.wire.validation.fields import refuse
 from baywise_gateway.errors import invalid
@@ -21,14 +27,41 @@ def next_steps(store: Store, question: pb.DispatchCraneRequest, limit: Clock) ->
     """Answers DispatchCrane from the bays of the crane's block, all read at one moment."""
     refuse(dispatch_faults(question))
     _require_open(store, question.batch_id)
-    found = find_crane(batches.frame(store, question.batch_id).blocks, question.crane_id)
+    frame = batches.frame(store, question.batch_id)
+    found = find_crane(frame.blocks, question.crane_id)
     if found is None:
         raise NotFoundError("crane", question.crane_id)
     question.crane_id, block = found
     indexes = _of_blocks(store, question.batch_id, [block])
     if not indexes:
         raise invalid("crane_id", f"no bay of this batch belongs to block {block}")
-    return dispatch_crane(question, *_load(store, question.batch_id, indexes), limit)
+    unplanned = list(_unplanned(store, question, frame, block))
+    return dispatch_crane(question, *_load(store, question.batch_id, indexes), limit, unplanned)
+
+
+def _unplanned(store: Store, question: pb.DispatchCraneRequest, frame: Batch, block: str) -> Iterator[pb.WaitingTruck]:
+    """The trucks that wait for containers in left-out bays, unless those bays are another crane's."""
+    others = {
+        bay_id
+        for each in frame.blocks
+        for crane in each.cranes
+        if crane.id != question.crane_id
+        for bay_id in crane.bay_ids
+    }
+    left_out = (bay for bay in frame.left_out_bays if bay.block in ("", block) and bay.id not in others)
+    homes = {name: bay.id for bay in left_out for name in bay.container_ids}
+    reader = Reader(StoredArchive(store, question.batch_id, 0))
+    for decline in declines_of(batches.unmatched_requests(store, question.batch_id, list(homes)), frame):
+        if (visit := reader.visit(decline.container_id)) and visit.arrival:
+            name, arrival = decline.container_id, write_time(visit.arrival)
+            visit_id = visit.id * (visit.id != name)
+            yield pb.WaitingTruck(
+                container_id=name,
+                bay_id=homes[name],
+                arrival=arrival,
+                obstacle=write_decline(decline),
+                visit_id=visit_id,
+            )
 
 
 def places(store: Store, question: pb.SuggestPlacementRequest) -> pb.SuggestPlacementResponse:
@@ -49,7 +82,7 @@ def places(store: Store, question: pb.SuggestPlacementRequest) -> pb.SuggestPlac
     blocks = {bay.work.bay.block for bay in loaded if bay.work.position is not None}
     if neighbours := _of_blocks(store, batch_id, blocks - {""}) - offered:
         loaded += _load(store, batch_id, neighbours)[0]
-    return suggest_placement(question, loaded, clock, batches.unmatched_request(store, batch_id, name))
+    return suggest_placement(question, loaded, clock, batches.unmatched_requests(store, batch_id, [name]).get(name))
 
 
 def _require_open(store: Store, batch_id: str) -> None:

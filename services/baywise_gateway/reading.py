@@ -13,7 +13,8 @@ from baywise.v1.errors_pb2 import FieldViolation, ListFaultsRequest, ListFaultsR
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest, SuggestSlotsResponse
 from baywise.v1.yard_pb2 import Batch
 from baywise.version import __version__
-from baywise.wire.live_state import current_bay, truck_statuses
+from baywise.wire.live_plan import truck_statuses
+from baywise.wire.live_state import current_bay, load_state
 from baywise.wire.validation.fields import enum_faults, refuse, size_faults
 from baywise.wire.validation.suggest import check_question
 from baywise_gateway.paging import MAX_PAGE_SIZE, Page
@@ -50,10 +51,9 @@ def list_bays(store: Store, request: pb.ListBaysRequest) -> pb.ListBaysResponse:
     page = Page(request)
     found = _bays_from(store, request.batch_id, request.bay_ids, page, (*JOB_FIELDS, *PLAN_FIELDS, "part", "day"))
     listed, token = page.take((bay.index, bay) for bay in found)
-    statuses = [
-        pb.BayStatus(bay=current_bay(bay.record), plan=bay.plan, job=bay.job, trucks=truck_statuses(bay.record))
-        for bay in listed
-    ]
+    statuses = [pb.BayStatus(bay=current_bay(bay.record), plan=bay.plan, job=bay.job) for bay in listed]
+    for bay, status in zip(listed, statuses, strict=True):
+        status.trucks.extend(truck_statuses(load_state(bay.record)) if bay.record.state else ())
     return pb.ListBaysResponse(bays=statuses, next_page_token=token)
 
 
@@ -89,9 +89,9 @@ def suggest_without_solving(store: Store, request: SuggestSlotsRequest) -> Sugge
     check_question(request)
     summary = batches.head(store, request.batch_id).summary
     batches.require_open(summary)
-    if bays.look_up(store, request.batch_id, "container", [request.request.container_id]):
-        return None
-    return unmatched_suggestion(request.request.container_id, summary.time_zone)
+    names = [each.container_id for each in (request.request, *request.further_requests)]
+    known = bays.look_up(store, request.batch_id, "container", names)
+    return next((unmatched_suggestion(name, summary.time_zone) for name in names if name not in known), None)
 
 
 def get_status(store: Store) -> pb.ServiceStatus:
@@ -113,4 +113,5 @@ def _bays_from(
     store: Store, batch_id: str, bay_ids: Sequence[str], page: Page, fields: Sequence[str]
 ) -> Iterator[StoredBay]:
     indexes = bays.select(store, batch_id, bay_ids)
-    return bays.scan(store, batch_id, indexes[bisect_left(indexes, page.start) :], fields)
+    found = bays.scan(store, batch_id, indexes[bisect_left(indexes, page.start) :], fields)
+    return (bay for bay in found if not bay.is_vacant)

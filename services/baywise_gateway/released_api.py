@@ -25,6 +25,10 @@ from baywise_gateway.older_api import OlderApi, StandIn
 # out what has the value. A test asks for the entry.
 STAND_INS: Mapping[str, StandIn] = {
     "BATCH_STATE_CONTINUED": "BATCH_STATE_CANCELLED",  # both keep their plans, take no events, and end a watch
+    "SLOT_CHANGE_REASON_RELEASED": "SLOT_CHANGE_REASON_NOW_POSSIBLE",
+    "SLOT_CHANGE_REASON_RESTORED": "SLOT_CHANGE_REASON_YARD_WORK",
+    "SLOT_CHANGE_REASON_NOT_RESTORED": "SLOT_CHANGE_REASON_YARD_WORK",
+    "DECLINE_REASON_REPORT_PARKED": "DECLINE_REASON_CANNOT_BE_DUG_OUT",
 }
 
 Version = tuple[int, ...]

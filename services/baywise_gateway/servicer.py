@@ -23,12 +23,14 @@ from baywise.v1.live_pb2 import ReportEventsRequest, ReportEventsResponse
 from baywise.v1.plan_pb2 import BatchResult
 from baywise.v1.service_pb2_grpc import PlanningServiceServicer
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest, SuggestSlotsResponse
+from baywise.v1.visit_pb2 import ListVisitsRequest, ListVisitsResponse
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.faults import Fault
 from baywise_gateway import changing, directing, reading
 from baywise_gateway.asking import Questions
 from baywise_gateway.computing import Computers
 from baywise_gateway.upkeep import Upkeep
+from baywise_gateway.visits import list_visits
 from baywise_gateway.watching import Watches
 
 # DispatchCrane thinks for this part of the caller's time, which leaves the rest for the answer's way back.
@@ -80,6 +82,9 @@ class Servicer(PlanningServiceServicer):
 
     async def ListBays(self, request: pb.ListBaysRequest, _: object) -> pb.ListBaysResponse:
         return await self._run(reading.list_bays, request)
+
+    async def ListVisits(self, request: ListVisitsRequest, _: object) -> ListVisitsResponse:
+        return await self._run(list_visits, request)
 
     async def GetJob(self, request: pb.GetJobRequest, _: object) -> pb.Job:
         return await self._run(bays.job, request.job_id)

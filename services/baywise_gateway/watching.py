@@ -18,7 +18,7 @@ _TOKEN = re.compile(r"([0-9a-f]+)\.([0-9]{1,15})(?:\.([0-9]{1,9}))?(?:-([0-9]{1,
 _QUIET_SECONDS = 2.0  # how soon a quiet watch notices that its batch is gone
 _GATHER_SECONDS = 0.04
 _BAYS_A_PAGE = 32
-_FIELDS = (*JOB_FIELDS, *PLAN_FIELDS, "plan_position", "job_position")
+_FIELDS = (*JOB_FIELDS, *PLAN_FIELDS, "plan_position", "job_position", "vacant")
 
 
 class Cursor(NamedTuple):
@@ -86,7 +86,7 @@ class Watches:
         reset = cursor is None and bool(request.resume_token)
         while True:
             cursor = cursor or Cursor(request.batch_id, view.newest.position, view.newest, 0)
-            async with aclosing(self._from(cursor, view.head.summary.totals.bays, request)) as found:
+            async with aclosing(self._from(cursor, view.head.size, request)) as found:
                 async for update in found:
                     update.reset, reset = reset, False
                     yield update
@@ -140,7 +140,7 @@ class Watches:
 
 def _snapshot(view: View, cursor: Cursor, first: int) -> Iterator[WatchBatchResponse]:
     """Each bay's plan and job, from item `first` on. What has changed since the cursor comes with the stream."""
-    for bay in view.bays:
+    for bay in (bay for bay in view.bays if not bay.is_vacant):
         plan_item, job_item = 2 * bay.index, 2 * bay.index + 1
         if plan_item >= first and bay.plan and int(bay.fields["plan_position"]) <= cursor.position:
             yield cursor._replace(item=job_item).mark(WatchBatchResponse(plan=bay.plan))

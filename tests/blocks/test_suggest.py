@@ -1,4 +1,4 @@
-from copy import copy
+from copy import deepcopy
 
 import pytest
 
@@ -8,7 +8,6 @@ from baywise.solver.first import start
 from baywise.solver.proof import Proof
 from baywise.solver.search.direct import Promise
 from baywise.studies.generator import Recipe, generate
-from baywise.usecases.suggest_slots import suggest_slots
 from baywise.v1 import plan_pb2
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest
 from baywise.v1.yard_pb2 import AppointmentRequest
@@ -19,10 +18,8 @@ from tests.support.desk import Desk, batch_of, bay_message, eta, hours, tick, wi
 from tests.support.problems import START, at
 
 
-def ask(desk, request, bay="B", max_slots=0, **options):
-    return suggest_slots(
-        SuggestSlotsRequest(request=request, max_slots=max_slots), desk.records[bay], desk.clock, **options
-    )
+def ask(desk, request, max_slots=0, **options):
+    return desk.suggest(SuggestSlotsRequest(request=request, max_slots=max_slots), **options)
 
 
 def costs(response):
@@ -113,15 +110,14 @@ def test_booking_gets_just_the_slots_that_are_offered_at_the_stated_cost_and_mov
     batch.live.time_limit.CopyFrom(write_span(at(1) - at(59 / 60)))
     free = {box.id for stack in batch.bays[0].stacks for box in stack.containers}
     name, desk = min(free - {request.container_id for request in batch.appointments}), Desk(batch)
-    before, calendar = desk.records["B001"].plan, desk.prepare("B001").problem.calendar
-    offered = {read_time(slot.start): slot for slot in ask(desk, wish(name, None), "B001").slots}
+    before, calendar = desk.bays["B001"].plan, desk.prepare("B001").problem.calendar
+    offered = {read_time(slot.start): slot for slot in ask(desk, wish(name, None)).slots}
     for interval in range(calendar.intervals):
-        start, trial = calendar.start_of(interval), copy(desk)
-        trial.records, trial.receipts, trial.journals = dict(desk.records), {}, desk.journals.copy()
+        start, trial = calendar.start_of(interval), deepcopy(desk)
         first, last = ((time - START) / (at(1) - START) for time in (start, calendar.end_of(interval)))
         booking = offered[start].booking if start in offered else wish(name, first, first, last)
         trial.report(events.booked(booking, time=calendar.start))
-        after = trial.records["B001"].plan
+        after = trial.bays["B001"].plan
         slots = {slot.container_id: read_time(slot.start) for slot in after.appointments}
         assert slots.pop(name, None) == (start if start in offered else None)
         assert slots == {slot.container_id: read_time(slot.start) for slot in before.appointments}

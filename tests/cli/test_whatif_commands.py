@@ -73,9 +73,9 @@ def test_the_time_limit_reaches_a_batch_from_any_source(tmp_path):
         assert run(*command, "--time-limit", 90.5, stdin=INSTANCE).json["time_limit"] == "90.500s"
 
 
-@pytest.mark.parametrize("seconds", ["0", "-1", "3601", "nan", "inf"])
+@pytest.mark.parametrize("seconds", ["0", "-1", "3,601", "NaN", "Infinity"])
 def test_a_time_limit_out_of_range_is_refused(seconds):
-    outcome = run("solve", THESIS, "--time-limit", seconds)
+    outcome = run("solve", THESIS, "--time-limit", seconds.replace(",", ""))
     assert outcome.code == 2
     assert outcome.err == f"Error: --time-limit: is {seconds}; it must be from 0.001 to 3,600 seconds\n"
 

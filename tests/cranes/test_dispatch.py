@@ -127,7 +127,7 @@ def test_by_default_the_crane_stands_at_its_last_move_at_the_batchs_clock():
 def test_digging_when_the_truck_comes_breaks_no_promise():
     desk = Desk(block_of(["ax||"], pinned(a=1)))
     desk.report(tick(1.1))
-    assert desk.records["B1"].plan.appointments[0].start == write_time(at(1))
+    assert desk.bays["B1"].plan.appointments[0].start == write_time(at(1))
     assert not any(change.broken_promise for plan in desk.published for change in plan.changes)
 
 

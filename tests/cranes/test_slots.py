@@ -149,7 +149,7 @@ def test_the_day_is_every_planned_move_once_in_a_workable_order():
 def test_moves_that_were_assumed_done_follow_one_another():
     desk = Desk(block_of(["a|b", "c|"], [wish(name, 1, 1, 1.5) for name in "abc"]))
     desk.report(tick(2), assume=True)
-    (day,) = crane_days(desk.batch, [record.plan for record in desk.records.values()])
+    (day,) = crane_days(desk.batch, [record.plan for record in desk.bays.values()])
     assert [step.end for step in day.done] == [*(step.start for step in day.done[1:]), write_time(at(1.5))]
     assert len(day.done) == 3
 

@@ -132,7 +132,7 @@ def test_behind_the_shipped_nginx_a_client_with_many_watches_can_still_call(stac
     with grpc.secure_channel(target, tls.credentials(), [*CHANNEL_OPTIONS, *DIRECT]) as channel:
         stub, watches = PlanningServiceStub(channel), []
         for _ in range(600):  # beyond nginx's default limits on streams and on connections
-            watches.append(stub.WatchBatch(request, PATIENCE))
+            watches.append(stub.WatchBatch(request, 10 * PATIENCE))  # the first must outlast the opening of all
             next(watches[-1])
         assert stub.GetStatus(pb.GetStatusRequest(), PATIENCE).batches
         assert all(watch.is_active() for watch in watches)

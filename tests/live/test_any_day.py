@@ -71,11 +71,11 @@ class AnyDay(RuleBasedStateMachine):
 
     def report(self, *events, assume=False):
         """Returns whether the events were accepted and had an effect."""
-        before = dict(self.desk.records), self.desk.clock
+        before = dict(self.desk.bays), self.desk.clock
         try:
             response = self.desk.report(*events, assume=assume, solve=False)
         except InvalidInputError:
-            assert (self.desk.records, self.desk.clock) == before
+            assert (self.desk.bays, self.desk.clock) == before
             return False
         self.sent += events
         self.now = hours(response.clock)
@@ -129,7 +129,7 @@ class AnyDay(RuleBasedStateMachine):
 
     @rule(bay_id=bays, turn=st.integers(0, 1))
     def follow_the_plan(self, bay_id, turn):
-        plan = self.desk.records[bay_id].plan
+        plan = self.desk.bays[bay_id].plan
         if plan and len(plan.moves) > turn:
             self.report(the.done(max(self.now, hours(plan.moves[turn].start)), plan.moves[turn]))
 
@@ -165,9 +165,9 @@ class AnyDay(RuleBasedStateMachine):
     @precondition(lambda self: self.sent)
     @rule(data=st.data())
     def repeat(self, data):
-        before = dict(self.desk.records), self.desk.clock
+        before = dict(self.desk.bays), self.desk.clock
         response = self.desk.report(data.draw(st.sampled_from(self.sent)), assume=True, solve=False)
-        assert (response.accepted, response.repeated, self.desk.records, self.desk.clock) == (0, 1, *before)
+        assert (response.accepted, response.repeated, self.desk.bays, self.desk.clock) == (0, 1, *before)
 
     @precondition(lambda self: self.desk.due)
     @rule(bay_id=bays, final=st.booleans())
@@ -189,7 +189,7 @@ class AnyDay(RuleBasedStateMachine):
             for bay_id in LAYOUTS:
                 self.work(bay_id, final=True)
         assert not self.desk.due
-        plans = [record.plan for record in self.desk.records.values()]
+        plans = [record.plan for record in self.desk.bays.values()]
         assert all(plan.final for plan in plans)
         answers = [move.container_id for plan in plans for move in plan.moves if not move.HasField("destination")]
         answers += [decline.container_id for plan in plans for decline in plan.declined]
@@ -233,7 +233,7 @@ class AnyDay(RuleBasedStateMachine):
     def no_container_is_lost_or_doubled(self):
         known = {
             bay_id: [[box.id for box in stack.containers] for stack in current_bay(record).stacks]
-            for bay_id, record in self.desk.records.items()
+            for bay_id, record in self.desk.bays.items()
         }
         assert known == self.stacks
         places = [(name, bay_id) for bay_id, stacks in known.items() for stack in stacks for name in stack]
@@ -242,7 +242,7 @@ class AnyDay(RuleBasedStateMachine):
 
     @invariant()
     def history_only_grows(self):
-        for bay_id, record in self.desk.records.items():
+        for bay_id, record in self.desk.bays.items():
             assert record.plan is None or list(record.plan.done) == self.history[bay_id]
 
 

@@ -15,6 +15,7 @@ from tests.support.desk import (
     hours,
     outage,
     picked,
+    retracted,
     snapshot,
     tick,
     wish,
@@ -151,13 +152,37 @@ def test_a_pickup_that_an_earlier_call_ruled_out_is_not_assumed_before_the_new_p
     assert history(desk) == "CBA"
 
 
-def test_a_late_report_of_an_assumed_move_changes_nothing():
+def test_a_late_report_takes_the_place_of_an_assumed_move():
     desk = stacked()
     desk.report(tick(1), assume=True)
-    assert "already assumed" in desk.report(picked(0.5, "c")).warnings[0]
-    with pytest.raises(InvalidInputError, match="its pickup in 09:00–10:00 was assumed from the plan"):
-        desk.report(eta(1.1, "c", 3))
+    response = desk.report(real := picked(0.5, "c"))
+    assert (history(desk), list(response.warnings), list(response.replanning_bay_ids)) == ("c", [], [])
+    desk.report(retracted(real))
     assert history(desk) == "C"
+
+
+def test_word_of_a_truck_after_its_assumed_pickup_undoes_that_in_a_later_call_too():
+    desk = stacked()
+    desk.report(tick(1), assume=True)
+    desk.report(eta(1.1, "c", 3))
+    assert (history(desk), desk.slots["c"]) == ("", 3)
+
+
+def test_an_assumed_move_falls_with_the_event_that_caused_it_and_only_that_trucks_slot_changes_back():
+    desk = stacked()
+    before = desk.slots
+    desk.report(late := eta(1.5, "a", 4), assume=True)
+    assert (history(desk), desk.slots["a"]) == ("C", 4)
+    desk.report(retracted(late))
+    assert (history(desk), desk.slots) == ("", before)
+    assert [change.container_id for change in desk.plan.changes if not change.HasField("move")] == ["a"]
+
+
+def test_the_flag_assumes_the_moves_whose_confirmations_are_not_due_yet():
+    desk = Desk(batch_of("a|", {"a": 0}, confirmation_lag=0.1))
+    desk.report(tick(1), assume=True)
+    assert not desk.report(tick(1.2)).replanning_bay_ids
+    assert history(desk) == "A"
 
 
 def test_a_relocation_spares_the_container_of_an_overdue_truck():
@@ -211,7 +236,7 @@ def test_a_snapshot_within_an_interval_confirms_the_moves_that_it_shows(layout, 
 def test_a_container_that_a_snapshot_shows_in_another_bay_has_not_been_picked_up():
     desk = Desk(batch_of([bay_message("a|"), bay_message("b|", name="C")], {"a": 0}))
     desk.report(snapshot(0.4, "|"), snapshot(0.4, bay_message("b|a", name="C")), assume=True)
-    assert (history(desk), [slot.container_id for slot in desk.records["C"].plan.appointments]) == ("", ["a"])
+    assert (history(desk), [slot.container_id for slot in desk.bays["C"].plan.appointments]) == ("", ["a"])
 
 
 @pytest.mark.parametrize(("hour", "latest", "slot"), [(0.4, None, 0), (0.95, None, 3), (0.95, 3, 0)])

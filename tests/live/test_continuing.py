@@ -1,10 +1,7 @@
 """What a batch takes over from the one before, and promises from outside, without a store."""
 
 import baywise
-from baywise.usecases.continuing import Predecessor, take_over
 from baywise.v1 import live_pb2, plan_pb2, yard_pb2
-from baywise.v1.live_state_pb2 import StoredAwaited
-from baywise.wire.live_state import BayRecord
 from tests.support.desk import (
     Desk,
     arrived,
@@ -43,16 +40,7 @@ def continued(old, start, wishes=(), layout=None):
     """A desk for the next batch, with the take-over's warnings."""
     own = yard_pb2.Batch(calendar=old.batch.calendar, appointments=wishes) if layout is None else day(wishes, layout)
     own.calendar.start.CopyFrom(stamp(start))
-    new = take_over(Predecessor("old", old.batch, old.clock, list(old.records.values()), old.awaited), own)
-    desk = Desk(new.batch, solve=False)
-    desk.clock, desk.warnings = old.clock, " ".join(new.warnings)
-    for bay_id, opening in new.bays.items():
-        desk.records[bay_id] = BayRecord(desk.records[bay_id].part, opening.state)
-        desk.homes |= dict.fromkeys(opening.collected, bay_id)
-    for name, kept in new.awaited.items():
-        desk.awaited.setdefault(name, StoredAwaited()).events.extend(kept.events)
-    desk.settle()
-    return desk
+    return old.continued(own)
 
 
 def told(plan):
@@ -126,7 +114,7 @@ def test_reports_that_are_late_across_midnight_still_count():
     old.report(picked(4.5, "c"), arrived(5.9, "a"), picked(5.98, "a"), partial=True)
     new = continued(old, 6)
     answer = new.report(relocated(5.95, "b", 2), left(6.1, "c"), partial=True)
-    assert [each.result for each in answer.outcomes] == [live_pb2.EVENT_RESULT_APPLIED, live_pb2.EVENT_RESULT_IGNORED]
+    assert [each.result for each in answer.outcomes] == [live_pb2.EVENT_RESULT_APPLIED] * 2
     assert not new.plan.parked and not new.plan.moves
     assert (new.plan.done[-1].container_id, new.plan.done[-1].kind) == ("a", plan_pb2.MOVE_KIND_PICKUP)
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from baywise.live import crane
+from baywise.live import admission
 from baywise.v1 import plan_pb2, yard_pb2
 from baywise.wire.faults import InvalidInputError
 from baywise.wire.live_state import current_bay
@@ -24,7 +24,7 @@ from tests.support.desk import (
 
 
 def layout(desk, bay_id="B"):
-    return "|".join("".join(box.id for box in stack.containers) for stack in current_bay(desk.records[bay_id]).stacks)
+    return "|".join("".join(box.id for box in stack.containers) for stack in current_bay(desk.bays[bay_id]).stacks)
 
 
 def test_a_move_on_plan_is_progress_and_the_day_keeps_its_figures():
@@ -73,7 +73,6 @@ def test_done_moves_count_against_their_windows_limits():
             "origin",
             "b lies in stack 1, tier 2 of bay B, not in stack 2",
         ),
-        (relocated(1, "b", 1), "destination.stack", "b lies in stack 1 already"),
         (relocated(1, "b", 2), "destination.stack", "stack 2 of bay B is full"),
         (relocated(1, "b", 4), "destination.stack", "bay B has no stack 4"),
         (relocated(1, "b", 3, tier=2), "destination.tier", "b would land in stack 3, tier 1"),
@@ -81,13 +80,21 @@ def test_done_moves_count_against_their_windows_limits():
 )
 def test_an_impossible_move_is_refused_with_its_place_and_cause(event, field, cause):
     desk = Desk(batch_of("ab|cde|", {"c": 5}))
-    before = dict(desk.records)
+    before = dict(desk.bays)
     with pytest.raises(InvalidInputError) as refusal:
         desk.report(eta(0.5, "c", 3), event)
     (fault,) = refusal.value.faults
     assert fault.path == f"events[1].move_done.{field}"
     assert cause in fault.message
-    assert (desk.records, desk.clock) == (before, None)
+    assert (desk.bays, desk.clock) == (before, None)
+
+
+def test_a_move_that_the_layout_shows_already_is_nothing_new():
+    desk = Desk(batch_of("ab|c", {"c": 1}))
+    desk.report(picked(1, "c"))
+    response = desk.report(relocated(1.1, "b", 1), picked(1.2, "c"))
+    assert [outcome.reason for outcome in response.outcomes] == ["NOTHING_NEW"] * 2
+    assert (layout(desk), len(desk.plan.done)) == ("ab|", 1)
 
 
 def test_events_apply_in_order_of_time():
@@ -111,7 +118,7 @@ def test_a_possible_move_that_broke_a_rule_is_history_but_no_plan_breaks_one():
 
 
 def test_a_bay_takes_only_so_many_moves(monkeypatch):
-    monkeypatch.setattr(crane, "MAX_DONE_MOVES", 2)
+    monkeypatch.setattr(admission, "MAX_DONE_MOVES", 2)
     desk = Desk(batch_of("a|", {}))
     with pytest.raises(InvalidInputError, match="limit of 2 done moves"):
         desk.report(relocated(0.1, "a", 2), relocated(0.2, "a", 1), relocated(0.3, "a", 2))
@@ -129,7 +136,7 @@ def test_a_snapshot_brings_new_containers_and_holds_and_takes_others_away():
 def test_a_snapshot_that_confirms_the_layout_starts_no_solve():
     desk = Desk(batch_of("a|b", {"a": 2}))
     desk.report(outage(0.1, 4, 5))
-    response = desk.report(snapshot(0.5, current_bay(desk.records["B"])))
+    response = desk.report(snapshot(0.5, current_bay(desk.bays["B"])))
     assert (list(response.replanning_bay_ids), list(response.warnings)) == ([], [])
 
 
@@ -165,8 +172,8 @@ def test_a_container_takes_its_promise_along_to_another_bay():
         desk.report(snapshot(0.5, "b|a"))
     desk.report(snapshot(0.5, "b|a"), snapshot(0.6, bay_message("|", name="A")))
     assert (desk.slots, desk.homes["a"]) == ({"a": 2}, "B")
-    assert not desk.records["A"].plan.appointments
-    assert not desk.records["A"].plan.declined
+    assert not desk.bays["A"].plan.appointments
+    assert not desk.bays["A"].plan.declined
 
 
 def test_a_snapshot_changes_neither_the_block_nor_the_rules():
@@ -193,9 +200,9 @@ def test_an_outage_of_a_block_plans_again_only_the_bays_with_moves_in_it():
     assert desk.loaded == {"B", "C"}
     assert desk.slots == {"a": 3}
     assert desk.plan.changes[0].broken_promise
-    assert [(hours(shut.start), hours(shut.end)) for shut in current_bay(desk.records["C"]).closed] == [(1, 3.25)]
+    assert [(hours(shut.start), hours(shut.end)) for shut in current_bay(desk.bays["C"]).closed] == [(1, 3.25)]
     desk.report(eta(0.6, "b", 2.5))  # the outage holds in the other bay too
-    assert hours(desk.records["C"].plan.appointments[0].start) == 3
+    assert hours(desk.bays["C"].plan.appointments[0].start) == 3
 
 
 @pytest.mark.parametrize("place", [{"bay_id": "Z"}, {"block": "Z"}])

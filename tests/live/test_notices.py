@@ -4,9 +4,9 @@ import random
 
 import pytest
 
+from baywise.live.told import ENTRIES_A_TRUCK
 from baywise.solver import first_plan
 from baywise.usecases.notices import Bookings, Listed
-from baywise.usecases.slot_history import ENTRIES_A_TRUCK
 from baywise.v1 import plan_pb2 as pb
 from baywise.wire.faults import InvalidInputError
 from baywise.wire.times import read_time
@@ -16,7 +16,7 @@ from tests.support.problems import START, at
 
 
 def bookings(desk):
-    return Bookings([record.plan for record in desk.records.values()], requests=desk.batch.appointments)
+    return Bookings([record.plan for record in desk.bays.values()], requests=desk.batch.appointments)
 
 
 def told(desk, since=None):

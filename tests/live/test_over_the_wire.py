@@ -118,7 +118,7 @@ def test_a_simulated_day_is_the_same_through_the_service_as_in_one_process(stack
     plans = stack.result(played.pop("batch_id")).plans
     assert played == asdict(expected)
     assert expected.replans and expected.no_shows
-    assert [plan.done for plan in plans] == [record.plan.done for record in desk.records.values()]
+    assert [plan.done for plan in plans] == [record.plan.done for record in desk.bays.values()]
 
 
 def test_timed_days_go_through_the_service_with_their_ships_and_every_move_is_reported(stack):

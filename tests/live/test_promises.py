@@ -86,11 +86,11 @@ class Story:
         )
 
     def problem(self, desk):
-        first = read_problem(desk.records["B"].part)
+        first = read_problem(desk.bays["B"].part)
         deep = Handling.SEQUENCED if first.rules.handling is Handling.SEQUENCED else Handling.ANY_ORDER
         problem = replace(
             first,
-            bay=read_bay(current_bay(desk.records["B"])),
+            bay=read_bay(current_bay(desk.bays["B"])),
             rules=replace(first.rules, handling=deep),
             closed=self.closed,
             now=self.now,

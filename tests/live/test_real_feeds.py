@@ -4,7 +4,6 @@ import pytest
 
 from baywise.solver import solve_bay
 from baywise.store.ledger import claim_of
-from baywise.usecases.suggest_slots import suggest_slots
 from baywise.v1 import live_pb2, suggest_pb2
 from baywise.wire.batch import read_calendar
 from baywise.wire.faults import InvalidInputError
@@ -23,7 +22,7 @@ def results(response):
 
 def history(desk, bay_id="B"):
     return "".join(
-        move.container_id.upper() if move.assumed else move.container_id for move in desk.records[bay_id].plan.done
+        move.container_id.upper() if move.assumed else move.container_id for move in desk.bays[bay_id].plan.done
     )
 
 
@@ -38,14 +37,14 @@ def test_an_outage_ends_at_the_events_time_and_a_truck_that_waits_is_served():
     assert desk.slots == {"a": 4}
     desk.report(the.outage_ended(1.5))
     assert desk.slots == {"a": 1}
-    assert [(p.start, p.end) for p in load_state(desk.records["B"]).closed] == [(at(1.2), at(1.5))]
+    assert [(p.start, p.end) for p in load_state(desk.bays["B"]).closed] == [(at(1.2), at(1.5))]
 
 
 def test_the_end_of_an_outage_may_overtake_it():
     desk = Desk(batch_of("a|", {"a": 3}))
     assert results(desk.report(the.outage_ended(1.5))) == ["IGNORED"]
     assert not desk.report(the.outage(1.2, 1.2, 4)).replanning_bay_ids
-    assert [(hours(p.start), hours(p.end)) for p in current_bay(desk.records["B"]).closed] == [(1.2, 1.5)]
+    assert [(hours(p.start), hours(p.end)) for p in current_bay(desk.bays["B"]).closed] == [(1.2, 1.5)]
 
 
 def test_an_interval_loses_only_the_part_that_an_outage_takes():
@@ -64,12 +63,12 @@ def test_a_hold_in_a_snapshot_and_a_later_lift_both_count_in_either_order(order)
     assert (layout(desk), history(desk), desk.declined) == ("|b", "a", {"b": "HELD"})
 
 
-def test_a_snapshot_from_before_the_checkpoint_still_brings_its_holds():
+def test_a_snapshot_from_before_many_moves_still_brings_its_holds():
     desk, bay = Desk(batch_of("a||b", {"b": 4})), bay_message("a||b")
     desk.report(*(the.relocated(1 + n / 100, "a", 2 - n % 2) for n in range(20)))
     bay.stacks[2].containers[0].held = True
-    assert "only its holds count" in desk.report(the.snapshot(0.5, bay)).warnings[0]
-    assert desk.declined == {"b": "HELD"}
+    desk.report(the.snapshot(0.5, bay))
+    assert (desk.declined, len(desk.plan.done)) == ({"b": "HELD"}, 20)
     assert results(desk.report(the.held(0.4, "b", False))) == ["IGNORED"]
 
 
@@ -119,15 +118,15 @@ def test_what_was_stacked_after_a_lost_pickup_stays_where_it_is():
 
 def test_a_partial_call_parks_a_lift_until_the_move_before_it_comes():
     desk = Desk(batch_of("ab|c|", {"a": 1, "c": 1}))
-    early, unknown, malformed = the.picked(1.2, "a"), the.arrived(5, "z"), the.eta(1, "", 2)
+    early, unknown, malformed = the.picked(1.2, "a"), the.relocated(5, "b", 9), the.eta(1, "", 2)
     response = desk.report(early, the.picked(1.3, "c"), unknown, malformed, partial=True)
     assert results(response) == ["PARKED", "APPLIED", "REFUSED", "REFUSED"]
     assert [outcome.reason for outcome in response.outcomes] == ["NOT_POSSIBLE_YET", "", "IMPOSSIBLE", "MALFORMED"]
-    assert (response.accepted, desk.clock, unknown.event_id in desk.receipts) == (2, at(1.3), False)
+    assert (response.accepted, desk.clock, unknown.event_id in desk.known) == (2, at(1.3), False)
     assert [(p.event_id, p.detail[:17]) for p in desk.plan.parked] == [(early.event_id, "a is covered by b")]
     desk.report(the.relocated(1.1, "b", 3))
     assert (history(desk), layout(desk), list(desk.plan.parked)) == ("bac", "||b", [])
-    assert results(desk.report(the.picked(1.4, "a"), partial=True)) == ["REFUSED"]  # no report could make it possible
+    assert results(desk.report(the.picked(1.4, "a"), partial=True)) == ["IGNORED"]
 
 
 def test_a_snapshot_settles_a_parked_move():
@@ -186,8 +185,8 @@ def test_the_plan_can_be_assumed_once_for_all_calls():
 def test_a_move_to_another_bay_is_one_move_and_takes_the_promise_along():
     desk = Desk(batch_of([bay_message("a|", name="A"), bay_message("b|")], {"a": 3}))
     desk.report(the.relocated(0.5, "a", 1, destination_bay_id="B"))
-    (move,) = desk.records["A"].plan.done
-    assert (move.destination_bay_id, move.destination.tier, desk.records["A"].plan.metrics.relocations) == ("B", 2, 1)
+    (move,) = desk.bays["A"].plan.done
+    assert (move.destination_bay_id, move.destination.tier, desk.bays["A"].plan.metrics.relocations) == ("B", 2, 1)
     assert (layout(desk, "A"), layout(desk), desk.slots, history(desk)) == ("|", "ba|", {"a": 3}, "")
     assert not slot_changes(desk)
     with pytest.raises(InvalidInputError, match=r"destination_bay_id: this batch plans no bay Z"):
@@ -199,8 +198,8 @@ def test_an_added_bay_is_planned_and_lies_past_the_last_of_its_block():
     batch.blocks.add(id="X").cranes.add(id="K")
     desk = Desk(batch)
     desk.report(the.added(1, bay_message("s|", name="N", block="X")))
-    assert [hours(slot.start) for slot in desk.records["N"].plan.appointments] == [3]
-    assert (current_bay(desk.records["N"]).position, desk.unmatched) == (4, {})
+    assert [hours(slot.start) for slot in desk.bays["N"].plan.appointments] == [3]
+    assert (current_bay(desk.bays["N"]).position, desk.unmatched) == (4, {})
     with pytest.raises(InvalidInputError, match="has a bay N already"):
         desk.report(the.added(1, bay_message("|", name="N", block="X")))
 
@@ -210,7 +209,7 @@ def test_what_is_reported_of_a_container_on_the_ship_is_kept_until_it_is_placed(
     assert "kept until" in desk.report(the.booked(0, wish("s", 1)), the.eta(0.1, "s", 4.2)).warnings[0]
     desk.report(the.booked(0.2, wish("t", 2)), the.held(0.2, "t"))
     desk.report(the.placed(0.5, "s", 2), the.placed(0.5, "t", 1))
-    assert (desk.slots, desk.declined, desk.awaited) == ({"s": 4}, {"t": "HELD"}, {})
+    assert (desk.slots, desk.declined, desk.unmatched) == ({"s": 4}, {"t": "HELD"}, {})
 
 
 def test_a_rebooking_keeps_the_old_slot_unless_the_new_one_can_be_given():
@@ -219,7 +218,7 @@ def test_a_rebooking_keeps_the_old_slot_unless_the_new_one_can_be_given():
     assert (desk.slots, slot_changes(desk)) == ({"a": 1, "b": 3}, [])
     assert "could not be rebooked for 12:00" in desk.plan.appointments[0].note
     question = suggest_pb2.SuggestSlotsRequest(request=wish("a", 3))
-    offers = suggest_slots(question, desk.records["B"], desk.clock).slots
+    offers = desk.suggest(question).slots
     assert sorted(hours(offer.start) for offer in offers) == [0, 1, 2, 4, 5]
     desk.report(the.rebooked(0.2, offers[1].booking))
     assert (desk.slots, desk.plan.appointments[1].note) == ({"a": 4, "b": 3}, "")
@@ -252,7 +251,7 @@ def test_a_parked_placement_brings_the_request_along_when_it_applies_and_gives_i
     desk.report(the.relocated(0.4, "c", 2))
     assert (layout(desk), desk.slots, desk.unmatched) == ("abs|c", {"s": 4}, {})
     desk.report(the.retracted(placement))
-    assert (layout(desk), desk.slots, list(desk.unmatched), "s" in desk.homes) == ("ab|c", {}, ["s"], False)
+    assert (layout(desk), desk.slots, list(desk.unmatched)) == ("ab|c", {}, ["s"])
 
 
 def test_a_gate_out_warns_that_its_digging_is_a_guess_if_the_crane_is_dispatched():

@@ -6,6 +6,7 @@ from random import Random
 
 import pytest
 
+from baywise.live.requests import requests_of
 from baywise.solver import first_plan
 from baywise.wire.faults import InvalidInputError
 from baywise.wire.live_state import load_state
@@ -22,10 +23,7 @@ WISHES = {"a": 1, "c": 2, "d": 4, "f": 3, "h": 5, "i": 5, "s": 4}
 class QuickDesk(Desk):
     """Its plans are first plans, which take a millisecond."""
 
-    def settle(self):
-        for bay_id in sorted(self.due):
-            task = self.prepare(bay_id)
-            assert self.publish(task, first_plan(replace(task.problem, time_limit=60)), final=True).plan.final
+    solver = staticmethod(lambda problem: first_plan(replace(problem, time_limit=60)))
 
 
 def new_desk():
@@ -67,22 +65,22 @@ def true_day(random, count):
 
 def facts(desk):
     """Each bay's layout with its holds, its history, and what is parked."""
-    states = {bay_id: load_state(record) for bay_id, record in desk.records.items()}
+    states = {bay_id: load_state(record) for bay_id, record in desk.bays.items()}
     return {
-        bay_id: (state.bay, [(d.move, d.time, d.to_bay, d.assumed) for d in state.done], state.timeline.parked)
+        bay_id: (state.bay, [(d.move, d.time, d.assumed) for d in state.done], [p.event_id for p in state.facts.parked])
         for bay_id, state in states.items()
         if not state.is_vacant
     }
 
 
 def everything(desk):
-    states = {bay_id: load_state(desk.records[bay_id]) for bay_id in LAYOUTS}
+    states = {bay_id: load_state(desk.bays[bay_id]) for bay_id in LAYOUTS}
     trucks = {
         name: (bay_id, truck.request, truck.expected, truck.arrived, truck.missed, truck.punctual and truck.promise)
         for bay_id, state in states.items()
-        for name, truck in state.trucks.items()
+        for name, truck in requests_of(state, desk.clock).items()
     }
-    return facts(desk), trucks, [state.closed for state in states.values()], desk.clock, desk.homes, desk.awaited
+    return facts(desk), trucks, [state.closed for state in states.values()], desk.clock, desk.unmatched
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -103,7 +101,7 @@ def test_the_same_true_events_end_in_the_same_yard_holds_and_history_in_any_orde
 
 
 def wrong_events(desk, hour):
-    stacks = load_state(desk.records["A"]).bay.stacks
+    stacks = load_state(desk.bays["A"]).bay.stacks
     top = next((stack.containers[-1].id for stack in stacks if stack.containers), "a")
     return [
         the.picked(hour + 24, top),
@@ -144,7 +142,7 @@ def test_an_event_and_its_retraction_leave_the_state_as_without_it(seed):
             plain.report(event, partial=True)
     misled.report(the.retracted(wrong))
     assert everything(misled) == everything(plain)
-    assert all(record.plan.final for record in misled.records.values())
+    assert all(record.plan.final for record in misled.bays.values())
 
 
 @pytest.mark.parametrize("assume", [False, True])
@@ -155,7 +153,7 @@ def test_a_lift_with_tomorrows_date_is_mended_in_one_call(assume):
     assert not desk.plan.moves
     desk.report(the.retracted(wrong), the.picked(0.4, "a"))
     assert (desk.clock, desk.slots, layout(desk), layout(desk, "C")) == (at(0.5), {"a": 0, "b": 0, "c": 4}, "||c", "d|")
-    assert [the.hours(slot.start) for slot in desk.records["C"].plan.appointments] == [3]
+    assert [the.hours(slot.start) for slot in desk.bays["C"].plan.appointments] == [3]
 
 
 def test_a_later_event_that_needs_the_wrong_one_is_named_and_both_can_go_together():
@@ -183,7 +181,6 @@ def test_an_event_from_long_ago_is_taken_back_under_a_long_history():
     desk.report(the.retracted(wrong))
     assert layout(desk).startswith("a||b|")
     assert [move.destination.stack for move in desk.plan.done] == [e.move_done.destination.stack for e in lifts]
-    assert len(load_state(desk.records["B"]).timeline.entries) < 16
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -201,17 +198,16 @@ def test_no_mix_of_late_lost_wrong_and_retracted_events_loses_or_doubles_a_conta
         }
         with suppress(InvalidInputError):
             desk.report(*sent, **options)
-            stored += [each for each in sent if each.event_id in desk.receipts]
-        states = {bay_id: load_state(record) for bay_id, record in desk.records.items()}
+            stored += [each for each in sent if each.event_id in desk.known]
+        states = {bay_id: load_state(record) for bay_id, record in desk.bays.items()}
         places = [(box.id, bay_id) for bay_id, state in states.items() for _, box in state.bay.positions()]
-        trucks = [(name, bay_id) for bay_id, state in states.items() for name in state.trucks]
+        trucks = [(name, bay_id) for bay_id, state in states.items() for name in state.facts.visits]
         assert len(dict(places)) == len(places)
         assert {*places, *trucks} <= desk.homes.items()
-        assert not desk.awaited.keys() & desk.homes.keys()
-        served = [done.request.container_id for state in states.values() for done in state.done if done.request]
-        cancelled = [name for state in states.values() for name in state.cancelled]
-        left = [e.truck_left.container_id for e in stored]  # a gate-out also ends the request of a missing container
-        assert WISHES.keys() <= {*dict(trucks), *served, *cancelled, *desk.unmatched, *left}
+        assert not desk.unmatched.keys() & dict(trucks).keys()
+        served = [done.move.container_id for state in states.values() for done in state.done if done.visit]
+        cancelled = [e.cancelled.container_id for e in stored if not desk.known[e.event_id].retracted]
+        assert WISHES.keys() <= {*dict(trucks), *served, *cancelled, *desk.unmatched}
     desk.settle()
 
 
@@ -220,9 +216,7 @@ def test_a_move_that_needs_a_misdated_lift_rests_on_the_right_one_of_the_same_ca
     desk = Desk(batch_of("ab|c|", {"a": 1, "b": 0, "c": 3}))
     wrong, later = the.picked(24.2, "b"), the.picked(0.3, "a")
     desk.report(wrong, partial=partial)
-    desk.report(later, partial=partial)
-    (outcome,) = desk.report(the.retracted(wrong), partial=True).outcomes
-    assert (outcome.reason, later.event_id in outcome.detail) == ("NEEDED_BY_LATER_EVENT", True)
+    assert desk.report(later, partial=partial).outcomes[0].reason == "NOT_POSSIBLE_YET"
     response = desk.report(the.retracted(wrong), the.picked(0.2, "b"), partial=partial)
     assert (response.accepted, the.hours(response.clock)) == (2, 0.3)
     assert [move.container_id for move in desk.plan.done] == ["b", "a"]

@@ -27,7 +27,7 @@ def small_yard(bays=2, **recipe):
 def opening(desk):
     problems = {problem.bay.id: problem for problem in read_problems(desk.batch)}
     calendar = next(iter(problems.values())).calendar
-    plans = {name: [read_move(calendar, move) for move in record.plan.moves] for name, record in desk.records.items()}
+    plans = {name: [read_move(calendar, move) for move in record.plan.moves] for name, record in desk.bays.items()}
     return calendar, problems, plans
 
 
@@ -78,7 +78,7 @@ def test_both_cranes_make_only_possible_moves_within_the_limits_for_trucks_that_
             assert replay(free, moves, left).violations == ()
             assert len(left) < len(demands)
     # What the planner holds as history is what the terminal did.
-    assert sum(len(record.plan.done) for record in desk.records.values()) == len(replanned)
+    assert sum(len(record.plan.done) for record in desk.bays.values()) == len(replanned)
 
 
 def test_a_day_worked_out_by_hand():

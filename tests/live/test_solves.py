@@ -5,10 +5,12 @@ from dataclasses import replace
 import pytest
 
 from baywise.live import Penalties
+from baywise.live.causes import Cause, CauseKind
 from baywise.solver import solve_bay
-from baywise.usecases.planning import replan
 from baywise.v1 import plan_pb2
+from baywise.v1.suggest_pb2 import SuggestSlotsRequest
 from baywise.wire.faults import InvalidInputError
+from baywise.wire.live_state import outdated
 from baywise.yard import LevelResult, Move, Share, Slot
 from baywise.yard.replay import BrokenPlanError
 from tests.support.desk import Desk, arrived, batch_of, done, eta, hours, tick, wish
@@ -119,20 +121,20 @@ def test_an_interim_plan_that_breaks_a_promise_without_proof_is_held_back():
 
 def test_a_trial_booking_changes_nothing_and_ranks_below_promises():
     desk = Desk(batch_of("a|b", {"a": 1}))
-    before = dict(desk.records)
+    before = dict(desk.bays)
     prices = {d.container_id: d.decline_penalties for d in desk.prepare(booking=wish("b", 1)).problem.demands}
     assert prices == {"a": Penalties(unserved=1), "b": Penalties(bookings_declined=1)}
-    assert desk.records == before
+    assert desk.bays == before
     (demand,) = desk.prepare(booking=wish("a", 3, 3, 4)).problem.demands  # in place of the slot that it has
     assert list(demand.options) == [3]
     desk.report(arrived(1, "a"))
     with pytest.raises(InvalidInputError, match="has a slot already"):
-        desk.prepare(booking=wish("a", 1))
+        desk.suggest(SuggestSlotsRequest(request=wish("a", 1)))
 
 
 def test_a_bay_can_be_planned_again_under_a_new_share():
     desk = Desk(batch_of("a|", {"a": 0}))
-    desk.store(replan(desk.records["B"], desk.clock, cause="its block needs the crane"))
+    desk.store(outdated(desk.bays["B"], Cause(CauseKind.CAPACITY_NEEDED, bay_id="C")))
     task = desk.prepare(share=Share(moves=(0, 1, 1, 1, 1, 1)))
     desk.publish(task, solve_bay(task.problem), final=True)
-    assert (desk.slots, desk.plan.changes[0].cause) == ({"a": 1}, "its block needs the crane")
+    assert (desk.slots, desk.plan.changes[0].cause) == ({"a": 1}, "bay C needed capacity that they share")

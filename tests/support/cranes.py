@@ -33,7 +33,7 @@ def drawn_block(bays=6, *zones, seed=0, **recipe):
 
 
 def loaded(desk):
-    return [LoadedBay.of(record) for record in desk.records.values()]
+    return [LoadedBay.of(record) for record in desk.bays.values()]
 
 
 def ask_crane(desk, hour=None, at_bay="", steps=0, crane="K1"):

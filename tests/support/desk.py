@@ -1,35 +1,43 @@
 """A batch's live day in one process: dicts where the service has its store, and the real rules and solver."""
 
-from collections import defaultdict
 from dataclasses import replace
 from itertools import count
 
+from baywise.live.causes import Cause, CauseKind
+from baywise.live.problem import problem_at
 from baywise.solver import solve_bay
-from baywise.usecases.planning import prepare
+from baywise.solver.clock import Clock
+from baywise.usecases.archive import DayInMemory
+from baywise.usecases.continuing import Predecessor, take_over
+from baywise.usecases.opening import open_day
+from baywise.usecases.planning import Task, prepare
 from baywise.usecases.report_events import EventCall
+from baywise.usecases.suggest_slots import Home, suggest_slots, trial_problem
+from baywise.usecases.visit_slots import choose_pins, doubtful_visits
 from baywise.v1 import live_pb2, plan_pb2, yard_pb2
-from baywise.v1.live_state_pb2 import StoredAwaited
 from baywise.wire.batch import split, write_bay
-from baywise.wire.live_state import BayRecord
+from baywise.wire.live_state import BayRecord, load_state, outdated
 from baywise.wire.times import read_time, write_span, write_time
 from baywise.wire.validation.batch import validate_batch
 from baywise_client import events
 from tests.support.problems import START, at, bay_of
 
 
-class Desk:
-    """It hands `EventCall` only the bays that it asks for, as the gateway does."""
+class Desk(DayInMemory):
+    """It notes the bays that each call reads, in `loaded`."""
 
-    def __init__(self, batch, *, solve=True):
+    solver = staticmethod(solve_bay)
+
+    def __init__(self, batch, *, solve=True, opening=None):
         validate_batch(batch)
-        self.batch, self.clock, self.wakes, self.loaded = batch, None, {}, set()
-        self.records = {part.bays[0].id: BayRecord(part) for part in split(batch)}
-        self.homes = {box.id: bay.id for bay in batch.bays for stack in bay.stacks for box in stack.containers}
-        strays = (wish for wish in batch.appointments if wish.container_id not in self.homes)
-        self.awaited = {wish.container_id: StoredAwaited(request=wish) for wish in strays}
-        self.calls, self.receipts, self.journals = 0, {}, defaultdict(list)
-        self.due = set(self.records)
-        self.published = []
+        parts = split(batch)
+        opening = opening or open_day(batch, parts)
+        bays = {part.bays[0].id: BayRecord(part, opening.states.get(part.bays[0].id, b"")) for part in parts}
+        homes = {box.id: bay.id for bay in batch.bays for stack in bay.stacks for box in stack.containers}
+        super().__init__(batch, bays, homes=homes)
+        self.batch, self.loaded, self.unmatched, self.parked = batch, set(), {}, {}
+        self.due, self.published = set(bays), []
+        self.store_log(opening.log)
         if solve:
             self.settle()
 
@@ -37,84 +45,67 @@ class Desk:
         call = EventCall(
             live_pb2.ReportEventsRequest(events=reported, assume_plan_followed=assume, allow_partial=partial)
         )
-        homes, awaited = self.whereabouts(call.container_ids)
-        until = max(filter(None, (call.until, self.clock)), default=None)
-        wanted = {*call.bay_ids, *homes.values(), *(bay for bay, wake in self.wakes.items() if until and wake <= until)}
-        wanted |= {name for name, bay in self.records.items() if call.all_bays or bay.part.bays[0].block in call.blocks}
-        self.loaded, self.calls = wanted & self.records.keys(), self.calls + 1
-        self.outcome = outcome = call.apply(
-            frame=self.batch,
-            number=self.calls,
-            clock=self.clock,
-            seen={name: self.receipts[name] for name in call.event_ids if name in self.receipts},
-            bays={bay_id: self.records[bay_id] for bay_id in sorted(self.loaded)},
-            homes=homes,
-            awaited=awaited,
-            archive=self,
-        )
+        self.loaded = set()
+        self.outcome = outcome = call.apply(self, self.batch, self.clock, self.count)
         self.clock = outcome.clock
-        self.receipts |= outcome.receipts
-        self.homes = {name: bay for name, bay in (self.homes | outcome.homes).items() if bay is not None}
-        self.awaited = {name: kept for name, kept in (self.awaited | outcome.awaited).items() if kept is not None}
+        self.known |= outcome.receipts
+        self.store_log(outcome.log)
         for bay_id, part in outcome.parts.items():
-            self.records[bay_id] = replace(self.records.get(bay_id, BayRecord(part)), part=part)
-        for bay_id, pages in outcome.pages.items():
-            void_from = outcome.rewritten.get(bay_id, self.calls)
-            self.journals[bay_id] = [*(page for page in self.journals[bay_id] if page.call < void_from), *pages]
+            self.bays[bay_id] = replace(self.bays.get(bay_id, BayRecord(part)), part=part)
         for update in outcome.updates:
             self.store(update)
         if solve:
             self.settle()
         return outcome.response
 
-    @property
-    def unmatched(self):
-        return {name: kept.request for name, kept in self.awaited.items() if kept.HasField("request")}
+    def continued(self, own, *, solve=True, force=False):
+        """The desk of a batch that takes over, with the take-over's `warnings`."""
+        new = take_over(Predecessor(f"batch{next(_numbers)}", self, sorted(self.unmatched)), own, force=force)
+        desk = type(self)(new.batch, solve=False, opening=new.opening)
+        desk.clock, desk.known, desk.warnings = self.clock, dict(self.known), " ".join(new.warnings)
+        if solve:
+            desk.settle()
+        return desk
 
-    # It is its own `Archive`.
+    def records(self, bay_ids):
+        self.loaded |= self.bays.keys() & bay_ids
+        return super().records(bay_ids)
 
-    def bay(self, bay_id):
-        return self.records.get(bay_id)
+    def store_log(self, log):
+        self.count = log.count
+        self.stored_facts |= log.facts
+        self.entries |= log.entries
+        self.homes |= log.tellers
+        self.times, self.unmatched, self.parked = (
+            {key: value for key, value in {**old, **new}.items() if value is not None}
+            for old, new in ((self.times, log.times), (self.unmatched, log.unmatched), (self.parked, log.parked))
+        )
 
-    def all_bays(self):
-        return self.records
-
-    def template(self):
-        return self.batch
-
-    def whereabouts(self, names):
-        return tuple({name: known[name] for name in names if name in known} for known in (self.homes, self.awaited))
-
-    def receipt(self, event_id):
-        return self.receipts.get(event_id)
-
-    def pages(self, bay_id, since):
-        return [page for page in self.journals[bay_id] if page.call >= since]
-
-    def newest_time(self, without, until):
-        true = (r for name, r in self.receipts.items() if not (name in without or r.retracted or r.kind == "retracted"))
-        return max((time for r in true if (time := read_time(r.time)) <= (until or time)), default=None)
+    def suggest(self, question, **options):
+        homes = {name: Home(self.bays[bay_id], options.get("share")) for name, bay_id in self.homes.items()}
+        return suggest_slots(question, homes, self.clock, options.get("stop"))
 
     def planner(self, reported):
         """For the simulator."""
-        return [self.records[bay_id].plan for bay_id in self.report(*reported).replanning_bay_ids]
+        return [self.bays[bay_id].plan for bay_id in self.report(*reported).replanning_bay_ids]
 
     def store(self, update):
-        old = self.records[update.bay_id]
-        self.records[update.bay_id] = BayRecord(
-            old.part, update.state, old.plan if update.plan is None else update.plan
-        )
-        self.wakes.pop(update.bay_id, None)
-        if update.wake is not None:
-            self.wakes[update.bay_id] = update.wake
+        old = self.bays[update.bay_id]
+        self.bays[update.bay_id] = BayRecord(old.part, update.state, old.plan if update.plan is None else update.plan)
+        for times, time in ((self.wakes, update.wake), (self.planned, update.planned)):
+            times.pop(update.bay_id, None)
+            times.update({update.bay_id: time} if time else {})
         if update.solve:
             self.due.add(update.bay_id)
 
-    def prepare(self, bay_id="B", **options):
-        return prepare(self.records[bay_id], self.clock, **options)
+    def prepare(self, bay_id="B", booking=None, **options):
+        if booking is not None:
+            return Task(trial_problem(load_state(self.bays[bay_id]), [booking], self.clock))
+        block = self.bays_of(self.bays[bay_id].part.bays[0].block)
+        return prepare(self.bays[bay_id], self.clock, zone=lambda: ([self.bays[b] for b in block], block), **options)
 
     def publish(self, task, plan, *, final):
-        update = task.publish(plan, final=final, record=self.records[task.problem.bay.id], clock=self.clock)
+        update = task.publish(plan, final=final, record=self.bays[task.problem.bay.id], clock=self.clock)
         if update is not None:
             if final:
                 self.due.discard(update.bay_id)
@@ -123,13 +114,27 @@ class Desk:
         return update
 
     def settle(self):
+        pins = self.new_pins()
         for bay_id in sorted(self.due):
-            task = self.prepare(bay_id)
-            assert self.publish(task, solve_bay(task.problem), final=True).plan.final
+            task, state = self.prepare(bay_id), load_state(self.bays[bay_id])
+            if pins.keys() & state.facts.visits.keys():
+                task = replace(task, problem=problem_at(state, self.clock, pins=state.forecast.pins | pins), pins=pins)
+            assert self.publish(task, self.solver(task.problem), final=True).plan.final
+
+    def new_pins(self):
+        """As a worker chooses them, for all the bays that are due at once."""
+        states = {bay_id: load_state(record) for bay_id, record in self.bays.items() if record.state}
+        due = (states[bay_id] for bay_id in sorted(self.due & states.keys()))
+        visits = {v.id: v for s in due for v in doubtful_visits(s, self.clock, problem_at(s, self.clock))}
+        involved = [s for s in states.values() if any(visit.id in visits for visit in s.facts.visits.values())]
+        pins = choose_pins(involved, list(visits.values()), self.clock, (), (), Clock(60)) if visits else {}
+        for state in (state for state in involved if state.bay.id not in self.due):
+            self.store(outdated(self.bays[state.bay.id], Cause(CauseKind.SHARED_VISIT, bay_id=min(self.due))))
+        return pins
 
     @property
     def plan(self):
-        return self.records["B"].plan
+        return self.bays["B"].plan
 
     @property
     def slots(self):

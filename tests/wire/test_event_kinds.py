@@ -1,8 +1,7 @@
 """The table of event kinds, against the API and the events of `live`."""
 
-from typing import get_args
-
-from baywise.live.events import Event
+from baywise.live.events import Retracted
+from baywise.live.fold import RULES
 from baywise.v1 import live_pb2
 from baywise.wire.events import EVENT_KINDS, read_events
 from tests.support import desk
@@ -23,7 +22,7 @@ def test_each_kind_is_read_as_its_own_class():
         "Booked": booked(0, wish("a", 1)),
         "MoveDone": picked(0, "a"),
         "Snapshot": snapshot(0, "a|b"),
-        "Outage": outage(0, 1, 2),
+        "OutageReported": outage(0, 1, 2),
         "Tick": tick(0),
         "Placed": desk.placed(0, "a", 1),
         "Retracted": desk.retracted(tick(0)),
@@ -36,4 +35,4 @@ def test_each_kind_is_read_as_its_own_class():
     assert [sample.WhichOneof("kind") for sample in samples.values()] == KINDS
     read = read_events(live_pb2.ReportEventsRequest(events=samples.values()))[0].values()
     assert [type(event).__name__ for event in read] == list(samples)
-    assert set(map(type, read)) == set(get_args(Event))
+    assert set(map(type, read)) - RULES.keys() == {Retracted}

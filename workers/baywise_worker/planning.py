@@ -13,7 +13,7 @@ from baywise.solver import first_plan, solve_bay
 from baywise.store import bays
 from baywise.store.attempts import Outcome
 from baywise.store.publication import Publication
-from baywise_worker import replanning, sharing
+from baywise_worker import replanning, sharing, visits
 from baywise_worker.publishing import (
     HELD_SECONDS,
     Drafts,
@@ -40,7 +40,10 @@ def plan_bay(run: Run) -> None:
     for tries in range(_MOST_SOLVES):
         counts = step_counts(run, bay)
         solve = Solve.of(run, bay, clock, room_for(run, bay))
-        if bay.group is None:
+        # On a busy day other workers can overtake a joint step again and again. The slots that stand then stay.
+        if tries < _MOST_SOLVES // 2 and (published := visits.with_new_slots(run, solve)) is not None:
+            pass
+        elif bay.group is None:
             step = [(solve, _solve_with_drafts(run, solve, solve_bay))]
             published = run.persist(partial(publish_together, run, step, final=True, ends_job=True))
         elif bay.in_round:
@@ -73,7 +76,7 @@ def give_first_plans(run: Run) -> None:
     ready: list[Publication] = []
     due = time.monotonic() + _QUICK_PASS_SECONDS
     for bay in found:
-        if bay.plan is not None or bay.job.queue != "plan" or bay.stage != "queued":
+        if bay.plan is not None or bay.job.queue != "plan" or bay.stage != "queued" or bay.has_joint_visits:
             continue
         run.check()
         try:

@@ -4,18 +4,23 @@ import threading
 import time
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
+from typing import Any
 
 from baywise.blocks import solve_in_share
+from baywise.live.causes import Cause
 from baywise.store import NotFoundError, StoreError, bays, ledger
 from baywise.store.attempts import Outcome
 from baywise.store.bays import StoredBay
 from baywise.store.publication import Publication
-from baywise.usecases.planning import Task, prepare, replan
+from baywise.usecases.planning import Task, prepare
 from baywise.usecases.zones import priced
+from baywise.wire.live_state import outdated
+from baywise.wire.visits import told_once
 from baywise.yard import Plan, Problem, Share
 from baywise_worker.run import Run, StoppedError
 from baywise_worker.stepping import in_safe_order
-from baywise_worker.zones import surroundings
+from baywise_worker.zones import surroundings, zone_of
 
 _DRAFT_GAP_SECONDS = 0.2  # most solves end sooner, and so publish no draft but their first
 HELD_SECONDS = 0.01
@@ -34,14 +39,18 @@ class Solve:
     bay: StoredBay
     clock: datetime | None
     notes: str = ""  # the solve info to store with the plan, if the bay shares limits
-    cause: str = ""  # why the bay gets a new plan, if no event of its own asked for one
+    cause: Cause | None = None  # why the bay gets a new plan, if no event of its own asked for one
     is_interim: bool = False  # its plan goes out only so that other bays' plans fit, and its job goes on
 
     @classmethod
     def of(cls, run: Run, bay: StoredBay, clock: datetime | None, share: Share | None = None) -> "Solve":
         """The problem of a stored bay at the batch's `clock`, held to `share` of the shared limits if that is given."""
-        problem = prepare(bay.record, clock, share=share).problem
-        return cls(Task(priced(problem, surroundings(run, bay))), bay, clock)
+        task = prepare(bay.record, clock, share=share, zone=partial(zone_of, run, bay))
+        return cls(replace(task, problem=priced(task.problem, surroundings(run, bay))), bay, clock)
+
+    def changed(self, **fields: Any) -> Task:
+        """Its task, with other values for some fields of the problem."""
+        return replace(self.task, problem=replace(self.task.problem, **fields))
 
     def publication(self, plan: Plan, *, final: bool, ends_job: bool) -> Publication | None:
         """Replay a plan from the bay's present state, and prepare it for the store.
@@ -56,8 +65,8 @@ class Solve:
         if self.is_interim:
             final = ends_job = False
         if self.cause:
-            outdated = replan(record, self.clock, cause=self.cause)
-            record = replace(record, state=outdated.state, plan=outdated.plan)
+            asking = outdated(record, self.cause)
+            record = replace(record, state=asking.state, plan=asking.plan)
         update = self.task.publish(plan, final=final, record=record, clock=self.clock)
         if update is None:
             return None
@@ -120,6 +129,10 @@ def publish_together(
             return False
         step = list(filter(None, publications))
         if len(step) > 1:
+            once = told_once(part.update.visits for part in step)
+            step = [
+                replace(part, update=replace(part.update, visits=own)) for part, own in zip(step, once, strict=True)
+            ]
             room = ledger.room_together(attempt.store, attempt.batch_id, [part.bay.index for part in step])
             step = in_safe_order(step, room, lambda place, share: _making_way(run, plans[place][0], share))
         outcome = attempt.publish(step, bounds=bounds, guard=guard)

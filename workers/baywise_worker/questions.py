@@ -7,11 +7,13 @@ from google.protobuf.message import Message
 
 from baywise.blocks import time_for
 from baywise.store import NotFoundError, bays, questions
+from baywise.store.archive import StoredArchive
 from baywise.store.records import text
 from baywise.studies.compare import compare_plans, merge_comparisons
 from baywise.studies.frontier import explore_part
 from baywise.studies.timed_comparison import compare_timed
-from baywise.usecases.suggest_slots import suggest_slots
+from baywise.usecases.archive import Reader
+from baywise.usecases.suggest_slots import Home, suggest_slots
 from baywise.usecases.zones import plan_batch
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest
 from baywise.v1.whatif_pb2 import CompareBatchRequest, ExploreTradeoffRequest, TimedComparisonJob
@@ -77,13 +79,19 @@ def _explore(run: Run, data: bytes) -> Message:
 
 def _suggest(run: Run, data: bytes) -> Message:
     question, store = SuggestSlotsRequest.FromString(data), run.attempt.store
-    name = question.request.container_id
-    home = bays.look_up(store, question.batch_id, "container", [name]).get(name)
-    if home is None:  # containers are never forgotten, but batches are
+    asked = [request.container_id for request in (question.request, *question.further_requests)]
+    archive = StoredArchive(store, question.batch_id, 0)
+    visits = (Reader(archive).visit(name) for name in {question.request.visit_id, asked[0]} - {""})
+    tellers = archive.tellers([*asked, *(name for visit in visits if visit for name in visit.container_ids)])
+    if not tellers.keys() >= set(asked):  # containers are never forgotten, but batches are
         raise NotFoundError("batch", question.batch_id)
-    (bay,), clock = bays.read(store, question.batch_id, [int(home)])
-    run.expect(max(read_span(limit).total_seconds() for limit in (bay.part.time_limit, bay.part.live.time_limit)))
-    return suggest_slots(question, bay.record, clock, room_for(run, bay), run.stop, surroundings(run, bay))
+    found, clock = bays.read(
+        store, question.batch_id, sorted({archive.read[bay_id].index for bay_id in tellers.values()})
+    )
+    limits = (limit for bay in found for limit in (bay.part.time_limit, bay.part.live.time_limit))
+    run.expect(sum(read_span(limit).total_seconds() for limit in limits))
+    homes = {bay.id: Home(bay.record, room_for(run, bay), surroundings(run, bay)) for bay in found}
+    return suggest_slots(question, {name: homes[bay_id] for name, bay_id in tellers.items()}, clock, run.stop)
 
 
 _METHODS: dict[str, Callable[[Run, bytes], Message]] = {

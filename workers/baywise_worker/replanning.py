@@ -8,10 +8,10 @@ from operator import gt
 from baywise import blocks
 from baywise.blocks.loads import claim_of
 from baywise.blocks.replans import JOINT_STEPS
+from baywise.live.causes import Cause, CauseKind
 from baywise.live.problem import makes_new_promises
 from baywise.store import bays, ledger, neighbourhood
 from baywise.store.bays import StoredBay
-from baywise.usecases.planning import Task
 from baywise.yard import Plan, Share
 from baywise.yard.replay import holds
 from baywise_worker.members import held_beside, incumbent_of, limits_of, read_in_full
@@ -50,13 +50,13 @@ def replan(
     group, problem = _Neighbours(run, solve), solve.task.problem
     is_hurried = coordinated and len(group.waiting()) >= _CROWD
     seconds = problem.time_limit * (_PART_IN_A_CROWD if is_hurried else 1)
-    solve.task = Task(replace(problem, time_limit=seconds))
+    solve.task = solve.changed(time_limit=seconds)
     draft = solver(solve)
     is_cut_short = is_hurried and not draft.best_alone and draft.plan.solve_seconds > seconds / 2
-    solve.task = Task(problem)
+    solve.task = replace(solve.task, problem=problem)
     group.read([])
     # The bay's share was only what the others left at the time, so the replay must not hold a joint plan to it.
-    own = Solve(Task(replace(solve.task.problem, share=Share())), solve.bay, solve.clock, draft.notes)
+    own = Solve(solve.changed(share=Share()), solve.bay, solve.clock, draft.notes)
     step = None
     if coordinated and (draft.is_short or is_cut_short or makes_new_promises(problem, draft.plan.pickups)):
         step = group.with_outdated(own, with_settled=draft.is_short or is_hurried)
@@ -114,7 +114,14 @@ class _Neighbours:
         their own, get interim drafts, and their jobs go on. None if no other bay awaits a re-plan.
         """
         run, waiting = self._run, self.waiting()[:_MOST_JOINED]
-        solves = [own, *(solve for solve in read_in_full(run, waiting) if solve.bay.awaits_replan)]
+        solves = [
+            own,
+            *(
+                solve
+                for solve in read_in_full(run, waiting)
+                if solve.bay.awaits_replan and not solve.bay.has_joint_visits
+            ),
+        ]
         if len(solves) == 1:
             return None
         if with_settled:
@@ -133,7 +140,7 @@ class _Neighbours:
         for index, (solve, notes) in enumerate(zip(solves, joint.settlement.notes, strict=True)):
             solve.notes = notes
             solve.is_interim = blocks.is_short(notes) and (index in joint.unfinished or not were_all_asked)
-        moved = _moved(asked, joint.moved, f"bay {self._bay.id} and others needed")
+        moved = _moved(asked, joint.moved, Cause(CauseKind.CAPACITY_NEEDED, bay_id=self._bay.id))
         return [*zip(solves, joint.settlement.plans, strict=True), *moved]
 
     def with_room(self, own: Solve, draft: blocks.Draft) -> Step | None:
@@ -148,7 +155,10 @@ class _Neighbours:
         if room is None:
             return None
         own.notes = room.draft.notes
-        return [(own, room.draft.plan), *_moved(asked, room.moved, f"bay {self._bay.id} needed")]
+        return [
+            (own, room.draft.plan),
+            *_moved(asked, room.moved, Cause(CauseKind.CAPACITY_NEEDED, bay_id=self._bay.id)),
+        ]
 
     def helped_by(self, step: Step) -> Step:
         """New plans for the settled bays that can use the capacity which a step frees."""
@@ -162,7 +172,7 @@ class _Neighbours:
         self._run.expect(self._seconds)
         helped = blocks.offer_spare(incumbents, self._limits, seconds=self._seconds, held=held, stop=self._run.stop)
         self._run.check()
-        return _moved(asked, helped, f"the new plan of bay {self._bay.id} freed")
+        return _moved(asked, helped, Cause(CauseKind.CAPACITY_FREED, bay_id=self._bay.id))
 
     def are_all_best_alone(self, step: Step) -> bool:
         """Whether after the step every bay's plan is optimal even with no shared limit, which proves the group's."""
@@ -204,7 +214,7 @@ class _Neighbours:
         return solves, incumbents
 
 
-def _moved(asked: Sequence[Solve], drafts: dict[int, blocks.Draft], why: str) -> Step:
+def _moved(asked: Sequence[Solve], drafts: dict[int, blocks.Draft], why: Cause) -> Step:
     for place, draft in drafts.items():
-        asked[place].notes, asked[place].cause = draft.notes, f"{why} capacity that they share"
+        asked[place].notes, asked[place].cause = draft.notes, why
     return [(asked[place], draft.plan) for place, draft in drafts.items()]

@@ -9,6 +9,7 @@ from baywise.usecases.planning import prepare
 from baywise.usecases.zones import choose_aims, surroundings_of
 from baywise.v1.plan_pb2 import MOVE_KIND_PICKUP
 from baywise.wire.batch import read_calendar, zones_among
+from baywise.wire.live_state import BayRecord
 from baywise.wire.times import read_time
 from baywise_worker.run import Run
 
@@ -36,6 +37,13 @@ def surroundings(run: Run, bay: StoredBay) -> Surroundings | None:
     # First plans go by the aims alone, so that they do not depend on which bay's job happens to run first.
     by_aims = not (bay.plan and bay.plan.final) and not bay.record.state
     return surroundings_of(bay.part, zone, {bay_id: _slots(block[bay_id], by_aims) for bay_id in zone.positions})
+
+
+def zone_of(run: Run, bay: StoredBay) -> tuple[list[BayRecord], list[str]]:
+    """The bays of a bay's block as they stand, and the ids of those in its zone."""
+    block = run.persist(lambda: bays.of_block(run.attempt.store, bay.batch_id, bay.block, "day"))
+    zones = zones_among([other.part for other in block])
+    return [other.record for other in block], next(list(zone.positions) for zone in zones if bay.id in zone.positions)
 
 
 def _slots(bay: StoredBay, by_aims: bool) -> dict[str, int]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
@@ -16,6 +16,7 @@ from baywise.files.text import refusal
 from baywise.v1.live_pb2 import EVENT_RESULT_REFUSED, Event, ReportEventsResponse
 from baywise.v1.plan_pb2 import Appointment
 from baywise.v1.service_pb2 import ListBatchesRequest
+from baywise.v1.visit_pb2 import Visit
 from baywise.v1.yard_pb2 import Bay
 from baywise.wire import limits
 from baywise.wire.batch import read_calendar, read_zones, unprovable_bays
@@ -54,6 +55,7 @@ _OPTIONS = {
     "latest_pickup": "--latest",
     "carrier": "--carrier",
     "reference": "--reference",
+    "visit_id": "--visit",
     "stack": "--to",
     "tier": "--to",
     "bay_id": "--bay",
@@ -78,7 +80,7 @@ AssumePlanFollowed = Annotated[
 ]
 AllowPartial = Annotated[
     bool,
-    typer.Option("--allow-partial", help="Park a move that is not possible yet, until the move before it is reported."),
+    typer.Option("--allow-partial", help="Park what is not possible yet, until the report before it comes."),
 ]
 
 
@@ -163,6 +165,21 @@ class EventReporter:
             return typed
         found = find_container(typed, known.union(_container_ids(self.bays)))
         return found or (read_container_number(typed) if self.labels else typed)
+
+    def container_or_visit(self, typed: str) -> str:
+        """As `container`, unless it is the id of an open visit."""
+        return typed if self.visit(typed).visit_id == typed else self.container(typed)
+
+    def truck(self, typed: str) -> str:
+        """A container that stands for a truck, which was typed by one of its containers or by its visit's id."""
+        names = [each.request.container_id for each in self.visit(typed).requests]
+        return names[0] if names and typed not in names else self.container(typed)
+
+    def visit(self, name: str) -> Visit:
+        """The open visit with this id, or the one that asks for this container. Empty if there is none."""
+        with suppress(InvalidInputError):  # no id could be spelt so, and the report will say why
+            return next(self._client.visits(self._batch_id, visit_ids=[name]), Visit())
+        return Visit()
 
     def bay(self, typed: str, option: str = "--bay") -> str:
         """The id of a bay that was typed by its id or its label."""
@@ -285,6 +302,7 @@ def show_batch(client: Client, batch_id: str, response: ReportEventsResponse, *,
 
 def with_commands(message: str) -> str:
     """The gateway's advice names events. This names the commands that send them."""
+    message = re.sub(r"\bset (allow_partial|change_carrier)\b", lambda m: f"add --{m[1].replace('_', '-')}", message)
     return _ADVISED_EVENT.sub(lambda found: f"{found[0]} (`baywise {_COMMANDS[found[1]]}`)", message)
 
 

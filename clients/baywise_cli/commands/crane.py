@@ -11,7 +11,7 @@ from baywise_cli.commands._reporting import EventReporter, ReportOptions
 from baywise_cli.connection import Connection
 from baywise_cli.options import BatchId, Json
 from baywise_cli.output import out, print_json
-from baywise_cli.views.cranes import next_steps
+from baywise_cli.views.cranes import next_steps, trucks_waiting
 from baywise_client.words import count
 
 
@@ -48,13 +48,14 @@ def crane(
         names = [crane_id or reporter.crane_of(here)] if crane_id or here else reporter.crane_ids
         with reporter.faults_by_option():
             answers = [
-                client.dispatch(batch, name, time=reporter.time, at_bay_id=here, max_steps=max_steps) for name in names
+                client.dispatch(batch, name, time=reporter.time, at_bay_id=here, max_steps=max_steps, between_bays=True)
+                for name in names
             ]
     if json:
         print_json(answers[0] if len(answers) == 1 else {"cranes": [to_dict(answer) for answer in answers]})
         return
     if len(answers) > 2:
-        waiting = count(sum(len(answer.waiting) for answer in answers), "truck is", "trucks are")
+        waiting = count(trucks_waiting(answers), "truck is", "trucks are")
         busy = sum(bool(answer.steps) for answer in answers)
         out.print(f"{count(len(answers), 'crane')}, {busy:,} with work to do; {waiting} waiting.", end="\n\n")
     for number, answer in enumerate(answers):

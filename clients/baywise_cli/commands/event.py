@@ -9,10 +9,8 @@ from baywise.files.messages import read_message
 from baywise.files.text import refusal
 from baywise.v1 import plan_pb2
 from baywise.v1.live_pb2 import EVENT_RESULT_REFUSED, EventResult, ReportEventsRequest, ReportEventsResponse
-from baywise.v1.yard_pb2 import AppointmentRequest
 from baywise.wire.labels import Labels
-from baywise.wire.times import write_time
-from baywise_cli.commands._reporting import AllowPartial, AssumePlanFollowed, EventReporter, ReportOptions, show_batch
+from baywise_cli.commands._reporting import AllowPartial, AssumePlanFollowed, ReportOptions, show_batch
 from baywise_cli.connection import Connection
 from baywise_cli.errors import FAILED
 from baywise_cli.following import wait_for
@@ -22,9 +20,9 @@ from baywise_client import events
 from baywise_client.words import count
 
 Container = Annotated[str, typer.Argument(metavar="CONTAINER", help="The container's id.", show_default=False)]
-Preferred = Annotated[str, typer.Option(metavar="TIME", help="When the truck would like to come.")]
-Earliest = Annotated[str | None, typer.Option(metavar="TIME", help="Its slot starts no earlier.")]
-Latest = Annotated[str | None, typer.Option(metavar="TIME", help="Its slot ends no later.")]
+Truck = Annotated[
+    str, typer.Argument(metavar="CONTAINER", help="One of its containers, or its visit's id.", show_default=False)
+]
 
 
 def event(
@@ -38,7 +36,7 @@ def event(
         bool,
         typer.Option(
             "--allow-partial",
-            help="Apply the events that can be, park moves that are not possible yet, and print each one's outcome.",
+            help="Apply the events that can be, park those that are not possible yet, and print each one's outcome.",
         ),
     ] = False,
 ) -> None:
@@ -85,7 +83,7 @@ def _show_outcomes(response: ReportEventsResponse, labels: Labels, *, json: bool
 
 def late(
     options: ReportOptions,
-    container: Container,
+    container: Truck,
     eta: Annotated[
         str,
         typer.Option(
@@ -97,76 +95,37 @@ def late(
 ) -> None:
     """Report that a truck will come later, or earlier."""
     with options.connect() as reporter:
-        name = reporter.container(container)
+        name = reporter.truck(container)
         reporter.send(events.truck_eta(name, reporter.eta(eta, name), time=reporter.time))
 
 
-def arrived(options: ReportOptions, container: Container) -> None:
+def arrived(options: ReportOptions, container: Truck, allow_partial: AllowPartial = False) -> None:
     """Report that a truck is here."""
     with options.connect() as reporter:
-        reporter.send(events.truck_arrived(reporter.container(container), time=reporter.time))
+        reporter.send(events.truck_arrived(reporter.truck(container), time=reporter.time), allow_partial=allow_partial)
 
 
-def no_show(options: ReportOptions, container: Container) -> None:
-    """Report that a truck will not come. Its container stays."""
-    with options.connect() as reporter:
-        reporter.send(events.cancelled(reporter.container(container), time=reporter.time))
-
-
-def book(
+def no_show(
     options: ReportOptions,
-    container: Container,
-    preferred: Preferred,
-    earliest: Earliest = None,
-    latest: Latest = None,
-    carrier: Annotated[str, typer.Option(metavar="NAME", help="The trucking company.")] = "",
-    reference: Annotated[str, typer.Option(metavar="TEXT", help="Your own reference.")] = "",
+    container: Truck,
+    only: Annotated[bool, typer.Option("--only", help="Its truck still comes for its other containers.")] = False,
 ) -> None:
-    """Book a truck during the day."""
+    """Report that a truck will not come. Its containers stay."""
     with options.connect() as reporter:
-        request = _request(reporter, container, preferred, earliest, latest)
-        request.carrier, request.reference = carrier, reference
-        reporter.send(events.booked(request, time=reporter.time))
+        name = reporter.container(container) if only else reporter.truck(container)
+        if not only and len((visit := reporter.visit(name)).requests) > 1:
+            reporter.send(events.cancelled(visit_id=visit.visit_id, time=reporter.time))
+        else:
+            reporter.send(events.cancelled(name, time=reporter.time))
 
 
-def rebook(
-    options: ReportOptions, container: Container, preferred: Preferred, earliest: Earliest = None, latest: Latest = None
-) -> None:
-    """Ask for another slot. The truck keeps its own unless that can be given.
+def left(options: ReportOptions, container: Truck, allow_partial: AllowPartial = False) -> None:
+    """Report that a truck has gone out of the gate with its containers.
 
-    Without --earliest and --latest, only the slot that holds --preferred will do.
+    That implies the pickups, and the digging for them.
     """
     with options.connect() as reporter:
-        request = _request(reporter, container, preferred, earliest, latest)
-        old = reporter.slot_of(request.container_id)
-        request.carrier, request.reference = old.carrier, old.reference
-        reporter.send(events.rebooked(request, time=reporter.time))
-        if old.container_id and options.wait and not options.json:
-            new = reporter.slot_of(request.container_id)
-            if new.start == old.start:
-                out.print(
-                    plain(f"{old.container_id} keeps its slot at {reporter.clock(old.start)}. {new.note}".strip())
-                )
-
-
-def _request(
-    reporter: EventReporter, container: str, preferred: str, earliest: str | None, latest: str | None
-) -> AppointmentRequest:
-    return AppointmentRequest(
-        container_id=reporter.container(container),
-        preferred=write_time(reporter.parse_time(preferred, "--preferred")),
-        earliest_pickup=None if earliest is None else write_time(reporter.parse_time(earliest, "--earliest")),
-        latest_pickup=None if latest is None else write_time(reporter.parse_time(latest, "--latest")),
-    )
-
-
-def left(options: ReportOptions, container: Container, allow_partial: AllowPartial = False) -> None:
-    """Report that a truck has gone out of the gate with its container.
-
-    That implies the pickup, and the planned digging for it.
-    """
-    with options.connect() as reporter:
-        reporter.send(events.truck_left(reporter.container(container), time=reporter.time), allow_partial=allow_partial)
+        reporter.send(events.truck_left(reporter.truck(container), time=reporter.time), allow_partial=allow_partial)
 
 
 def hold(options: ReportOptions, container: Container) -> None:

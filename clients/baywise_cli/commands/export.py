@@ -9,8 +9,8 @@ import typer
 from baywise.files.exporter import FORMATS, export_result, export_warnings, stale_warnings
 from baywise.files.importer import import_batch, read_labels
 from baywise.files.text import refusal
-from baywise.usecases.notices import company
 from baywise.wire.labels import Labels
+from baywise.yard.request import company
 from baywise_cli.connection import Connection
 from baywise_cli.options import Json, Wait
 from baywise_cli.output import note, print_json, warn

@@ -1,7 +1,7 @@
 """`baywise history` and `baywise undo`: the events so far, and taking one back."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import Annotated
 
@@ -10,14 +10,13 @@ from rich.text import Text
 
 from baywise.files.text import refusal
 from baywise.v1.live_pb2 import Event
-from baywise.v1.plan_pb2 import ParkedEvent
 from baywise.v1.service_pb2 import EventStatus, ListEventsRequest, ListEventsResponse
-from baywise_cli.commands._reporting import EventReporter, ReportOptions
+from baywise_cli.commands._reporting import AllowPartial, EventReporter, ReportOptions
 from baywise_cli.connection import Connection
 from baywise_cli.options import BatchId, Json
 from baywise_cli.output import note, out, plain, print_json, table, warn
-from baywise_client import Client, events
-from baywise_client.history import container_of, describe_event, fate_of
+from baywise_client import Client, NotFoundError, events
+from baywise_client.history import container_of, describe_event, fate_of, visit_of
 from baywise_client.words import count
 
 _STYLES = {"retracted": "dim strike", "ignored": "dim", "assumed": "dim", "parked": "yellow"}
@@ -27,27 +26,29 @@ def history(
     batch: BatchId,
     connection: Connection,
     bay: Annotated[str | None, typer.Option(metavar="ID", help="Only this bay's, with its assumed moves.")] = None,
-    container: Annotated[str | None, typer.Option(metavar="ID", help="Only those about this container.")] = None,
+    container: Annotated[
+        str | None, typer.Option(metavar="ID", help="Only those that name this container or visit.")
+    ] = None,
     last: Annotated[int, typer.Option(min=1, max=1_000_000, metavar="N", help="List no more than the last N.")] = 40,
     json: Json = False,
 ) -> None:
     """List the events so far, with their ids and what became of each."""
     with connection.client() as client:
         reader = EventReporter(client, ReportOptions(batch, connection))
-        name = container and reader.container(container)
+        name = container and reader.container_or_visit(container)
         bay_id = reader.bay(bay) if bay else ""
         warnings: list[str] = []
         entries = _newest_first(client, reader.batch_id, bay_id, warnings)
-        found = list(islice((entry for entry in entries if not name or container_of(entry[0]) == name), last + 1))
+        found = list(islice((entry for entry in entries if not name or name in _named(entry[0])), last + 1))
         shown = found[:last][::-1]
         if json:
             listed, statuses = [event for event, _ in shown], [status for _, status in shown]
             print_json(ListEventsResponse(events=listed, statuses=statuses, warnings=warnings))
             return
-        lifted = {bay_id for e, status in shown if container_of(e) for bay_id in status.bay_ids}
+        lifted = {bay_id for e, status in shown if any(_named(e)) for bay_id in status.bay_ids}
         plans = client.plans(reader.batch_id, bay_ids=sorted(lifted)) if lifted else ()
         parked = [waiting for plan in plans for waiting in plan.parked]
-        parked += _parked_in_no_bay(client.result(reader.batch_id, omit_plans=True).warnings)
+        parked += client.result(reader.batch_id, omit_plans=True).parked
     warn(*warnings)
     if not shown:
         verb = "can be listed" if warnings else "has been reported"
@@ -81,14 +82,15 @@ def undo(
             show_default="the last one reported, by anyone",
         ),
     ] = None,
+    allow_partial: AllowPartial = False,
 ) -> None:
     """Take back an event, as if it had never been reported.
 
-    Without an id, each run takes back the last event that still stands.
+    Without an id, each run takes back the last event that still stands. The batch that this one continues counts too.
     """
     with options.connect() as reporter:
         wanted, told = set(event or ()), []
-        for wrong, status in _newest_first(reporter.client, reporter.batch_id):
+        for wrong, status in _with_earlier_batches(reporter.client, reporter.batch_id):
             stands = not status.retracted and not wrong.HasField("retracted")
             if not event and stands:
                 event, wanted = [wrong.event_id], {wrong.event_id}
@@ -100,13 +102,23 @@ def undo(
         if not event:
             raise refusal("", "This batch has no event to take back.")
         retractions = [events.retracted(name, time=reporter.time) for name in dict.fromkeys(event)]
-        reporter.send(*retractions, summary="\n".join(told))
+        reporter.send(*retractions, summary="\n".join(told), allow_partial=allow_partial)
 
 
-def _parked_in_no_bay(warnings: Iterable[str]) -> list[ParkedEvent]:
-    """No plan lists a parked move of an unknown container; the batch's warnings do."""
-    found = (re.fullmatch(r"Event (.+) is parked: (no bay .+)\.", warning) for warning in warnings)
-    return [ParkedEvent(event_id=match[1], detail=match[2]) for match in found if match]
+def _named(event: Event) -> tuple[str, str]:
+    return container_of(event), visit_of(event)
+
+
+def _with_earlier_batches(client: Client, batch_id: str) -> Iterator[tuple[Event, EventStatus]]:
+    """Newest first. An earlier batch does not know which of its events a later one has taken back."""
+    retracted = set()
+    with suppress(NotFoundError):
+        while batch_id:
+            for event, status in _newest_first(client, batch_id):
+                status.retracted |= event.event_id in retracted
+                retracted.add(event.retracted.event_id)
+                yield event, status
+            batch_id = client.result(batch_id, omit_plans=True).continues_batch_id
 
 
 def _taken_back(event: Event, status: EventStatus, reporter: EventReporter) -> str:

@@ -29,6 +29,9 @@ def submit(
     ] = None,
     validate_only: Annotated[bool, typer.Option("--validate-only", help="Check the batch; queue nothing.")] = False,
     json: Json = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Take over even if the export lacks most of the bays.")
+    ] = False,
 ) -> None:
     """Send a batch to the gateway."""
     if continues == "":  # as from an unset shell variable; a batch of its own would forget every promise
@@ -36,7 +39,9 @@ def submit(
     loaded = source.read()
     batch = loaded.batch
     with connection.client() as client:
-        result = client.submit(batch, request_id=request_id, validate_only=validate_only, continues=continues or "")
+        result = client.submit(
+            batch, request_id=request_id, validate_only=validate_only, continues=continues or "", force=force
+        )
         if validate_only and json:
             print_json(loaded.with_warnings(result))
         elif validate_only:

@@ -5,7 +5,6 @@ from datetime import datetime
 from typing import Annotated
 
 import typer
-from google.protobuf.timestamp_pb2 import Timestamp
 from rich.text import Text
 
 from baywise.v1.suggest_pb2 import SuggestSlotsResponse
@@ -13,6 +12,7 @@ from baywise.v1.yard_pb2 import AppointmentRequest
 from baywise.wire.limits import MAX_INTERVALS
 from baywise.wire.times import write_time
 from baywise_cli.commands._reporting import EventReporter, ReportOptions
+from baywise_cli.commands.booking import Further, VisitId, read_times, requests_for
 from baywise_cli.connection import Connection
 from baywise_cli.options import BatchId, Json
 from baywise_cli.output import out, plain, print_json, table, warn
@@ -30,6 +30,8 @@ def suggest(
         int | None, typer.Option(min=1, max=MAX_INTERVALS, metavar="N", help="List no more.", show_default="all")
     ] = None,
     json: Json = False,
+    further: Further = None,
+    visit: VisitId = "",
 ) -> None:
     """List the slots that a truck could be promised, cheapest first.
 
@@ -37,22 +39,14 @@ def suggest(
     """
     with connection.client() as client:
         reporter = EventReporter(client, ReportOptions(batch, connection))
-
-        def time(text: str | None, option: str) -> Timestamp | None:
-            return None if text is None else write_time(reporter.parse_time(text, option))
-
-        request = AppointmentRequest(
-            container_id=reporter.container(container),
-            preferred=time(preferred, "--preferred"),
-            earliest_pickup=time(earliest, "--earliest"),
-            latest_pickup=time(latest, "--latest"),
-        )
+        times = read_times(reporter, preferred, earliest, latest)
         if earliest is None and latest is None and reporter.time > reporter.calendar.start:
             # The batch's clock moves only with events, so it may think slots are to come that are past.
             interval = reporter.calendar.interval_at(reporter.time)
-            request.earliest_pickup.CopyFrom(write_time(reporter.calendar.start_of(interval)))
+            times.earliest_pickup.CopyFrom(write_time(reporter.calendar.start_of(interval)))
+        request, *others = requests_for(reporter, [container, *(further or ())], visit, times)
         with reporter.faults_by_option():
-            response = client.suggest(batch, request, max_slots=max_slots or 0)
+            response = client.suggest(batch, request, max_slots=max_slots or 0, further_requests=others)
         has_slot = bool(response.slots and not json and reporter.slot_of(request.container_id).container_id)
     if json:
         print_json(response)
@@ -67,7 +61,8 @@ def _show(
     batch: str, request: AppointmentRequest, response: SuggestSlotsResponse, reporter: EventReporter, command: str
 ) -> None:
     slots, shifts = response.slots, request.HasField("preferred")
-    local = LocalTime.covering(response.time_zone, [slot.start for slot in slots])
+    local = LocalTime.covering(response.time_zone, [*(slot.start for slot in slots), *[request.preferred] * shifts])
+    further = [each.container_id for each in slots[0].further_bookings]
     bay, is_provable = reporter.labels.bay(response.bay_id), response.bay_id not in reporter.unprovable_bays
     travels = any(slot.added_gantry_seconds for slot in slots)
     rows = table("Slot", "Relocations>", "Crane time>", *["Travel>"] * travels, *["Shift>"] * shifts, "")
@@ -80,7 +75,8 @@ def _show(
             *[str(slot.shift_windows)] * shifts,
             "not proven" if is_provable and not slot.proven else "",
         )
-    heading = f"{count(len(slots), 'slot')} for {request.container_id} in bay {bay}, and what each adds"
+    wanted = " with ".join([f"{request.container_id} in bay {bay}", *further])
+    heading = f"{count(len(slots), 'slot')} for {wanted}, and what each adds"
     out.print(Text(plain(heading), "bold"))
     out.print(rows)
     if not response.complete:
@@ -89,6 +85,9 @@ def _show(
     times = {"--preferred": first.preferred, "--earliest": first.earliest_pickup, "--latest": first.latest_pickup}
     options = (word for option, stamp in times.items() for word in (option, _typed(local.of(stamp))))
     words = ["baywise", command, batch, request.container_id, *options]
+    if command == "book":
+        words += [word for name in further for word in ("--with", name)]
+        words += ["--visit", request.visit_id] * (request.visit_id not in ("", request.container_id))
     out.print(plain(f"To take the first: {shlex.join(words)}"), soft_wrap=True)
 
 

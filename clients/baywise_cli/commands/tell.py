@@ -12,9 +12,10 @@ from rich.table import Table
 from rich.text import Text
 
 from baywise.files.exporter import check_carrier
-from baywise.usecases.notices import Notice, company
+from baywise.usecases.notices import Notice
 from baywise.wire.labels import Labels
 from baywise.wire.times import write_time
+from baywise.yard.request import company
 from baywise_cli.connection import Connection
 from baywise_cli.options import Json, Wait
 from baywise_cli.output import out, print_json, table, warn
@@ -81,7 +82,7 @@ def _table(notices: Sequence[Notice], local: LocalTime, labels: Labels | None) -
         now = local.clock(write_time(notice.new_start)) if notice.new_start else notice.kind.lower()
         rows.add_row(
             plain(notice.reference),
-            plain(notice.container_id),
+            "\n".join(map(plain, notice.container_ids)),
             local.clock(write_time(notice.old_start)) if notice.old_start else "no slot",
             Text(now, "bold yellow" if notice.broken_promise else "bold"),
             why,

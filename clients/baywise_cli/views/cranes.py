@@ -60,8 +60,15 @@ def next_steps(answer: crane_pb2.DispatchCraneResponse, labels: Labels) -> Itera
     if answer.steps:
         yield _steps_table(answer.steps, local, labels)
     if answer.waiting:
-        yield Text(f"\n{count(len(answer.waiting), 'truck is', 'trucks are')} waiting", "bold")
+        yield Text(f"\n{count(trucks_waiting([answer]), 'truck is', 'trucks are')} waiting", "bold")
         yield _waiting_table(answer, local, labels)
+    for parked in answer.parked:
+        yield Text(plain(f"Event {parked.event_id} is parked: {parked.detail}."), "yellow")
+
+
+def trucks_waiting(answers: Iterable[crane_pb2.DispatchCraneResponse]) -> int:
+    """A truck that waits for several containers counts once."""
+    return len({truck.visit_id or truck.container_id for answer in answers for truck in answer.waiting})
 
 
 def _steps_table(steps: Iterable[pb.CraneStep], local: LocalTime, labels: Labels) -> Table:
@@ -93,11 +100,13 @@ def _steps_table(steps: Iterable[pb.CraneStep], local: LocalTime, labels: Labels
 
 def _waiting_table(answer: crane_pb2.DispatchCraneResponse, local: LocalTime, labels: Labels) -> Table:
     blocked = any(truck.HasField("obstacle") for truck in answer.waiting)
-    rows = table("Container", "Bay", "Came", "Waited>", "In its slot", *["Obstacle"] * blocked)
+    joint = any(truck.visit_id for truck in answer.waiting)
+    rows = table("Container", *["Visit"] * joint, "Bay", "Came", "Waited>", "In its slot", *["Obstacle"] * blocked)
     rows.columns[0].no_wrap = True
     for truck in answer.waiting:
         rows.add_row(
             plain(truck.container_id),
+            *[plain(truck.visit_id)] * joint,
             plain(labels.bay(truck.bay_id)),
             _clock(local, truck.arrival),
             duration(max(answer.time.seconds - truck.arrival.seconds, 0)),

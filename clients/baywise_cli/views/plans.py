@@ -131,7 +131,11 @@ def _preferred_time(truck: pb.Appointment, local: LocalTime) -> str:
 
 
 def _remark(truck: pb.Appointment) -> str:
-    return plain(", ".join(filter(None, (truck.carrier, truck.reference, truck.note))))
+    return plain(
+        ", ".join(
+            filter(None, (truck.carrier, truck.reference, truck.visit_id and f"visit {truck.visit_id}", truck.note))
+        )
+    )
 
 
 def declines_table(declines: Iterable[tuple[str, pb.Decline]], labels: Labels = NO_LABELS) -> Table:

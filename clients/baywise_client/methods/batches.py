@@ -5,7 +5,7 @@ from uuid import uuid4
 
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 
-from baywise.v1 import live_pb2, plan_pb2, yard_pb2
+from baywise.v1 import live_pb2, plan_pb2, visit_pb2, yard_pb2
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.errors_pb2 import FieldViolation, ListFaultsRequest
 from baywise_client.calls import Call, Paged, Unary
@@ -16,7 +16,13 @@ class BatchMethods:
 
     @Unary
     def submit(
-        self, batch: yard_pb2.Batch, *, request_id: str | None = None, validate_only: bool = False, continues: str = ""
+        self,
+        batch: yard_pb2.Batch,
+        *,
+        request_id: str | None = None,
+        validate_only: bool = False,
+        continues: str = "",
+        force: bool = False,
     ) -> Call[plan_pb2.BatchResult]:
         """Validates and stores a batch, and queues its bays for planning. `wait` or `watch` gets the plans.
 
@@ -28,6 +34,7 @@ class BatchMethods:
             continues: The id of a batch to take over from: its holds, outages, waiting trucks, and unserved requests
                 with their promises. If `batch` has no bays, it also takes the bays as they stand, and each setting that
                 it leaves unset. The old batch then refuses events.
+            force: Take over even if `batch` lacks most of the old bays, as it would after a misread export.
 
         Returns:
             The result so far, with `batch_id` and `warnings`.
@@ -38,7 +45,11 @@ class BatchMethods:
             GatewayError: The id was used for other content (REQUEST_ID_REUSED), or the queue is full (LIMIT_REACHED).
         """
         request = pb.SubmitBatchRequest(
-            batch=batch, request_id=request_id or uuid4().hex, validate_only=validate_only, continues_batch_id=continues
+            batch=batch,
+            request_id=request_id or uuid4().hex,
+            validate_only=validate_only,
+            continues_batch_id=continues,
+            force=force,
         )
         return Call(request, plan_pb2.BatchResult)
 
@@ -192,6 +203,21 @@ class BatchMethods:
             Each bay's stacks, newest plan and job, read at one moment, in the batch's order.
         """
         return Call(pb.ListBaysRequest(batch_id=batch_id, bay_ids=bay_ids, page_size=page_size), pb.BayStatus)
+
+    @Paged
+    def visits(self, batch_id: str, *, visit_ids: Iterable[str] = (), page_size: int = 0) -> Call[visit_pb2.Visit]:
+        """Lists the visits that are still to be served. A visit is one truck's call, for one container or several.
+
+        Args:
+            batch_id: The batch.
+            visit_ids: Only these visits, 1,000 at most. A container's id stands for the visit that asks for it.
+            page_size: How many to fetch in one call; 0 means 100.
+
+        Yields:
+            Each visit with its requests, its slot and the changes that its truck has been told.
+        """
+        request = visit_pb2.ListVisitsRequest(batch_id=batch_id, visit_ids=visit_ids, page_size=page_size)
+        return Call(request, visit_pb2.Visit)
 
     @Paged
     def events(

@@ -72,7 +72,12 @@ class QuestionMethods:
 
     @Unary
     def suggest(
-        self, batch_id: str, request: yard_pb2.AppointmentRequest, *, max_slots: int = 0
+        self,
+        batch_id: str,
+        request: yard_pb2.AppointmentRequest,
+        *,
+        max_slots: int = 0,
+        further_requests: Iterable[yard_pb2.AppointmentRequest] = (),
     ) -> Call[suggest_pb2.SuggestSlotsResponse]:
         """Finds the slots that a truck could be promised without breaking another promise. It reserves nothing.
 
@@ -80,16 +85,19 @@ class QuestionMethods:
             batch_id: The batch.
             request: The container, and any limits of its truck. `preferred` may be left out.
             max_slots: The most slots to return; 0 means all.
+            further_requests: The other containers that the same truck takes. All requests give the same `visit_id`.
 
         Returns:
             The `slots`, fewest added relocations first, or `declined` with the reason why there is none. To take a
-                slot, report `events.booked(slot.booking)`.
+                slot, report `events.booked` for its `booking` and its `further_bookings`, in one call.
 
         Raises:
             InvalidInputError: The container's truck is here, or has left.
             GatewayError: No worker took the question (NO_WORKER), or its job failed (JOB_FAILED).
         """
-        question = suggest_pb2.SuggestSlotsRequest(batch_id=batch_id, request=request, max_slots=max_slots)
+        question = suggest_pb2.SuggestSlotsRequest(
+            batch_id=batch_id, request=request, max_slots=max_slots, further_requests=further_requests
+        )
         return Call(question, suggest_pb2.SuggestSlotsResponse)
 
     @Unary
@@ -101,6 +109,7 @@ class QuestionMethods:
         time: datetime | None = None,
         at_bay_id: str = "",
         max_steps: int = 0,
+        between_bays: bool = False,
     ) -> Call[crane_pb2.DispatchCraneResponse]:
         """Finds a crane's next steps. It stores nothing: report each move that is made with `events.move_done`.
 
@@ -112,6 +121,7 @@ class QuestionMethods:
             time: When the crane is free, with a time zone; by default the batch's clock.
             at_bay_id: Where it stands; by default the bay of its last move.
             max_steps: The most steps to return; 0 means 5.
+            between_bays: Allow a relocation to another bay, for a container that cannot be dug out within its own.
 
         Returns:
             The `steps` in working order, and the trucks that are `waiting`. A step that starts after `time` means wait.
@@ -125,6 +135,7 @@ class QuestionMethods:
             time=None if time is None else as_timestamp(time, "time"),
             at_bay_id=at_bay_id,
             max_steps=max_steps,
+            between_bays=between_bays,
         )
         return Call(question, crane_pb2.DispatchCraneResponse)
 
@@ -152,7 +163,7 @@ class QuestionMethods:
                 gets with `events.container_placed`.
 
         Raises:
-            InvalidInputError: The container is in the yard already.
+            InvalidInputError: The container is in the yard, and `bay_ids` does not leave out its bay.
         """
         question = crane_pb2.SuggestPlacementRequest(
             batch_id=batch_id, container=as_container(container), bay_ids=bay_ids, block=block, max_places=max_places

@@ -33,7 +33,7 @@ class ReportMethods:
             events: What has happened; `baywise_client.events` builds them. One without an id gets a new id. One whose
                 id is known changes nothing.
             assume_plan_followed: Count the planned moves of intervals that ended before an event's time as done.
-            allow_partial: Apply the events that can be. Park a move that is not possible yet, and refuse any other.
+            allow_partial: Apply the events that can be. Park one that is not possible yet, and refuse any other.
 
         Returns:
             Each event's `outcomes`, the `replanning_bay_ids`, any `warnings`, and a `resume_token` to `wait` from.

@@ -68,4 +68,4 @@ def fingerprint_of(problem: Problem, costs: Costs) -> list[int]:
     present = sum(demand.truck_present for demand in problem.demands)
     prices = [option.seconds for demand in problem.demands for option in demand.options.values()]
     priced = [crc32(str(prices).encode())] if any(prices) else []  # they follow the other bays' slots
-    return [problem.now, len(problem.done), len(problem.demands), present, costs.criteria, *priced]
+    return [problem.now, problem.spent.total(), len(problem.demands), present, costs.criteria, *priced]

@@ -7,19 +7,32 @@ from baywise.yard import Calendar, Move, Problem, Share
 from baywise.yard.shared import SharedLimit
 
 
-def count_by_window(calendar: Calendar, moves: Iterable[Move]) -> tuple[int, ...]:
+def count_by_window(calendar: Calendar, intervals: Iterable[int]) -> tuple[int, ...]:
     counts = [0] * calendar.windows
-    for move in moves:
-        if 0 <= move.interval < calendar.intervals:
-            counts[calendar.window_of(move.interval)] += 1
+    for interval in intervals:
+        if 0 <= interval < calendar.intervals:
+            counts[calendar.window_of(interval)] += 1
     return tuple(counts)
 
 
+def load_of(calendar: Calendar, lifts: Iterable[tuple[int, bool]], further: Sequence[int] = ()) -> Share:
+    """The claim of some lifts, each given by its interval and by whether it is a pickup."""
+    lifts = list(lifts)
+    return Share(
+        count_by_window(calendar, (interval for interval, _ in lifts)),
+        count_by_window(calendar, (interval for interval, is_pickup in lifts if is_pickup)),
+        count_by_window(calendar, further) if further else None,
+    )
+
+
 def claim_of(problem: Problem, moves: Iterable[Move]) -> Share:
-    """A plan's claim: the smallest share that holds these moves and the bay's done ones."""
-    day = [*problem.done, *moves]
-    pickups = (move for move in day if move.is_pickup)
-    return Share(count_by_window(problem.calendar, day), count_by_window(problem.calendar, pickups))
+    """A plan's claim: the smallest share that holds these moves, the bay's done ones and its kept slots."""
+    return load_of(problem.calendar, [*problem.spent.elements(), *_lifts(moves)], problem.further)
+
+
+def counted_by(limit: SharedLimit, claim: Share) -> tuple[tuple[int, ...] | None, tuple[int, ...] | None]:
+    """What a claim takes of a limit on moves, and of one on pickups. The gate counts visits, and a block lifts."""
+    return claim.moves, claim.visits if limit.block is None else claim.pickups
 
 
 def overloads(problems: Sequence[Problem], moves: Sequence[Sequence[Move]], limits: Sequence[SharedLimit]) -> list[str]:
@@ -31,28 +44,30 @@ def overloads(problems: Sequence[Problem], moves: Sequence[Sequence[Move]], limi
     for problem, planned in zip(problems, moves, strict=True):
         for block in (problem.bay.block, None):
             covered[block].append((problem, planned))
-    for limit in limits:
-        bays = covered[limit.block]
-        done = [move for problem, _ in bays for move in problem.done]
-        coming = [move for _, planned in bays for move in planned]
-        if bays:
-            found += limit_overloads(problems[0].calendar, limit, done, coming)
+    for limit in (limit for limit in limits if covered[limit.block]):
+        calendar, bays = problems[0].calendar, covered[limit.block]
+        spent = [lift for problem, _ in bays for lift in problem.spent.elements()]
+        coming = _lifts(move for _, planned in bays for move in planned)
+        further = [interval for problem, _ in bays for interval in problem.further]
+        found += limit_overloads(calendar, limit, load_of(calendar, spent), load_of(calendar, coming, further))
     return found
 
 
-def limit_overloads(calendar: Calendar, limit: SharedLimit, done: Sequence[Move], coming: Sequence[Move]) -> list[str]:
-    """As `overloads`, for one limit and the done and planned moves of all the bays that it covers."""
-    found = []
-    for counted, most in (("moves", limit.max_moves_per_window), ("pickups", limit.max_pickups_per_window)):
-        past, planned = (
-            count_by_window(calendar, (move for move in some if move.is_pickup or counted == "moves"))
-            for some in (done, coming)
-        )
-        for window, (before, added) in enumerate(zip(past, planned, strict=True)):
-            if most is not None and added and before + added > most:
+def limit_overloads(calendar: Calendar, limit: SharedLimit, done: Share, coming: Share) -> list[str]:
+    """As `overloads`, for one limit and the claims of the done and planned moves of all the bays that it covers."""
+    found, limits = [], {"moves": limit.max_moves_per_window, "pickups": limit.max_pickups_per_window}
+    for (counted, most), past, planned in zip(
+        limits.items(), counted_by(limit, done), counted_by(limit, coming), strict=True
+    ):
+        for window, (before, added) in enumerate(zip(past or (), planned or (), strict=True)):
+            if most is not None and added > 0 and before + added > most:
                 start = calendar.clock(calendar.start_of(window * calendar.intervals_per_window))
                 found.append(f"{limit} has {before + added} {counted} from {start}, and its limit is {most}")
     return found
+
+
+def _lifts(moves: Iterable[Move]) -> list[tuple[int, bool]]:
+    return [(move.interval, move.is_pickup) for move in moves]
 
 
 def groups_of(blocks: Iterable[str], limits: Sequence[SharedLimit]) -> list[list[int]]:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from baywise.blocks.loads import claim_of
+from baywise.blocks.loads import claim_of, counted_by
 from baywise.solver.capacity import draw
 from baywise.yard import Move, Problem, Share
 from baywise.yard.shared import SharedLimit
@@ -26,7 +26,7 @@ class Resources:
         self._firsts: dict[str, tuple[list[int], list[int]]] = {problem.bay.block: ([], []) for problem in problems}
         self.room: list[int] = []  # of each resource, after done moves and held claims
         taken: dict[str | None, list[Share]] = defaultdict(list)  # by block, and all of them under the gate's None
-        for block, claim in [*held, *((p.bay.block, claim_of(p, ())) for p in problems if p.done)]:
+        for block, claim in [*held, *((p.bay.block, claim_of(p, ())) for p in problems if p.spent or p.further)]:
             taken[block].append(claim)
             taken[None].append(claim)
         for limit in limits:
@@ -36,7 +36,7 @@ class Resources:
                     continue
                 for block in blocks:
                     self._firsts[block][kind].append(len(self.room))
-                claims = filter(None, ((claim.moves, claim.pickups)[kind] for claim in taken[limit.block]))
+                claims = filter(None, (counted_by(limit, claim)[kind] for claim in taken[limit.block]))
                 self.room += [max(most - sum(used), 0) for used in zip([0] * self._windows, *claims, strict=False)]
 
     def load_of(self, problem: Problem, moves: Iterable[Move]) -> tuple[int, ...]:

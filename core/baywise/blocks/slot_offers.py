@@ -37,20 +37,20 @@ class SlotSearch:
     Afterwards, `complete` says whether every slot was offered or ruled out.
     """
 
-    def __init__(self, problem: Problem, container_id: str, *, is_planned: bool, stop: Event | None = None) -> None:
+    def __init__(self, problem: Problem, *container_ids: str, is_planned: bool, stop: Event | None = None) -> None:
         """`problem` is the bay's if the truck booked any slot within its limits. Its time limit is the search's.
 
         `is_planned` says that the bay's previous moves are a final plan for its present state.
         """
-        self.problem, self.name, self.clock = problem, container_id, Clock(problem.time_limit, stop)
+        self.problem, self.names, self.clock = problem, container_ids, Clock(problem.time_limit, stop)
         self.complete, self._last_trial = True, list[Plan]()
-        without = replace(problem, demands=tuple(d for d in problem.demands if d.container_id != container_id))
+        without = replace(problem, demands=tuple(d for d in problem.demands if d.container_id not in self.names))
         moves = without.previous
         if not is_planned or not holds(without, moves):
             moves = self._solve(without, self.clock.left / _MAX_EVEN_PARTS).moves
         self._before = verified(without, moves, unserved(without, moves))
         slots = {move.container_id: move.interval for move in moves if move.is_pickup}
-        self._served, self._broken = {*slots, container_id}, broken_promises(without, slots)
+        self._served, self._broken = {*slots, *self.names}, broken_promises(without, slots)
 
     def offers(self, trials: Iterable[tuple[int, Problem]]) -> list[Offer]:
         """Each trial is an interval, and the bay's problem if the truck booked just that. Pass the likeliest first."""
@@ -77,21 +77,21 @@ class SlotSearch:
 
     def why_none(self) -> Decline:
         """The reason to give when `offers` has found no slot."""
-        (demand,) = (demand for demand in self.problem.demands if demand.container_id == self.name)
-        if demand.refusal:
-            return demand.refusal
+        for demand in self.problem.demands:
+            if demand.container_id in self.names and demand.refusal:
+                return demand.refusal
         if not self.complete:
             detail = "No slot was found in the time that the search had; one may exist. Ask for a shorter span."
-            return Decline(self.name, DeclineReason.TIME_LIMIT, detail)
+            return Decline(self.names[0], DeclineReason.TIME_LIMIT, detail)
         if self.problem.share != Share() and self._fits_without_share():
-            return Decline(self.name, DeclineReason.NO_SHARED_CAPACITY, NO_SHARE_LEFT)
+            return Decline(self.names[0], DeclineReason.NO_SHARED_CAPACITY, NO_SHARE_LEFT)
         plans = [] if is_late(self.clock) else [self._solve(self.problem, self.clock.left)]
         detail = (
             "Every slot within its limits would cost another truck its slot, or keep one waiting. Widen its limits."
         )
-        declines = (d for plan in plans or self._last_trial for d in plan.declined if d.container_id == self.name)
+        declines = (d for plan in plans or self._last_trial for d in plan.declined if d.container_id in self.names)
         own = (decline for decline in declines if decline.reason is not DeclineReason.TIME_LIMIT)
-        return next(own, Decline(self.name, DeclineReason.NO_CAPACITY, detail))
+        return next(own, Decline(self.names[0], DeclineReason.NO_CAPACITY, detail))
 
     def _fits_without_share(self) -> bool:
         """Whether a short solve finds a slot that harms nobody, once the shared limits are lifted."""

@@ -233,7 +233,7 @@ def _joint_bounds(group: Group, least: CostVector, given: CostVector) -> JointBo
 
     From then on, the penalties are more than declines, and the levels include done moves.
     """
-    if group.penalties > 1 or any(member.problem.done for member in group.members):
+    if group.penalties > 1 or any(member.problem.spent for member in group.members):
         return JointBounds()
     units = group.units[: group.stated]
     lists = (tuple(float(value * unit) for value, unit in zip(some, units, strict=False)) for some in (least, given))

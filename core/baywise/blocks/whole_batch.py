@@ -76,7 +76,7 @@ def _with_spare(problems: Sequence[Problem], claims: Sequence[Share], limits: Se
     parts = [room // count for room, count in zip(resources.room, takers, strict=True)]
     shares = []
     for problem, claim in zip(problems, claims, strict=True):
-        spare = resources.share(replace(problem, done=()), parts)
+        spare = resources.share(replace(problem, done=(), kept=()), parts)
         pairs = (claim.moves, spare.moves), (claim.pickups, spare.pickups)
         shares.append(Share(*(tuple(map(add, own, more)) if own and more else None for own, more in pairs)))
     return shares

@@ -9,7 +9,8 @@ The work has two layers. *Planning* chooses slots, in intervals:
 *Dispatch* answers questions in seconds, from the bays as they stand (`worksite`), and stores nothing:
 
 - `dispatch` gives a crane's next steps. It takes the order of the waiting trucks from `queueing`, a way to each of
-  their containers from `dig_out`, and the worth of a layout from `rollouts`. `replay` checks every answer.
+  their containers from `dig_out`, and the worth of a layout from `rollouts`. Where a bay has no room to dig,
+  `way_out` finds places in the others. `replay` checks every answer.
 - `placement` ranks the places for a new container.
 
 Times are seconds from the start of the calendar. Dispatch loads neither ortools nor numpy.

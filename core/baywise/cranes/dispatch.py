@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 from math import inf, prod
 from typing import NamedTuple
 
-from baywise.cranes.dig_out import MOST_LAYOUTS, Digging, Lift, digging
+from baywise.cranes.dig_out import MOST_LAYOUTS, Digging, DigOut, Lift, digging
 from baywise.cranes.queueing import Job, next_jobs
 from baywise.cranes.replay import verify_steps
 from baywise.cranes.rollouts import Rollouts
 from baywise.cranes.steps import Purpose, Step, earliest_start
+from baywise.cranes.way_out import way_out
 from baywise.cranes.worksite import Worksite
+from baywise.live.problem import absent_decline
 from baywise.solver.clock import Clock, OutOfTimeError
 from baywise.yard import Decline, DeclineReason, Move, Slot
 from baywise.yard.demands import held_decline
@@ -36,6 +38,7 @@ class Directions(NamedTuple):
     steps: list[Step]
     obstacles: dict[tuple[str, str], Decline]
     cut_short: bool  # more time could have given more or better steps, or more obstacles
+    ways_out: dict[tuple[str, str], list[Move]]  # for the obstacles that only moves to other bays would clear
 
 
 def dispatch(site: Worksite, zone: Sequence[str], here: str, now: float, most: int) -> list[Step]:
@@ -44,22 +47,30 @@ def dispatch(site: Worksite, zone: Sequence[str], here: str, now: float, most: i
 
 
 def direct(
-    site: Worksite, zone: Sequence[str], here: str, now: float, most: int, clock: Clock | None = None
+    site: Worksite,
+    zone: Sequence[str],
+    here: str,
+    now: float,
+    most: int,
+    clock: Clock | None = None,
+    *,
+    between_bays: bool = False,
 ) -> Directions:
     """Up to `most` replayed steps for the crane of a zone, supposing that no further truck comes.
 
-    When the clock is up, the first step is the best one known, and no half-considered step follows it.
+    When the clock is up, the first step is the best one known, and no half-considered step follows it. With
+    `between_bays`, a container that is in the way goes to another bay if its own has no room.
     """
     clock, steps = clock or Clock(inf), list[Step]()
-    first = dispatcher = _Dispatcher(site, zone, here, clock)
+    first = dispatcher = _Dispatcher(site, zone, here, clock, between_bays)
     while (step := dispatcher.next_step(steps[-1].end if steps else now)) and not (steps and dispatcher.hurried):
         steps.append(step)
         if len(steps) == most or dispatcher.hurried or dispatcher.is_late():
             break
         ahead = dispatcher.site.after(step.bay_id, step.move) if step.move else dispatcher.site
-        dispatcher = _Dispatcher(ahead, zone, step.bay_id, clock)
+        dispatcher = _Dispatcher(ahead, zone, step.ends_at, clock, between_bays)
     verify_steps(site, zone, here, now, steps)
-    return Directions(steps, dict(first.obstacles()), dispatcher.hurried)
+    return Directions(steps, dict(first.obstacles()), dispatcher.hurried, {} if between_bays else first.ways_out)
 
 
 def _diggings(site: Worksite, zone: Sequence[str]) -> Iterator[tuple[tuple[str, str], Digging]]:
@@ -79,12 +90,16 @@ class _Dispatcher:
     4. If the waiting trucks' bays are all closed, it waits for the first to open.
     """
 
-    def __init__(self, site: Worksite, zone: Sequence[str], here: str, clock: Clock) -> None:
+    def __init__(self, site: Worksite, zone: Sequence[str], here: str, clock: Clock, between_bays: bool) -> None:
         self.site, self.zone, self.here, self.clock = site, zone, here, clock
         self.hurried = False  # something was left out for lack of time
         self.diggings = dict(_diggings(site, zone))
         self._search(clock.part(_PART_FOR_SEARCHES))
         self.ways = {truck: found.way for truck, found in self.diggings.items() if found.way}
+        hopeless = (truck for truck, found in self.diggings.items() if found.is_hopeless)
+        self.ways_out = {truck: moves for truck in hopeless if (moves := way_out(site, zone, *truck))}
+        if between_bays:
+            self.ways |= {truck: DigOut(len(moves) + 1, ()) for truck, moves in self.ways_out.items()}
 
     def is_late(self) -> bool:
         """Whether the time is up. Ask only before work that is then left out."""
@@ -98,10 +113,15 @@ class _Dispatcher:
             bay = self.site.bays[bay_id]
             for name in (name for name, visit in bay.visits.items() if visit.is_here):
                 if name in bay.coming:
-                    if self.diggings[bay_id, name].is_hopeless:
-                        yield (bay_id, name), _buried(bay_id, name)
+                    if self.diggings[bay_id, name].is_hopeless and (bay_id, name) not in self.ways:
+                        yield (bay_id, name), _buried(bay_id, name, self.ways_out.get((bay_id, name), []))
+                elif name in bay.in_reach:
+                    yield (bay_id, name), held_decline(name)
                 else:
-                    yield (bay_id, name), _missing(bay_id, name) if bay.bay.find(name) is None else held_decline(name)
+                    yield (
+                        (bay_id, name),
+                        absent_decline(name, bay_id) if bay.bay.find(name) is None else _doubted(bay_id, name),
+                    )
 
     def next_step(self, now: float) -> Step | None:
         if step := self._serve(now):
@@ -146,11 +166,12 @@ class _Dispatcher:
     def _work_for(self, in_turn: Sequence[Job], now: float) -> Step | None:
         name, bay_id = in_turn[0].container_id, in_turn[0].bay_id
         found = self.diggings[bay_id, name]
+        if found.way is None:
+            return self._first_step(in_turn[0], (), now)
         try:
             found.widen(self.clock)
         except OutOfTimeError:
             self.hurried = True
-        assert found.way is not None
         lifts = list(found.way.first)
         if len(lifts) > 1:
             coming = self.site.bays[bay_id].coming
@@ -163,6 +184,9 @@ class _Dispatcher:
         return self._first_step(in_turn[0], lifts, now)
 
     def _first_step(self, job: Job, lifts: Sequence[Lift], now: float) -> Step | None:
+        if moves := self.ways_out.get((job.bay_id, job.container_id)):
+            origin, to = moves[0].origin.stack, moves[0].destination
+            return self._step(job.bay_id, origin, to and to.stack, now, Purpose.DIG, job.container_id, moves[0].to_bay)
         steps = (self._step(job.bay_id, *lift, now, Purpose.DIG, job.container_id) for lift in lifts)
         return next(filter(None, steps), None)
 
@@ -230,7 +254,7 @@ class _Dispatcher:
 
         def used(some: str) -> Counter[tuple[str, int]]:
             bay = site.bays[some]
-            planned = (move for move in bay.state.coming if move.is_pickup and move.container_id in bay.visits)
+            planned = (move for move in bay.state.forecast.moves if move.is_pickup and move.container_id in bay.visits)
             return Counter(limit for move in (*bay.done, *planned) for limit in drawn(move))
 
         window, rules, own = calendar.window_of(interval), site.bays[bay_id].state.first.rules, used(bay_id)
@@ -240,27 +264,43 @@ class _Dispatcher:
         most = site.max_moves_per_window
         return most is None or sum(used(other)["max_moves_per_window", window] for other in site.bays) < most
 
-    def _step(self, bay_id: str, origin: int, to: int | None, now: float, why: Purpose, name: str) -> Step | None:
+    def _step(
+        self, bay_id: str, origin: int, to: int | None, now: float, why: Purpose, name: str, to_bay: str = ""
+    ) -> Step | None:
         """None if it would run into a closed period."""
         site, bay, calendar = self.site, self.site.bays[bay_id], self.site.calendar
-        pile, trip = bay.bay.stacks[origin].containers, site.travel(self.here, bay_id)
+        target, pile = site.bays[to_bay or bay_id], bay.bay.stacks[origin].containers
+        trip = site.travel(self.here, bay_id) + (site.travel(bay_id, to_bay) if to_bay else 0.0)
         source = Slot(origin, len(pile) - 1)
-        destination = None if to is None else Slot(to, len(bay.bay.stacks[to].containers))
+        destination = None if to is None else Slot(to, len(target.bay.stacks[to].containers))
         end = now + trip + site.crane.seconds(bay.bay, source, destination)
-        if earliest_start(bay.closed, now, end - now) > now:
+        if any(earliest_start(each.closed, now, end - now) > now for each in (bay, target)):
             return None
-        move = Move(pile[-1].id, calendar.interval_at(calendar.time_at(end)), source, destination)
+        move = Move(pile[-1].id, calendar.interval_at(calendar.time_at(end)), source, destination, to_bay)
         if why is Purpose.DIG_AHEAD and not self._has_quota(bay_id, end):
             return None
         why, name = (Purpose.PICKUP, move.container_id) if to is None else (why, name)
         return Step(bay_id, move, now, end, why, trip, name)
 
 
-def _buried(bay_id: str, name: str) -> Decline:
-    detail = f"No place in bay {bay_id} was found for the containers above it. Move one of them to another bay."
-    return Decline(name, DeclineReason.CANNOT_BE_DUG_OUT, detail)
+def _buried(bay_id: str, name: str, way_out: Sequence[Move]) -> Decline:
+    steps = (
+        f"{m.container_id} to stack {m.destination.stack + 1} of bay {m.to_bay or bay_id}"
+        for m in way_out
+        if m.destination
+    )
+    advice = f"Move {', then '.join(steps)}." if way_out else "No other bay of the zone has room either."
+    return Decline(
+        name,
+        DeclineReason.CANNOT_BE_DUG_OUT,
+        f"No place in bay {bay_id} was found for the containers above it. {advice}",
+    )
 
 
-def _missing(bay_id: str, name: str) -> Decline:
-    detail = f"The newest snapshot of bay {bay_id} does not hold it. Send a snapshot of its bay, or cancel."
-    return Decline(name, DeclineReason.NOT_IN_YARD, detail)
+def _doubted(bay_id: str, name: str) -> Decline:
+    detail = (
+        f"A parked report says that its stack has been worked already. "
+        f"Report the missing move, send a snapshot of bay {bay_id}, "
+        "or retract that report."
+    )
+    return Decline(name, DeclineReason.REPORT_PARKED, detail)

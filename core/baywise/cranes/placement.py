@@ -1,13 +1,13 @@
 """Where to put a container that is coming into the yard."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 
 from baywise.cranes.dig_out import dig_out
 from baywise.cranes.rollouts import Rollouts, Weights, later_relocations
-from baywise.cranes.worksite import Visit, Worksite, ground_of
+from baywise.cranes.worksite import Due, Worksite
 from baywise.live.problem import broken_promises, problem_at
 from baywise.live.state import slots_of
 from baywise.solver.first import first_plan
@@ -74,13 +74,9 @@ class _Choice:
         self.free = sum(self.room)
         self.is_full = self.free < bay.max_tiers
 
-    def stacks(self) -> Iterator[int]:
+    def stacks(self) -> list[int]:
         """Those that the ground and the stacking rules allow."""
-        laid_out, length = self.site.length_of(self.work), self.container.length_feet
-        if not (laid_out and length) or ground_of(laid_out) == ground_of(length):
-            for index, stack in enumerate(self.bay.stacks):
-                if self.bay.objection(self.container, index, stack.containers) is None:
-                    yield index
+        return self.site.open_stacks(self.bay.id, self.container)
 
     def buries(self, stack: int) -> bool:
         return any(container.id in self.work.coming for container in self.bay.stacks[stack].containers)
@@ -100,7 +96,7 @@ class _Choice:
     def _rollouts(self) -> tuple[Rollouts, float]:
         calendar, visits = self.site.calendar, dict(self.work.coming)
         if self.due is not None and not self.container.held:
-            visits[self.container.id] = Visit(self.due)
+            visits[self.container.id] = Due(self.due)
         now = calendar.seconds_at(self.clock) if self.clock else -calendar.window.total_seconds()
         rollouts = Rollouts(self.site, self.bay, visits, now, newcomer=self.container, weights=_WEIGHTS)
         return rollouts, rollouts.cost(rollouts.piles)
@@ -114,10 +110,15 @@ class _Choice:
 
     def _endangers(self, after: Bay, stack: int) -> bool:
         state = self.work.state
-        used = {position.stack for move in state.coming for position in (move.origin, move.destination) if position}
+        used = {
+            position.stack for move in state.forecast.moves for position in (move.origin, move.destination) if position
+        }
         if not (stack in used or self.buries(stack)):
             return False
-        problem, planned = problem_at(replace(state, bay=after), self.clock), slots_of(state.coming)
+        problem, planned = (
+            problem_at(replace(state, facts=replace(state.facts, bay=after)), self.clock),
+            slots_of(state.forecast.moves),
+        )
         possible = (d.container_id for d in problem.demands if planned.get(d.container_id) in d.options)
         broken = broken_promises(problem, {name: planned[name] for name in possible})
         # The first try stops at the solver's opening plans, which nearly always do.

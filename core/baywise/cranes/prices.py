@@ -63,4 +63,5 @@ class SlotPrices:
             options = {k: Option(option.shift, option.penalties, seconds) for (k, option), seconds in pairs}
             demands.append(replace(demand, options=options))
         patience = min(problem.time_limit * _PART_OF_LIMIT / self._zone_bays, _MOST_PATIENCE)
+        patience = patience if problem.patience is None else problem.patience
         return replace(problem, demands=tuple(demands), objective=self.goals.objective(problem), patience=patience)

@@ -16,21 +16,25 @@ class BrokenStepError(Exception):
 def verify_steps(site: Worksite, zone: Sequence[str], here: str, now: float, steps: Sequence[Step]) -> None:
     """Raises BrokenStepError unless a crane that is free at `here` from `now` can make the steps, as they are timed."""
     for number, step in enumerate(steps, 1):
-        faults = list(_faults(site, here, now, step)) if step.bay_id in zone else ["the bay is outside the zone"]
+        faults = (
+            list(_faults(site, here, now, step))
+            if {step.bay_id, step.ends_at} <= set(zone)
+            else ["the bay is outside the zone"]
+        )
         if faults:
             raise BrokenStepError(f"step {number}, in bay {step.bay_id}: {'; '.join(faults)}")
         site = site.after(step.bay_id, step.move) if step.move else site
-        here, now = step.bay_id, step.end
+        here, now = step.ends_at, step.end
 
 
 def _faults(site: Worksite, here: str, now: float, step: Step) -> Iterator[str]:
-    bay, seconds = site.bays[step.bay_id], site.travel(here, step.bay_id)
+    bay, seconds = site.bays[step.bay_id], site.travel(here, step.bay_id) + site.travel(step.bay_id, step.ends_at)
     if step.move is not None:
         yield from _move_faults(site, step.bay_id, step.move)
         seconds += site.crane.seconds(bay.bay, step.move.origin, step.move.destination)
     if step.start < now or abs(step.end - step.start - seconds) > _ROUNDING:
         yield f"the crane is free from {now:.0f} s and needs {seconds:.0f} s"
-    if any(start < step.end and step.start < end for start, end in bay.closed):
+    if any(start < step.end and step.start < end for start, end in (*bay.closed, *site.bays[step.ends_at].closed)):
         yield "it overlaps a closed period"
 
 
@@ -45,8 +49,9 @@ def _move_faults(site: Worksite, bay_id: str, move: Move) -> Iterator[str]:
             yield f"{name} is under a hold, or its truck is not here"
     else:
         stack = move.destination.stack
-        below = bay.stacks[stack].containers
-        if stack == move.origin.stack or move.destination != Slot(stack, len(below)):
+        target = site.layout(move.to_bay, pile[-1].length_feet) if move.to_bay else bay
+        below = target.stacks[stack].containers
+        if (stack == move.origin.stack and not move.to_bay) or move.destination != Slot(stack, len(below)):
             yield f"{name} would not land in {move.destination}"
-        elif objection := bay.objection(pile[-1], stack, below):
+        elif objection := target.objection(pile[-1], stack, below):
             yield objection

@@ -7,7 +7,7 @@ from math import exp, inf
 from random import Random
 from typing import NamedTuple
 
-from baywise.cranes.worksite import Visit, Worksite
+from baywise.cranes.worksite import Due, Worksite
 from baywise.yard import Bay, Container
 
 _SCENARIOS = 8
@@ -47,7 +47,7 @@ class Rollouts:
         self,
         site: Worksite,
         bay: Bay,
-        visits: Mapping[str, Visit],
+        visits: Mapping[str, Due],
         now: float,
         *,
         newcomer: Container | None = None,
@@ -152,7 +152,7 @@ def later_relocations(height: int) -> float:
     return _LATER_BASE + _LATER_PER_TIER * height if height else 0.0
 
 
-def _arrivals(site: Worksite, visits: Mapping[str, Visit], now: float) -> dict[str, list[float]]:
+def _arrivals(site: Worksite, visits: Mapping[str, Due], now: float) -> dict[str, list[float]]:
     """For each truck that is likely to come, its time in each scenario, given that it has not come by `now`."""
     punctuality, slot, arrivals = site.punctuality, site.calendar.slot_seconds, {}
     for place, (name, visit) in enumerate(visits.items()):

@@ -51,7 +51,7 @@ def schedule(calendar: Calendar, crane: Crane, bays: Mapping[str, BayWork]) -> S
     for end, bay_id, lift in history:
         trip = 0.0 if here is None else crane.gantry_seconds(here, bays[bay_id].position)
         done.append(_step(bay_id, lift, end - lift.seconds - trip, trip))
-        here = bays[bay_id].position
+        here = bays.get(lift.move.to_bay, bays[bay_id]).position
     # Moves that were assumed from the plan all bear the end of their interval, so each is put before the next.
     ends = [end for end, _, _ in history]
     for n in reversed(range(len(done) - 1)):

@@ -29,6 +29,11 @@ class Step(NamedTuple):
     gantry_seconds: float = 0.0
     for_container_id: str = ""
 
+    @property
+    def ends_at(self) -> str:
+        """The bay at which the crane then stands."""
+        return (self.move and self.move.to_bay) or self.bay_id
+
 
 def spans_of(calendar: Calendar, periods: Iterable[Period]) -> tuple[Span, ...]:
     """Periods in seconds, in order of their starts."""

@@ -6,14 +6,14 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from baywise.cranes.steps import Span, spans_of
-from baywise.live.state import BayState, Truck
-from baywise.yard import Bay, Calendar, Crane, Move, Punctuality
+from baywise.live.requests import RequestView, requests_of
+from baywise.live.state import BayState
+from baywise.yard import Bay, Calendar, Container, Crane, Move, Punctuality, Stack
+from baywise.yard.ground import Plot, may_overlap, open_stacks, taken_stacks
 
-_FEET_PER_POSITION = 20
 
-
-class Visit(NamedTuple):
-    """A truck that is here, or is expected."""
+class Due(NamedTuple):
+    """When the truck for a container came, or is expected."""
 
     time: float  # of its arrival, or else the start of the slot in which it is expected
     is_here: bool = False
@@ -22,40 +22,46 @@ class Visit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class WorkBay:
-    """One bay with its trucks. `state` is only read, and stays behind when `after` makes a move."""
+    """One bay with its trucks. `state` is only read, and stays behind when a move is made."""
 
     state: BayState
     bay: Bay
-    visits: Mapping[str, Visit]  # by container, which a snapshot may have taken away
+    visits: Mapping[str, Due]  # by container, which a snapshot may have taken away
     closed: tuple[Span, ...]
     done: tuple[Move, ...]
     position: float | None = None
     length_feet: int | None = None
+    doubted: frozenset[int] = frozenset()  # the stacks from which a parked report says that something has been lifted
 
     @classmethod
-    def of(cls, state: BayState, position: float | None = None, length_feet: int | None = None) -> Self:
+    def of(cls, state: BayState) -> Self:
         """The bay after all its events so far."""
-        visits = {name: visit for name, truck in state.trucks.items() if (visit := _visit(state, truck))}
-        done = tuple(done.move for done in state.done)
-        return cls(state, state.bay, visits, spans_of(state.calendar, state.closed), done, position, length_feet)
+        views = requests_of(state, state.forecast.clock)
+        visits = {name: due for name, view in views.items() if (due := _due(state, view))}
+        lifted = (state.bay.find(parked.container_id) for parked in state.facts.parked if parked.is_lift)
+        closed, done = spans_of(state.calendar, state.closed), tuple(done.move for done in state.done)
+        doubted = frozenset(position.stack for position in lifted if position)
+        return cls(state, state.bay, visits, closed, done, state.position, state.length_feet, doubted)
 
-    def after(self, move: Move) -> Self:
-        """The bay once a move has been made."""
-        *below, container = self.bay.stacks[move.origin.stack].containers
-        bay = self.bay.restacked(move.origin.stack, tuple(below))
-        visits = dict(self.visits)
-        if move.destination is None:
-            del visits[container.id]
-        else:
-            to = move.destination.stack
-            bay = bay.restacked(to, (*bay.stacks[to].containers, container))
-        return replace(self, bay=bay, visits=visits, done=(*self.done, move))
+    @property
+    def plot(self) -> Plot:
+        return Plot(self.bay, self.position, self.length_feet)
 
     @cached_property
-    def coming(self) -> dict[str, Visit]:
-        """The visits whose containers are in the bay and free to leave."""
-        free = {container.id for _, container in self.bay.positions() if not container.held}
-        return {name: visit for name, visit in self.visits.items() if name in free}
+    def in_reach(self) -> dict[str, Container]:
+        """The containers that lie where they are known to."""
+        return {
+            container.id: container
+            for position, container in self.bay.positions()
+            if position.stack not in self.doubted
+        }
+
+    @cached_property
+    def coming(self) -> dict[str, Due]:
+        """The visits whose containers are in reach and free to leave."""
+        return {
+            name: due for name, due in self.visits.items() if name in self.in_reach and not self.in_reach[name].held
+        }
 
 
 @dataclass(frozen=True)
@@ -69,69 +75,72 @@ class Worksite:
     max_moves_per_window: int | None = None  # over all its bays
 
     def after(self, bay_id: str, move: Move) -> Self:
-        """The block once a move has been made."""
-        return replace(self, bays={**self.bays, bay_id: self.bays[bay_id].after(move)})
+        """The block once a move has been made. A container that changes bays takes its truck along."""
+        source, name = self.bays[bay_id], move.container_id
+        *below, container = source.bay.stacks[move.origin.stack].containers
+        visits = (
+            {other: due for other, due in source.visits.items() if other != name}
+            if move.is_pickup or move.to_bay
+            else source.visits
+        )
+        lifted = source.bay.restacked(move.origin.stack, tuple(below))
+        bays = {**self.bays, bay_id: replace(source, bay=lifted, visits=visits, done=(*source.done, move))}
+        if move.destination is not None:
+            target, to = bays[move.to_bay or bay_id], move.destination.stack
+            visits = (
+                {**target.visits, name: source.visits[name]} if move.to_bay and name in source.visits else target.visits
+            )
+            stacked = target.bay.restacked(to, (*target.bay.stacks[to].containers, container))
+            bays[target.bay.id] = replace(target, bay=stacked, visits=visits)
+        return replace(self, bays=bays)
 
     def travel(self, here: str, there: str) -> float:
         """The gantry's seconds from one bay to another."""
         return self.crane.gantry_seconds(self.bays[here].position or 0.0, self.bays[there].position or 0.0)
 
-    def chance_of_arrival(self, visit: Visit, now: float, within: float) -> float:
+    def chance_of_arrival(self, due: Due, now: float, within: float) -> float:
         """The chance that a truck that has not come by `now` comes within so many seconds."""
         cdf, slot, shows = self.punctuality.cdf, self.calendar.slot_seconds, 1 - self.punctuality.no_show_share
-        so_far = cdf(now - visit.time, slot)
-        return shows * (cdf(now + within - visit.time, slot) - so_far) / max(1 - shows * so_far, 1e-9)
+        so_far = cdf(now - due.time, slot)
+        return shows * (cdf(now + within - due.time, slot) - so_far) / max(1 - shows * so_far, 1e-9)
 
     def layout(self, bay_id: str, length_feet: int | None = None) -> Bay:
-        """A bay, with each empty stack closed whose ground the containers of a neighbouring bay take up.
+        """A bay as the crane may work it: stacks whose ground is taken are closed, and doubted ones are left out.
 
         `length_feet` is that of the container to be put there, in case the bay does not state one.
         """
         own = self.bays[bay_id]
-        if own.position is None:
-            return own.bay
-        taken = set()
-        for other in self._overlapping(own):
-            reach = 2 * abs((other.position or 0.0) - own.position) - ground_of(self.length_of(own) or length_feet)
-            for index, stack in enumerate(other.bay.stacks):
-                if stack.containers and ground_of(stack.containers[0].length_feet or other.length_feet) > reach:
-                    taken.add(index)
-        if not taken:
-            return own.bay
-        stacks = enumerate(own.bay.stacks)
-        closed = (replace(s, max_tiers=0) if index in taken and not s.containers else s for index, s in stacks)
-        return replace(own.bay, stacks=tuple(closed))
+        bay = own.bay.closing(taken_stacks(own.plot, near, length_feet)) if (near := self._near(own)) else own.bay
+        if not own.doubted:
+            return bay
+        return replace(
+            bay, stacks=tuple(Stack(max_tiers=0) if n in own.doubted else s for n, s in enumerate(bay.stacks))
+        )
 
-    def length_of(self, bay: WorkBay) -> int | None:
-        """The length that a bay is laid out for. One that shares ground and states none goes by its containers."""
-        if bay.length_feet or not self._overlapping(bay):
-            return bay.length_feet
-        lengths = {container.length_feet for _, container in bay.bay.positions() if container.length_feet}
-        return min(lengths) if len(set(map(ground_of, lengths))) == 1 else None
+    def open_stacks(self, bay_id: str, container: Container) -> list[int]:
+        """The stacks of a bay on which a container from elsewhere may be put."""
+        own = self.bays[bay_id]
+        return [stack for stack in open_stacks(own.plot, self._near(own), container) if stack not in own.doubted]
 
-    def _overlapping(self, bay: WorkBay) -> list[WorkBay]:
-        """The bays that are nearer to it than two 40 ft bays can be."""
-        if (here := bay.position) is None:
-            return []
-        return [b for b in self.bays.values() if b is not bay and b.position is not None and abs(b.position - here) < 2]
+    def _near(self, bay: WorkBay) -> list[Plot]:
+        return (
+            [other.plot for other in self.bays.values() if may_overlap(bay.position, other.position)]
+            if bay.position is not None
+            else []
+        )
 
 
-def ground_of(length_feet: int | None) -> int:
-    """The positions along the block that a container takes up: 2 for 40 ft and longer, and otherwise 1."""
-    return 2 if length_feet and length_feet > 1.5 * _FEET_PER_POSITION else 1
-
-
-def _visit(state: BayState, truck: Truck) -> Visit | None:
+def _due(state: BayState, view: RequestView) -> Due | None:
     """None for a truck that has been declined and has not said that it is coming."""
     calendar = state.calendar
-    if truck.arrived and truck.expected is not None:
-        promised = calendar.interval_at(truck.expected) in (*truck.lapsed, truck.promise)
-        return Visit(calendar.seconds_at(truck.expected), is_here=True, in_slot=promised and not truck.off_slot)
-    if truck.missed is not None:
-        return Visit(calendar.seconds_at(truck.missed) - calendar.slot_seconds)
-    if truck.expected is not None:
-        return Visit(calendar.seconds_at(truck.expected) - calendar.slot_seconds / 2)
-    slot = truck.slot if truck.promise is None else truck.promise
+    if view.arrived and view.expected is not None:
+        in_slot = not view.off_slot and calendar.interval_at(view.expected) == view.promise
+        return Due(calendar.seconds_at(view.expected), is_here=True, in_slot=in_slot)
+    if view.missed is not None:
+        return Due(calendar.seconds_at(view.missed) - calendar.slot_seconds)
+    if view.expected is not None:
+        return Due(calendar.seconds_at(view.expected) - calendar.slot_seconds / 2)
+    slot = view.slot if view.promise is None else view.promise
     if slot is not None:
-        return Visit(slot * calendar.slot_seconds)
-    return None if state.final else Visit(calendar.seconds_at(truck.request.preferred))
+        return Due(slot * calendar.slot_seconds)
+    return None if state.forecast.final else Due(calendar.seconds_at(view.request.preferred))

@@ -115,7 +115,10 @@ def read_requests(
 def _request(timed: TimedRow, number: str, day: PlannedDay, findings: Findings) -> pb.AppointmentRequest | None:
     row = timed.row
     request = pb.AppointmentRequest(
-        container_id=number, carrier=text_of(row["carrier"]), reference=text_of(row["reference"])
+        container_id=number,
+        carrier=text_of(row["carrier"]),
+        reference=text_of(row["reference"]),
+        visit_id=text_of(row["visit_id"]) or read_container_number(row.first_container),
     )
     for column, instant in instants(timed, day, findings).items():
         getattr(request, column).CopyFrom(write_time(instant))

@@ -47,7 +47,7 @@ def list_bays(
 def write_left_out(bay: ListedBay) -> pb.LeftOutBay:
     cause = f"in {bay.units[0].place.source}, {some(bay.defects, _DEFECTS_NAMED, '; ')}"
     numbers = sorted({unit.number for unit in bay.units} - {""})
-    return pb.LeftOutBay(id=bay.id, cause=cause[: limits.MAX_CAUSE_LENGTH], container_ids=numbers)
+    return pb.LeftOutBay(id=bay.id, cause=cause[: limits.MAX_CAUSE_LENGTH], container_ids=numbers, block=bay.block)
 
 
 def write_listed_bay(bay: ListedBay, findings: Findings) -> pb.Bay:

@@ -81,6 +81,7 @@ APPOINTMENT_LIST = TableKind(
         "reference": "Reference, Ref, Reference number, Appointment number, Appt number, Appointment ID, "
         "Booking number, Booking",
         "status": "Status, State, Appointment status",
+        "visit_id": "Visit ID, Visit number, Truck visit ID, Truck visit number, Truck visit",
         "second_container": "Container 2, Second container, Unit 2, Twin container",
         "visit": "Move type, Move, Move kind, Movement, Transaction type, Trans type, Tran type, Transaction, "
         "Visit type, Appointment type, Appt type, Job type, Order type, Type, Direction, In/Out, Activity, Service, "

@@ -28,8 +28,11 @@ def add_cranes(
         if bay.id in written:
             blocks[bay.block].append((bay, written[bay.id]))
     homes: dict[str, str] = {}
+    left_out = {bay.id: bay for bay in batch.left_out_bays}
     for name, members in blocks.items():
         _lay_out(members)
+        for bay in (bay for bay in listed if bay.block == name and bay.id in left_out):
+            _lay_out_beside(bay, left_out[bay.id], members)
         if not (zones := members[0][0].geometry.cranes):
             continue
         own = (key for key, block in terminal.blocks.items() if block.cranes and plain_label(key) == plain_label(name))
@@ -50,8 +53,8 @@ def add_cranes(
 
 def _lay_out(members: _Members) -> None:
     """Positions are in 20 ft lengths, for all bays of a block or none."""
-    numbering, numbers = members[0][0].geometry.bay_numbers, [bay.number for bay, _ in members]
-    positions = [2.0 * n if numbering == "consecutive" else (n + 1) / 2 for n in numbers if n is not None]
+    numbering = members[0][0].geometry.bay_numbers
+    positions = [position for bay, _ in members if (position := _position(bay)) is not None]
     if len(set(positions)) == len(members) and max(positions) <= limits.MAX_POSITION:
         for (_, message), position in zip(members, positions, strict=True):
             message.position = position
@@ -60,6 +63,23 @@ def _lay_out(members: _Members) -> None:
     if numbering == "odd-even" or (numbering is None and len(fitting) == len(members)):
         for bay, message in fitting:
             message.length_feet = 20 if (bay.number or 0) % 2 else 40
+
+
+def _lay_out_beside(bay: ListedBay, message: pb.LeftOutBay, members: _Members) -> None:
+    """Gives a left-out bay its place, at which a snapshot will open it."""
+    planned, position = [other for _, other in members], _position(bay)
+    message.block = bay.block or _SOLE_BLOCK * bool(bay.geometry.cranes)
+    is_free = all(other.position != position for other in planned)
+    if planned[0].HasField("position") and position is not None and position <= limits.MAX_POSITION and is_free:
+        message.position = position
+        if any(other.HasField("length_feet") for other in planned) and _fits_its_number(bay):
+            message.length_feet = 20 if (bay.number or 0) % 2 else 40
+
+
+def _position(bay: ListedBay) -> float | None:
+    if bay.number is None:
+        return None
+    return 2.0 * bay.number if bay.geometry.bay_numbers == "consecutive" else (bay.number + 1) / 2
 
 
 def _fits_its_number(bay: ListedBay) -> bool:

@@ -13,8 +13,9 @@ from baywise.files.lists import PLANNERS_COLUMN, TRUCK_LIST
 from baywise.files.settings import TableSettings
 from baywise.files.text import refusal
 from baywise.files.times.written import read_written_time
-from baywise.usecases.notices import Listed, company
+from baywise.usecases.notices import Listed
 from baywise.wire.validation.fields import quote
+from baywise.yard.request import company
 
 _NEEDED = {"Carrier", "Reference", "Container", "Status", "From"}
 

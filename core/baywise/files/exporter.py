@@ -10,13 +10,14 @@ from baywise.files.lists import TRUCK_LIST, appointment_list, crane_steps, notic
 from baywise.files.sheets import to_csv, to_xlsx
 from baywise.files.text import refusal, write_bytes
 from baywise.time_zones import time_zones
-from baywise.usecases.notices import Bookings, Notice, company
+from baywise.usecases.notices import Bookings, Notice
 from baywise.v1 import plan_pb2 as pb
 from baywise.wire.faults import Fault
 from baywise.wire.labels import Labels
 from baywise.wire.spelling import suggestion
 from baywise.wire.validation.fields import enum_faults, quote, refuse, time_faults
 from baywise.wire.validation.labels import label_faults
+from baywise.yard.request import company
 
 FORMATS = {"csv": to_csv, "xlsx": to_xlsx}
 

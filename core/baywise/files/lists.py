@@ -8,13 +8,14 @@ from zoneinfo import ZoneInfo
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from baywise.time_zones import load_zone
-from baywise.usecases.carrier_words import decline_words, note_words
-from baywise.usecases.notices import Bookings, Notice, company
+from baywise.usecases.carrier_words import decline_words
+from baywise.usecases.notices import Bookings, Notice
 from baywise.v1 import plan_pb2 as pb
 from baywise.v1.yard_pb2 import AppointmentRequest
 from baywise.wire.labels import Labels
 from baywise.wire.positions import split_bay_id
 from baywise.wire.times import read_time, to_the_second
+from baywise.yard.request import company
 
 Value = str | int | float | datetime  # a datetime is local; "" is an empty cell
 
@@ -22,7 +23,7 @@ TRUCK_LIST = "truck-appointments"
 PLANNERS_COLUMN = "For the planner"
 
 _WHO = ("Carrier", "Reference", "Container")
-_TRUCK_COLUMNS = (*_WHO, "Status", "From", "Until", "Preferred", "Bay", "Note", "Change", "Was", PLANNERS_COLUMN)
+_TRUCK_COLUMNS = (*_WHO, "Status", "From", "Until", "Preferred", "Bay", "Note", "Change", "Was")
 _NOTICE_COLUMNS = (
     *(*_WHO, "Change", "Old slot", "New slot", "Until", "Why"),
     *("Changed at", "Broken promise", "Bay", PLANNERS_COLUMN),
@@ -45,7 +46,15 @@ def appointment_list(
 
     `notices` tell which trucks have changed.
     """
-    zone, changed = _zone(result), {notice.container_id: notice for notice in notices}
+    zone, changed = (
+        _zone(result),
+        {
+            name: notice
+            for notice in sorted(notices, key=lambda n: n.kind != "Cancelled")
+            for name in notice.container_ids
+        },
+    )
+    has_visits = any(map(bookings.visit_id, (*bookings.slots, *bookings.declines)))
     rows: list[tuple[Value, ...]] = []
 
     def add(name: str, status: str, times: Iterable[Timestamp], note: str, detail: str = "") -> None:
@@ -59,16 +68,16 @@ def appointment_list(
         row = (*bookings.owner(name), name, status, *(_local(stamp, zone) for stamp in times), labels.bay(bay_id))
         before = _local_time(notice.old_start if notice else None, zone)
         inside = labels.reword(detail or (notice.cause if notice else ""), bay_id)
-        rows.append((*row, note, change, before, inside))
+        rows.append((*row, note, change, before, *[bookings.visit_id(name)] * has_visits, inside))
 
     for name, slot in sorted(bookings.slots.items(), key=lambda pair: (pair[1].start.seconds, pair[0])):
         if name not in bookings.declines:
-            add(name, "Confirmed", (slot.start, slot.end, slot.preferred), note_words(slot))
+            add(name, "Confirmed", (slot.start, slot.end, slot.preferred), slot.carrier_note)
     for name, decline in sorted(bookings.declines.items()):
         preferred = bookings.requests.get(name, AppointmentRequest()).preferred
         add(name, "Declined", (Timestamp(), Timestamp(), preferred), decline_words(decline), decline.detail)
     rows.sort(key=lambda row: company(str(row[0])))
-    return _for(carrier, Listing("Appointments", _TRUCK_COLUMNS, rows))
+    return _for(carrier, Listing("Appointments", (*_TRUCK_COLUMNS, *["Visit ID"] * has_visits, PLANNERS_COLUMN), rows))
 
 
 def notice_list(
@@ -78,7 +87,7 @@ def notice_list(
     zone = _zone(result)
     rows: list[tuple[Value, ...]] = [
         (
-            *(notice.carrier, notice.reference, notice.container_id, notice.kind),
+            *(notice.carrier, notice.reference, " + ".join(notice.container_ids), notice.kind),
             *(_local_time(time, zone) for time in (notice.old_start, notice.new_start, notice.new_end)),
             notice.why,
             _local_time(notice.time and notice.time.replace(second=0, microsecond=0), zone),

@@ -28,6 +28,7 @@ class Row:
     place: Place
     header: Header
     values: list[Cell]
+    first_container: str = ""  # of the several that the file has in this row
 
     def __contains__(self, column: str) -> bool:
         return column in self.header.columns
@@ -198,6 +199,7 @@ def _one_for_each_container(row: Row, findings: Findings) -> list[Row]:
     if len(numbers) > 1:
         findings.remark(row.place, "names several containers, and counts as a row for each", ", ".join(numbers))
     key = row.header.columns["container"][0]
+    row = replace(row, first_container=numbers[0] if len(numbers) > 1 else "")
     return [replace(row, values=[*row.values[:key], number, *row.values[key + 1 :]]) for number in numbers]
 
 

@@ -33,7 +33,7 @@ def obstacles(problem: Problem, formulation: Formulation) -> Iterator[tuple[str,
         yield "blocks", "knows no crane that travels between bays"
     if bay.has_stacking_rules():
         yield "bays", f"knows no stacking rules, and bay {bay.id} has some"
-    if problem.now or problem.done or problem.share != Share() or any(d.truck_present for d in problem.demands):
+    if problem.now or problem.spent or problem.share != Share() or any(d.truck_present for d in problem.demands):
         yield "", "plans a bay alone and before the day"
     if _terms(problem, formulation) > MAX_TERMS:
         yield "bays", f"would have more than the limit of {MAX_TERMS:,} terms for bay {bay.id}"

@@ -1,13 +1,18 @@
-"""Re-planning during the day, on a rolling horizon. docs/reference/events.md describes it for users.
+"""The live day. docs/explanations/architecture.md tells it in short, and docs/reference/events.md gives the rules.
 
-Each bay has a `BayState`: its layout, its trucks, the moves done and the plan for the rest. `applier` folds a call's
-`events` into these states, while `clock` works out what the passing of time implies. Reports on trucks, holds and
-outages have their handlers in `trucks`, `holds` and `breakdowns`. Reports on the layout go through `terminal` into a
-`timeline`, which puts them in order of time. `quay` keeps those on containers that no bay holds yet.
+Four things are kept apart:
 
-An event that spoils a plan marks its bay as outdated. `problem` then states the rest of that bay's day for the
-solver, with penalties that protect *promises*, the slots of a final plan. `replans` carries the solver's answer over to
-the bay as it is by then. Nothing here reads a message, the store or the wall clock.
+- The *log* holds the reported `events`, and the moves that are derived from plans (`assumptions`).
+- The `facts` follow from the log alone. `fold` applies one entry, by the rules in `layouts`, `visits` and `outages`.
+  `log` does so in order of time, however late an entry comes.
+- `told` is what each truck has been told. Only publishing a plan adds to it.
+- A bay's *forecast* is the rest of its newest plan, which can be thrown away.
+
+A bay's `state` holds its part of the last three, and the rest are views of it: where a request stands (`requests`),
+the solver's `problem` and the `appointments`. `day` takes a call's reports, and `comparison` finds the `causes` for new
+plans in the facts that they changed. `replans` carries a solver's answer over to the bay as it is by then.
+
+Nothing here reads a message, the store or the wall clock.
 """
 
 from baywise.live.problem import Penalties

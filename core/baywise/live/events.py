@@ -1,76 +1,88 @@
-"""The events that a terminal reports, and the ways in which one can fail to apply."""
+"""The entries of the log: the events that a terminal reports, and those that Baywise derives.
 
-from abc import abstractmethod
-from dataclasses import dataclass, field
+The store keeps these classes by their names and fields, so a field may be added but not renamed.
+"""
+
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import NamedTuple
 
-from baywise.yard import Bay, Calendar, Container, Move, Period, Request, Slot
-
-
-class Scope(NamedTuple):
-    """What an event names. The bays behind these names are loaded before it is applied."""
-
-    container_ids: tuple[str, ...] = ()
-    bay_id: str = ""
-    block: str = ""
-    all_bays: bool = False
+from baywise.live.facts import Fact, is_reported
+from baywise.yard import Bay, Calendar, Container, Period, Request, Slot
 
 
 @dataclass(frozen=True, slots=True)
-class BaseEvent:
-    """What every event has: an id that is unique in its batch, and the time at which it happened."""
+class Event:
+    """Something that happened at `time`."""
 
     id: str
     time: datetime
-    source: bytes = field(default=b"", kw_only=True, repr=False)  # the message as it came, for the store
+
+    @property
+    def is_reported(self) -> bool:
+        """Whether a terminal sent it. Only such an event moves the clock, or is parked."""
+        return is_reported(self.id)
 
     def moment(self, calendar: Calendar) -> datetime:
         """When it takes effect."""
         return self.time
 
-    @abstractmethod
-    def scope(self) -> Scope:
-        """The part of the batch that the event concerns."""
-
 
 @dataclass(frozen=True, slots=True)
-class ContainerEvent(BaseEvent):
+class ContainerEvent(Event):
     """An event about one container, or about the truck that comes for it."""
 
     container_id: str
 
-    def scope(self) -> Scope:
-        return Scope((self.container_id,))
+
+@dataclass(frozen=True, slots=True)
+class TruckEvent(ContainerEvent):
+    """An event about a visit, which it names by `visit_id` or by one of its containers."""
+
+    visit_id: str
 
 
 @dataclass(frozen=True, slots=True)
-class TruckEta(ContainerEvent):
+class TruckEta(TruckEvent):
     """A new estimate of when the truck will arrive."""
 
     eta: datetime
 
 
 @dataclass(frozen=True, slots=True)
-class TruckArrived(ContainerEvent):
+class TruckArrived(TruckEvent):
     """The truck is at the terminal."""
 
 
 @dataclass(frozen=True, slots=True)
-class Cancelled(ContainerEvent):
-    """The request is withdrawn, or its truck did not show. The container stays."""
+class Cancelled(TruckEvent):
+    """One container's request is withdrawn, or else the whole visit. The containers stay."""
+
+
+@dataclass(frozen=True, slots=True)
+class TruckLeft(TruckEvent):
+    """The truck has gone out of the gate with its containers."""
+
+    digging: tuple[tuple[str, int], ...] = ()  # derived from the plan: the stack that each container in the way went to
 
 
 @dataclass(frozen=True, slots=True)
 class Booked(ContainerEvent):
-    """A request that is made during the day."""
+    """A request that is made during the day. It replaces an open one, unless that `has_slot`."""
 
     request: Request
+    has_slot: Period | None = None  # the slot that the container's truck had been told when this was delivered
 
 
 @dataclass(frozen=True, slots=True)
 class Rebooked(Booked):
     """A request that replaces the truck's present one if it can be given a slot."""
+
+    change_carrier: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Amended(Booked):
+    """Derived from a new batch: the same request with other details. Its promise stands."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,18 +90,6 @@ class HoldChanged(ContainerEvent):
     """The container is put under a hold, or released."""
 
     held: bool
-
-
-@dataclass(frozen=True, slots=True)
-class TruckLeft(ContainerEvent):
-    """The truck has gone out of the gate with its container."""
-
-
-@dataclass(frozen=True, slots=True)
-class AssumedMove(ContainerEvent):
-    """A planned move that is taken to have been made. No terminal reports it, and its id is empty."""
-
-    move: Move
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,9 +102,6 @@ class MoveDone(ContainerEvent):
     interval_start: datetime | None = None
     to_bay: str = ""  # empty for the bay that holds it
 
-    def scope(self) -> Scope:
-        return Scope((self.container_id,), self.to_bay)
-
     def moment(self, calendar: Calendar) -> datetime:
         """A move that ends on the stroke of its interval's end belongs to that interval, not to the next."""
         if self.interval_start and calendar.end_of(calendar.interval_at(self.interval_start)) == self.time:
@@ -113,101 +110,91 @@ class MoveDone(ContainerEvent):
 
 
 @dataclass(frozen=True, slots=True)
-class Placed(BaseEvent):
+class AssumedMove(ContainerEvent):
+    """Derived from a plan: a move that is taken to have been made in the interval that starts at `start`."""
+
+    start: datetime
+    origin: Slot
+    destination: Slot | None = None
+    has_crane: bool = True  # if not, nothing moved, and no truck is to blame
+
+
+@dataclass(frozen=True, slots=True)
+class Placed(ContainerEvent):
     """A container has come into the yard, and lies on top of a stack."""
 
     container: Container
     bay_id: str
     stack: int
 
-    def scope(self) -> Scope:
-        return Scope((self.container.id,), self.bay_id)
-
 
 @dataclass(frozen=True, slots=True)
-class Snapshot(BaseEvent):
+class Snapshot(Event):
     """The true layout of a bay."""
 
     bay: Bay
     gives_lane: bool = False  # if not, the bay keeps the truck lane that it has
-
-    def scope(self) -> Scope:
-        return Scope(tuple(container.id for _, container in self.bay.positions()), self.bay.id)
+    opens: bool = False  # the bay was left out of the batch, so this may be its first layout
 
 
 @dataclass(frozen=True, slots=True)
 class BayAdded(Snapshot):
     """The first layout of a bay that the batch did not have."""
 
-    def scope(self) -> Scope:
-        return Snapshot.scope(self)._replace(block=self.bay.block)  # its neighbours give its position
+
+@dataclass(frozen=True, slots=True)
+class Exported(Snapshot):
+    """Derived from a new batch: a bay as that has it, or with no stacks, its end. Reported holds stay in force."""
 
 
 @dataclass(frozen=True, slots=True)
-class OutageEnded(BaseEvent):
-    """A bay, or every bay of a block, has its crane back."""
+class CraneEvent(Event):
+    """An event about the crane of one bay, or else of every bay of a block."""
 
-    bay_id: str = ""
-    block: str = ""  # in place of a bay
-
-    def scope(self) -> Scope:
-        return Scope(bay_id=self.bay_id, block=self.block)
+    bay_id: str
+    block: str
 
 
 @dataclass(frozen=True, slots=True)
-class Retracted(BaseEvent):
-    """An event of an earlier call is taken back."""
-
-    wrong_id: str
-
-    def scope(self) -> Scope:
-        return Scope()
-
-
-@dataclass(frozen=True, slots=True)
-class Outage(BaseEvent):
-    """A period in which a bay, or every bay of a block, has no crane."""
+class OutageReported(CraneEvent):
+    """There is no crane for a period."""
 
     period: Period
-    bay_id: str = ""
-    block: str = ""  # in place of a bay
-
-    def scope(self) -> Scope:
-        return Scope(bay_id=self.bay_id, block=self.block)
 
 
 @dataclass(frozen=True, slots=True)
-class Tick(BaseEvent):
+class OutageEnded(CraneEvent):
+    """The crane is back."""
+
+
+@dataclass(frozen=True, slots=True)
+class Tick(Event):
     """Time has passed, and nothing else has happened."""
 
     correct: bool = False  # sets a wrong clock back to this time
 
-    def scope(self) -> Scope:
-        return Scope(all_bays=self.correct)
+    @property
+    def is_reported(self) -> bool:
+        """One with no id stands for the events of which an older store kept no log."""
+        return True
 
 
-Event = (
-    TruckEta
-    | TruckArrived
-    | Cancelled
-    | Booked
-    | Rebooked
-    | HoldChanged
-    | MoveDone
-    | TruckLeft
-    | Placed
-    | Snapshot
-    | BayAdded
-    | Outage
-    | OutageEnded
-    | Tick
-    | Retracted
-)
-YardEvent = MoveDone | TruckLeft | Placed | Snapshot | AssumedMove  # those that change a layout
+@dataclass(frozen=True, slots=True)
+class Retracted(Event):
+    """An event of an earlier call is taken back. It is no entry itself: it strikes one out."""
+
+    wrong_id: str
+
+
+@dataclass(frozen=True, slots=True)
+class Restated(Event):
+    """Derived from an older store: facts that it held and that its events alone do not give."""
+
+    facts: dict[str, Fact]
 
 
 class UntrueEventError(Exception):
-    """An event that cannot be true. It is raised before anything has changed."""
+    """An event that cannot be true."""
 
     def __init__(self, field: str, cause: str) -> None:
         super().__init__(field, cause)
@@ -219,4 +206,4 @@ class TooEarlyError(UntrueEventError):
 
 
 class NeedlessEventError(Exception):
-    """An event that may be true, but tells nothing new. It is raised before anything has changed."""
+    """An event that may be true, but tells nothing new."""

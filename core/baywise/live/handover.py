@@ -1,139 +1,127 @@
-"""A bay's state handed over from one batch to the batch that continues it.
+"""The rules for handing the day over from one batch to the batch that continues it."""
 
-A state counts time in intervals of its calendar. `translated` restates it in the new calendar, where a slot that lies
-before the start has a negative number. It also forgets the history that the new batch cannot need, so that a state does
-not grow from one batch to the next. `take_layout` and `take_request` then apply what the new batch brings of its own.
-"""
-
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import datetime, timedelta
 
-from baywise.live import events, holds
-from baywise.live.events import AssumedMove
-from baywise.live.state import GONE, BayState, DoneMove, Entry, Hold, Timeline, Truck, slots_of
-from baywise.live.terminal import Terminal
-from baywise.yard import Bay, Calendar, Move, Request
+from baywise.live import events
+from baywise.live.facts import BEGINNING, Fact, Parked, unit_key, visit_key
+from baywise.live.requests import RequestView
+from baywise.live.state import BayFacts, BayState, Forecast
+from baywise.live.told import Told
+from baywise.yard import Calendar, Move, Request
 
-MEMORY = timedelta(days=1)  # before the new calendar; no move or arrival is accepted from longer ago
-
-
-@dataclass(frozen=True)
-class Translation:
-    """Restates the intervals of one calendar in another."""
-
-    old: Calendar
-    new: Calendar
-
-    def interval(self, interval: int | None) -> int | None:
-        return None if interval is None else self.new.interval_at(self.old.start_of(interval))
-
-    def move(self, move: Move) -> Move:
-        return replace(move, interval=self.new.interval_at(self.old.start_of(move.interval)))
-
-    def plan(self, moves: list[Move]) -> list[Move]:
-        """Those of some planned moves that lie within the new calendar."""
-        return [move for move in map(self.move, moves) if 0 <= move.interval < self.new.intervals]
-
-    def truck(self, truck: Truck) -> Truck:
-        return replace(truck, slot=self.interval(truck.slot), promise=self.interval(truck.promise), lapsed=())
-
-    def done(self, done: DoneMove) -> DoneMove:
-        return replace(done, move=self.move(done.move), told=self.interval(done.told))
-
-    def entry(self, entry: Entry) -> Entry:
-        event = entry.event
-        event = replace(event, move=self.move(event.move)) if isinstance(event, AssumedMove) else event
-        return replace(entry, event=event, digging=tuple(map(self.move, entry.digging)))
+REACH = timedelta(days=1)  # of the log, before the new calendar's start or the clock, whichever is earlier
+_HOLD_EXPIRY = timedelta(days=90)  # of a hold on a container that is in no bay. A ship may be weeks late
 
 
-def translated(old: BayState, fresh: BayState) -> BayState:
-    """The old state, with the calendar, rules and settings of `fresh`. `agreed` is the old batch's plan."""
-    into, line, horizon = Translation(old.calendar, fresh.calendar), old.timeline, fresh.calendar.start - MEMORY
-    history = list(map(into.done, old.done))
-    settled = [done for done in history[: line.settled] if done.move.interval >= 0]
-    collected = old.collected | {done.move.container_id: done.time for done in history if done.move.is_pickup}
-    told = {name: told_slot(old, name) for name in old.trucks}
+def moved_over(old: BayState | None, fresh: BayState | None, calendar: Calendar) -> BayState:
+    """A bay's old state with the input of `fresh`. Only its moves count in intervals, so only they are restated."""
+    if old is None:
+        assert fresh is not None
+        return replace(fresh, facts=BayFacts(replace(fresh.bay, stacks=())), forecast=Forecast(agreed=[]))
+
+    def restated(move: Move) -> Move:
+        return replace(move, interval=calendar.interval_at(old.calendar.start_of(move.interval)))
+
+    def planned(moves: list[Move]) -> list[Move]:
+        return [move for move in map(restated, moves) if 0 <= move.interval < calendar.intervals]
+
+    forecast = old.forecast
     return replace(
-        fresh,
-        bay=old.bay,
-        trucks={name: into.truck(truck) for name, truck in old.trucks.items()},
-        done=[*settled, *history[line.settled :]],
-        cancelled={name: time for name, time in old.cancelled.items() if time >= horizon},
-        outages=[period for period in old.outages if period.end > fresh.calendar.start],
-        outage_ends=old.outage_ends,
-        snapshot_time=old.snapshot_time,
-        holds={name: hold for name, hold in old.holds.items() if old.find(name) is not None or hold.time >= horizon},
-        collected={name: time for name, time in collected.items() if time >= horizon and old.find(name) is None},
-        timeline=replace(
-            line,
-            settled=len(settled),
-            entries=list(map(into.entry, line.entries)),
-            served={name: into.truck(truck) for name, truck in line.served.items()},
+        fresh or replace(old, first=replace(old.first, calendar=calendar)),
+        facts=old.facts,
+        done=[replace(done, move=restated(done.move)) for done in old.done],
+        stored_done=(),
+        told=[replace(entry, is_inherited=True) for entry in old.told],
+        forecast=Forecast(
+            planned(forecast.moves),
+            forecast.clock,
+            planned(forecast.agreed or []),
+            causes=forecast.causes,
+            withdrawn=forecast.withdrawn,
         ),
-        coming=into.plan(old.coming),
-        agreed=into.plan(old.agreed or []) if old.final or old.causes else [],
-        carried={name: GONE if (slot := into.interval(was)) is None else slot for name, was in told.items()},
-        causes=list(old.causes),
     )
 
 
-def told_slot(state: BayState, name: str) -> int | None:
-    """The slot that a truck was last told by a final plan. Changes are listed against it."""
-    truck = state.trucks[name]
-    if truck.request.promised_start or (truck.punctual and truck.waits_its_turn):
-        return truck.promise
-    if truck.promise is None and not truck.deviating:
-        return None  # a draft's slot, at most
-    slot = (slots_of(state.agreed or []) | state.carried).get(name, GONE)
-    return None if slot == GONE else slot
+def was_due(view: RequestView, state: BayState, clock: datetime | None, *, bay_stays: bool) -> bool:
+    """Whether a truck may have collected a container that the new bays lack."""
+    slot = view.slot if view.promise is None else view.promise
+    if view.arrived or view.missed is not None or (slot is not None and slot < 0):
+        return True
+    if clock is None:
+        return bay_stays
+    return slot is not None and state.calendar.start_of(slot) <= clock
 
 
-def take_layout(state: BayState, bay: Bay, reported: dict[str, Hold], clock: datetime | None) -> None:
-    """Replaces the stacks, as a snapshot at `clock` would. A hold that an event has `reported` stays in force."""
-    boxes = {box.id: box for _, box in bay.positions()}
-    agreeing = (name for name, box in boxes.items() if name in reported and reported[name].held >= box.held)
-    state.holds = {name: reported[name] for name in agreeing}
-    state.bay, state.snapshot_time = holds.applied(state, bay), clock
-    state.timeline = Timeline(settled=len(state.done), since=clock, snapshot_time=clock)
-    state.collected = {name: time for name, time in state.collected.items() if name not in boxes}
-    state.coming = [move for move in state.coming if move.container_id in boxes]
-    state.agreed = [
-        move for move in state.agreed or () if move.container_id in boxes or move.container_id in state.trucks
-    ]
-
-
-def take_request(old: Truck | None, request: Request, calendar: Calendar) -> Truck:
-    """The truck for a request of the new batch, which replaces any that the container had.
+def bookings_for(
+    head: tuple[str, datetime], request: Request, old: RequestView | None, calendar: Calendar
+) -> Iterator[events.Booked]:
+    """The entries for a request of the new batch, which replaces the one that its container had.
 
     The promise stands if the request's limits allow it. A request for another time is a rebooking.
     """
-    new = Truck.asking(request, calendar)
-    if old is None:
-        return new
-    plain = replace(request, promised_start=None)
-    asks_the_same = _times(plain) == _times(old.request)
-    if old.arrived or (new.promise in (None, old.promise) and asks_the_same):
-        return replace(old, request=replace(plain, promised_start=old.request.promised_start))
-    if new.promise is not None and new.promise != old.promise:
-        # A list that was exported before the truck reported shows the slot that it has since lost.
-        return replace(old, request=plain) if old.deviating and asks_the_same else new
-    if new.promise is not None:
-        return replace(old, request=plain)
-    if not old.punctual or old.promise is None or not _allows(request, calendar, old.promise):
-        return new
-    preferred = calendar.interval_at(request.preferred)
-    is_rebooking = request.preferred != old.request.preferred and preferred != old.promise
-    return replace(old, request=plain, wish=plain if is_rebooking else None, wish_denied=False)
+    name, plain = request.container_id, replace(request, promised_start=None)
+    if old is None or request.visit_id not in ("", old.visit.id):
+        yield events.Booked(*head, name, request)
+        return
+    brought = request.promised_start and calendar.interval_at(request.promised_start)
+    promise, asks_the_same = None if old.off_slot else old.promise, _times(request) == _times(old.request)
+    is_allowed = old.punctual and promise is not None and _allows(request, calendar, promise)
+    # A list that was exported before the truck reported shows the slot that it has since lost.
+    stands = (
+        brought == promise
+        if brought is not None and not (old.deviating and asks_the_same)
+        else asks_the_same or is_allowed
+    )
+    if not (old.arrived or stands):
+        yield events.Booked(*head, name, request)
+        return
+    booked = old.booking.request
+    amended = replace(plain, promised_start=booked.promised_start, visit_id=booked.visit_id)
+    if old.granted and not asks_the_same and not old.arrived and promise is not None:
+        yield events.Booked(*head, name, replace(plain, promised_start=calendar.start_of(promise)))
+    elif amended != booked and not old.granted:
+        yield events.Amended(*head, name, amended)
+    is_other_time = request.preferred != old.request.preferred and calendar.interval_at(request.preferred) != promise
+    if is_other_time and brought is None and not old.arrived:
+        yield events.Rebooked(*head, name, plain, change_carrier=True)
 
 
-def collected_before(terminal: Terminal, event: events.ContainerEvent) -> datetime | None:
-    """When an event's container left, if the event is a late report on a pickup that only the old batch lists."""
-    name = event.container_id
-    if name not in terminal.homes or isinstance(event, events.Booked | events.HoldChanged):
-        return None
-    state = terminal.home(name)
-    is_back = name in state.collected and (name in state.trucks or state.find(name) or state.last_move(name))
-    return None if is_back else state.collected.get(name)
+def last_sign_of(view: RequestView, calendar: Calendar) -> datetime:
+    """The latest time at which a truck wanted to come, was to come or was heard of."""
+    promised = None if view.promise is None or view.deviating else calendar.start_of(view.promise)
+    return max(
+        filter(
+            None, [view.request.preferred, view.expected, view.visit.estimate and view.visit.estimate.time, promised]
+        )
+    )
+
+
+def is_worth_keeping(fact: Fact, checkpoint: datetime) -> bool:
+    """Whether a fact is still true of something, or the log's tail has touched it."""
+    touched = fact.last.time if fact.last else BEGINNING
+    if fact.unit is not None and fact.unit.held:
+        return touched >= checkpoint - _HOLD_EXPIRY
+    is_open = fact.bay or (fact.visit and fact.visit.bookings) or any(o.period.end > checkpoint for o in fact.outages)
+    return touched >= checkpoint or bool(is_open)
+
+
+def forget_before(state: BayState, facts: Mapping[str, Fact], checkpoint: datetime) -> None:
+    """Drops a bay's old parked entries, and what it told the trucks that no entry of the log's tail can bring back."""
+
+    def is_needed(told: Told) -> bool:
+        name = told.container_id
+        lasts = (facts.get(key, Fact()).last for key in (unit_key(name), visit_key(told.visit_id or name)))
+        is_open = name in state.facts.visits or name in state.forecast.withdrawn
+        return is_open or any(last and last.time >= checkpoint for last in lasts)
+
+    state.facts = replace(state.facts, parked=parked_since(state.facts.parked, checkpoint))
+    state.told = list(filter(is_needed, state.told))
+
+
+def parked_since(parked: Iterable[Parked], checkpoint: datetime) -> tuple[Parked, ...]:
+    return tuple(each for each in parked if each.position.time >= checkpoint)
 
 
 def _times(request: Request) -> tuple[datetime | None, ...]:

@@ -1,28 +1,19 @@
 """The rest of a bay's day as a problem for the solver: each truck's possible intervals, and their penalties."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
 from fractions import Fraction
 from typing import NamedTuple
 
+from baywise.live.causes import CauseKind
 from baywise.live.outages import pickups_left
-from baywise.live.state import BayState, Truck, wished_intervals
-from baywise.yard import (
-    Calendar,
-    Decline,
-    DeclineReason,
-    Demand,
-    Handling,
-    Move,
-    Option,
-    Period,
-    Problem,
-    Request,
-    Share,
-    Slot,
-)
+from baywise.live.requests import RequestView, requests_of, wished_intervals
+from baywise.live.state import BayState, Pin
+from baywise.yard import Calendar, Decline, DeclineReason, Demand, Handling, Option, Period, Problem, Share
 from baywise.yard.demands import demand_for, held_decline
 
+_DEPARTURES = {CauseKind.OFF_PLAN, CauseKind.OUT_OF_TURN}  # from a plan, which a dispatched crane makes all day
 _STEPS = 30  # waiting is counted in this many steps an interval; by default a step is a minute
 
 
@@ -38,88 +29,105 @@ class Penalties(NamedTuple):
     missed_limits: int = 0
 
 
-def problem_at(state: BayState, clock: datetime | None, share: Share | None = None) -> Problem:
-    """What is left to plan at `clock`, within the bay's share of any shared limits."""
-    first, calendar = state.first, state.calendar
-    containers = {container.id: container for _, container in state.bay.positions()}
-    trucks = {name: truck for name, truck in state.trucks.items() if name in containers}
-    room, kept = pickups_left(state, clock), kept_slots(state, state.now(clock))
+def problem_at(
+    state: BayState, clock: datetime | None, share: Share | None = None, pins: Mapping[str, Pin] | None = None
+) -> Problem:
+    """What is left to plan at `clock`, within the bay's share of any shared limits. `pins` replace the bay's own."""
+    problem, pins = unpinned_problem(state, clock, share), state.forecast.pins if pins is None else pins
+    joint = {name for name, visit in state.facts.visits.items() if len(visit.bookings) > 1}
+    demands = tuple(_pinned(d, pins.get(d.container_id)) if d.container_id in joint else d for d in problem.demands)
+    further = [done.move.interval for done in state.done if done.visit and done.visit.served]
+    further += [
+        k for d in demands if is_further(state, d.container_id, pins) and len(d.options) == 1 for k in d.options
+    ]
+    return replace(problem, demands=demands, further=tuple(further)) if joint or further else problem
+
+
+def unpinned_problem(state: BayState, clock: datetime | None, share: Share | None = None) -> Problem:
+    """The same as if each request could have a slot of its own."""
+    first, calendar, forecast, now = state.first, state.calendar, state.forecast, state.now(clock)
+    views = {name: view for name, view in requests_of(state, clock).items() if not view.is_absent}
+    bay = state.bay.closing(state.facts.taken)
+    room, kept = pickups_left(replace(first, bay=bay), state.facts.outages, clock), kept_slots(views, now, calendar)
     lost = (Period(calendar.start_of(k), calendar.end_of(k)) for k in sorted(room) if not room[k])
     problem = replace(
         first,
-        bay=state.bay,
+        bay=bay,
         closed=(*first.closed, *lost),
         share=share or Share(),
-        now=state.now(clock),
-        # A slot that is kept counts against the limits as a done pickup does, so that no other truck takes it.
-        done=(*[done.move for done in state.done], *(Move(name, slot, Slot(0, 0)) for name, slot in kept.items())),
-        previous=tuple(state.coming),
-        keep_clear=frozenset(
-            name for name, truck in trucks.items() if truck.overdue and not containers[name].held
-        ).union(kept),
+        now=now,
+        done=tuple([done.move for done in state.done]),
+        kept=tuple(kept.values()),
+        previous=tuple(m for m in forecast.moves if m.interval >= now and (m.container_id in views or not m.is_pickup)),
+        keep_clear=frozenset(name for name, view in views.items() if view.overdue).union(kept),
     )
-    if state.replanned:
+    if forecast.replanned:
         handling = Handling.ANY_ORDER if first.rules.handling is Handling.ONE_TIER else first.rules.handling
         problem = replace(problem, rules=replace(first.rules, handling=handling), time_limit=state.settings.time_limit)
+    if first.has_crane and forecast.causes and all(cause.kind in _DEPARTURES for cause in forecast.causes):
+        problem = replace(problem, patience=0.0)  # a repair: the solve ends once the promises are safe
     pricing = _Pricing(state, problem, clock or calendar.start)
-    demands = {name: pricing.demand(truck, held=containers[name].held) for name, truck in trucks.items()}
+    demands = {name: pricing.demand(view) for name, view in views.items()}
     for interval, most in room.items():
-        if most and interval >= problem.now:
-            _ration(state, demands, interval, most - sum(m.is_pickup and m.interval == interval for m in problem.done))
+        if most and interval >= now:
+            _ration(calendar, views, demands, interval, most - problem.spent[interval, True])
     return replace(problem, demands=tuple(demands.values()))
 
 
-def kept_slots(state: BayState, now: int = 0) -> dict[str, int]:
+def is_further(state: BayState, name: str, pins: Mapping[str, Pin]) -> bool:
+    """Whether the gate counts another pickup of the visit that asks for a container."""
+    visit = state.facts.visits.get(name)
+    return visit is not None and bool(
+        visit.served or (len(visit.bookings) > 1 and name in pins and pins[name].is_further)
+    )
+
+
+def _pinned(demand: Demand, pin: Pin | None) -> Demand:
+    if not demand.options:
+        return demand
+    if pin is not None and pin.interval is not None and pin.interval in demand.options:
+        return replace(demand, options={pin.interval: demand.options[pin.interval]})
+    detail = "No slot was found that suits all the requests of its visit. Widen their limits, or book them apart."
+    return replace(demand, options={}, refusal=Decline(demand.container_id, DeclineReason.NO_OPEN_INTERVAL, detail))
+
+
+def kept_slots(views: Mapping[str, RequestView], now: int, calendar: Calendar) -> dict[str, int]:
     """The promised slots, from the interval `now` on, that are kept for containers under a hold."""
-    trucks = ((name, state.trucks[name]) for name in sorted(state.held & state.trucks.keys()))
-    ahead = range(now, state.calendar.intervals)
-    return {name: t.promise for name, t in trucks if t.punctual and t.promise is not None and t.promise in ahead}
+    promises = {name: view.promise for name, view in views.items() if view.held and view.punctual}
+    return {name: slot for name, slot in promises.items() if slot is not None and now <= slot < calendar.intervals}
 
 
-def standing_promises(state: BayState, problem: Problem, slots: dict[str, int]) -> set[str]:
-    """The punctual trucks that are told of no change, although these slots serve them in other intervals.
-
-    One that came in its slot waits its turn. A dispatched crane serves every truck as it comes, whatever the plan says.
-    Neither holds if the bay has no crane in the promised slot.
-    """
-    moved = {n: t for n, t in state.trucks.items() if t.punctual and slots.get(n, t.promise) != t.promise}
-    if not moved:
-        return set()
-    hours = problem.calendar.open_intervals(problem.closed)
-    broken = broken_promises(problem, slots) if problem.has_crane else set()
-    return {n for n, t in moved.items() if (n in broken and t.promise in hours) or _waits_its_turn(t, problem)}
-
-
-def _waits_its_turn(truck: Truck, problem: Problem) -> bool:
+def waits_its_turn(view: RequestView, problem: Problem) -> bool:
     """Whether a truck came in an open slot that has ended. It may yet come in one that ends as the calendar starts."""
-    if not truck.punctual or truck.promise is None or truck.promise >= problem.now:
+    if not view.punctual or view.promise is None or view.promise >= problem.now:
         return False
-    if truck.promise < 0:
-        return truck.arrived or (truck.promise, problem.now) == (-1, 0)
-    return truck.arrived and truck.promise in problem.calendar.open_intervals(problem.closed)
+    if view.promise < 0:
+        return view.arrived or (view.promise, problem.now) == (-1, 0)
+    return view.arrived and view.promise in problem.calendar.open_intervals(problem.closed)
 
 
-def _ration(state: BayState, demands: dict[str, Demand], interval: int, most: int) -> None:
+def _ration(
+    calendar: Calendar, views: Mapping[str, RequestView], demands: dict[str, Demand], interval: int, most: int
+) -> None:
     """Leaves an interval that an outage has shortened to the `most` trucks with the best claim on it."""
 
     def claim(name: str) -> tuple[object, ...]:
-        truck, option = state.trucks[name], demands[name].options[interval]
-        has_it = truck.punctual and truck.promise == interval
-        return not has_it, truck.slot != interval, option.penalties, not truck.arrived, option.shift
+        view, option = views[name], demands[name].options[interval]
+        has_it = view.punctual and view.promise == interval
+        return not has_it, view.slot != interval, option.penalties, not view.arrived, option.shift
 
     rivals = sorted((name for name, demand in demands.items() if interval in demand.options), key=claim)
     for name in rivals[max(most, 0) :]:
         options = {k: option for k, option in demands[name].options.items() if k != interval}
-        detail = f"An outage leaves no room for it in {state.calendar.describe(interval)}. Widen its limits."
+        detail = f"An outage leaves no room for it in {calendar.describe(interval)}. Widen its limits."
         refusal = None if options else Decline(name, DeclineReason.NO_CAPACITY, detail)
         demands[name] = replace(demands[name], options=options, refusal=refusal)
 
 
-def absent_declines(state: BayState) -> list[Decline]:
-    """The requests whose containers a snapshot has taken away."""
-    present = {container.id for _, container in state.bay.positions()}
-    detail = f"The newest snapshot of bay {state.bay.id} does not hold it. Send a snapshot of its bay, or cancel."
-    return [Decline(name, DeclineReason.NOT_IN_YARD, detail) for name in state.trucks if name not in present]
+def absent_decline(name: str, bay_id: str) -> Decline:
+    """The decline of a request whose container a snapshot has taken away."""
+    detail = f"The newest snapshot of bay {bay_id} does not hold it. Send a snapshot of its bay, or cancel."
+    return Decline(name, DeclineReason.NOT_IN_YARD, detail)
 
 
 def broken_promises(problem: Problem, slots: dict[str, int]) -> set[str]:
@@ -139,7 +147,7 @@ def makes_new_promises(problem: Problem, slots: dict[str, int]) -> bool:
     return any(not isinstance(price, Penalties) or price.bookings_declined for price in prices)
 
 
-def counted_shift(calendar: Calendar, truck: Truck, interval: int) -> float:
+def counted_shift(calendar: Calendar, truck: RequestView, interval: int) -> float:
     """What the objective counts for a truck that has been served: its waiting if it deviated, or else its shift."""
     if truck.deviating:
         return _steps(calendar, _wait(calendar, truck.expected, interval)) / (_STEPS * calendar.intervals_per_window)
@@ -160,50 +168,61 @@ class _Pricing:
         # Later than `problem.now` while the confirmations of an interval that has ended are still due.
         self.running = max(self.calendar.interval_at(clock), problem.now)
 
-    def demand(self, truck: Truck, *, held: bool) -> Demand:
-        """A truck's options and the penalty for declining it. `held` says that its container may not leave."""
+    def demand(self, truck: RequestView) -> Demand:
+        """A truck's options and the penalty for declining it."""
         if truck.punctual:
             decline = Penalties(unserved=1)
         else:
             decline = Penalties(deviating_declined=1) if truck.deviating else Penalties(bookings_declined=1)
-        if held:
-            return Demand(truck.request, {}, decline, held_decline(truck.request.container_id))
+        if truck.held:
+            return Demand(truck.request, {}, Penalties(), held_decline(truck.request.container_id))
         if truck.overdue:
-            return Demand(truck.request, {}, Penalties(), self._overdue(truck))
-        if truck.deviating or truck.arrived or _waits_its_turn(truck, self.problem):
+            demand, decline = Demand(truck.request, {}, refusal=self._overdue(truck)), Penalties()
+        elif truck.deviating or truck.arrived or waits_its_turn(truck, self.problem):
             demand = self._as_it_comes(truck)
-        elif (truck.promise or 0) >= self.calendar.intervals:
-            demand, decline = Demand(truck.request, {}, refusal=self._promised_later(truck)), Penalties()
+        elif later := self._for_a_later_day(truck):
+            demand, decline = Demand(truck.request, {}, refusal=later), Penalties()
         else:
             demand = self._by_appointment(truck)
-        if truck.wish is not None and not truck.wish_denied:
-            demand = self._with_wish(demand, truck.wish)
+        if truck.wish is not None:
+            wished = wished_intervals(self.calendar, truck.wish.request)
+            options = demand_for(self.problem, truck.wish.request).options
+            demand = self._preferring(demand, {k: o for k, o in options.items() if k in wished and k >= self.running})
+        elif truck.former != truck.promise:
+            former = {
+                k: o for k, o in demand.options.items() if k == truck.former and not self._is_too_sudden(truck, k)
+            }
+            demand = self._preferring(demand, former) if former else demand
         if truck.arrived and truck.deviating:
             # A declined truck counts as waiting until the day ends. Otherwise declining it would erase its waiting.
             wasted = _wait(self.calendar, truck.expected, self.calendar.intervals)
             decline = decline._replace(overlong_wait=_steps(self.calendar, wasted))
-        if self.problem.has_crane and truck.punctual and (truck.promise or 0) <= self.running:
-            # A dispatched crane digs when the truck comes, so a container that is still buried keeps its slot.
-            demand = replace(demand, truck_present=True)
-        return replace(demand, decline_penalties=decline)
+        # A dispatched crane digs when the truck comes, so a container that is still buried keeps its slot.
+        is_due = self.problem.has_crane and truck.punctual and (truck.promise or 0) <= self.running
+        is_dug_for = demand.truck_present or is_due or self._shares_a_stack(truck)
+        return replace(demand, decline_penalties=decline, truck_present=is_dug_for)
 
-    def _with_wish(self, demand: Demand, wish: Request) -> Demand:
-        """Adds the slots that a rebooking asks for. Any other costs the least penalty, so no truck yields to it."""
+    def _preferring(self, demand: Demand, wanted: Mapping[int, Option]) -> Demand:
+        """Adds the slots that a truck would rather have. Others cost the least penalty, so nobody yields to it."""
         options = {
             k: option._replace(penalties=Penalties(*option.penalties)._replace(missed_limits=1))
             for k, option in demand.options.items()
         }
-        wished = wished_intervals(self.calendar, wish)
-        for k, option in demand_for(self.problem, wish).options.items():
-            if k in wished and k >= self.running:
-                options[k] = Option(option.shift, Penalties())
+        options |= {k: Option(option.shift, Penalties()) for k, option in wanted.items()}
         return replace(demand, options=options, keeps_limits=False, refusal=None if options else demand.refusal)
 
-    def _may_take(self, truck: Truck, interval: int) -> bool:
+    def _shares_a_stack(self, truck: RequestView) -> bool:
+        """Whether the container lies under another of its visit, so that it is uncovered while the truck is there."""
+        if len(truck.visit.bookings) == 1 or (own := self.problem.bay.find(truck.request.container_id)) is None:
+            return False
+        above = self.problem.bay.stacks[own.stack].containers[own.tier + 1 :]
+        return any(truck.visit.booking(container.id) for container in above)
+
+    def _may_take(self, truck: RequestView, interval: int) -> bool:
         """An interval that has ended is only for the trucks whose pickups may still be confirmed for it."""
         return interval >= self.running or interval in (truck.slot, truck.promise)
 
-    def _by_appointment(self, truck: Truck) -> Demand:
+    def _by_appointment(self, truck: RequestView) -> Demand:
         demand = demand_for(self.problem, truck.request)
         options = {
             interval: Option(
@@ -220,7 +239,7 @@ class _Pricing:
             return demand_for(replace(self.problem, now=self.running), truck.request)
         return replace(demand, options=options) if options or demand.refusal else self._as_it_comes(truck)
 
-    def _as_it_comes(self, truck: Truck) -> Demand:
+    def _as_it_comes(self, truck: RequestView) -> Demand:
         """A truck that is here or on its way takes any open interval from then on, whatever its limits."""
         calendar, latest = self.calendar, truck.request.latest
         there = truck.expected or self.clock
@@ -233,7 +252,7 @@ class _Pricing:
             # Nobody is to wait for a truck that may never come. If it does, its arrival makes a new plan.
             intervals = [k for k in intervals if k > self.running] or intervals
         can_keep_limits = latest is not None and calendar.end_of(intervals[0]) <= latest
-        if _waits_its_turn(truck, self.problem):
+        if waits_its_turn(truck, self.problem):
             cost = _shift(calendar, truck, truck.promise or 0)
             soonest = {k: Option(cost, Penalties(overlong_wait=_STEPS * (k - intervals[0]))) for k in intervals}
             return Demand(truck.request, soonest, truck_present=True, keeps_limits=False)
@@ -253,31 +272,45 @@ class _Pricing:
             options[interval] = Option(shift, penalties)
         return Demand(truck.request, options, truck_present=truck.arrived, keeps_limits=False)
 
-    def _breaks_promise(self, truck: Truck, interval: int) -> int:
-        if truck.promise is None or interval == truck.promise:
+    def _breaks_promise(self, truck: RequestView, interval: int) -> int:
+        if not truck.punctual or truck.promise is None or interval == truck.promise:
             return 0
         notice = self.settings.reschedule_notice
         return int(notice is None or self.calendar.start_of(min(truck.promise, interval)) - self.clock <= notice)
 
-    def _is_too_sudden(self, truck: Truck, interval: int) -> int:
+    def _is_too_sudden(self, truck: RequestView, interval: int) -> int:
         """1 if a truck that has not reported would get a new slot that is more than half over, or else 0."""
         if truck.expected is not None or interval == truck.promise:
             return 0
         return int(self.clock - self.calendar.start_of(interval) > self.calendar.end_of(interval) - self.clock)
 
-    def _promised_later(self, truck: Truck) -> Decline:
-        slot = self.calendar.describe(truck.promise or 0)
-        detail = f"Its promised slot, {slot}, is after this calendar. A batch that continues this one keeps it."
+    def _for_a_later_day(self, truck: RequestView) -> Decline | None:
+        """The decline of a request that was promised, or booked during the day, for a time after the calendar."""
+        calendar, preferred = self.calendar, truck.request.preferred
+        last_day = (calendar.end - timedelta(microseconds=1)).astimezone(calendar.zone).date()
+        if (truck.promise or 0) >= calendar.intervals:
+            slot = calendar.describe(truck.promise or 0)
+            detail = f"Its promised slot, {slot}, is after this calendar. A batch that continues this one keeps it."
+        elif (
+            truck.promise is None
+            and truck.is_booked_on_the_day
+            and preferred.astimezone(calendar.zone).date() > last_day
+        ):
+            detail = (
+                f"It asks for {calendar.clock(preferred)}, after this calendar. A batch that continues it plans that."
+            )
+        else:
+            return None
         return Decline(truck.request.container_id, DeclineReason.NO_OPEN_INTERVAL, detail)
 
-    def _overdue(self, truck: Truck) -> Decline:
+    def _overdue(self, truck: RequestView) -> Decline:
         detail = (
             f"Its slot ended at {self.calendar.clock(truck.missed or self.clock)}, and its truck has not come. "
             "Report an estimate or its arrival to get a new slot, or cancel."
         )
         return Decline(truck.request.container_id, DeclineReason.TRUCK_OVERDUE, detail)
 
-    def _too_late(self, truck: Truck, there: datetime) -> Decline:
+    def _too_late(self, truck: RequestView, there: datetime) -> Decline:
         calendar, name = self.calendar, truck.request.container_id
         hours = calendar.open_intervals(self.problem.closed)
         closing = calendar.end_of(hours[-1]) if hours else calendar.start
@@ -291,7 +324,7 @@ class _Pricing:
         return Decline(name, DeclineReason.AFTER_HOURS, detail)
 
 
-def _shift(calendar: Calendar, truck: Truck, interval: int) -> int:
+def _shift(calendar: Calendar, truck: RequestView, interval: int) -> int:
     return abs(calendar.window_of(interval) - calendar.window_at(truck.request.preferred))
 
 

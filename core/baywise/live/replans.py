@@ -1,38 +1,14 @@
-"""A solver's plan carried over to the bay as it is by now, and how it differs from the plan before it."""
+"""A solver's plan carried over to the bay as it is by now."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass, replace
-from enum import Enum, auto
+from collections.abc import Sequence
+from dataclasses import replace
 
-from baywise.live.crane import strike
-from baywise.live.problem import broken_promises
-from baywise.live.state import GONE, BayState, Cause, slots_of
+from baywise.live.appointments import served_views
+from baywise.live.problem import broken_promises, counted_shift
+from baywise.live.state import BayState, slots_of, strike
 from baywise.yard import LevelResult, Move, Plan, Problem
 from baywise.yard.replay import replay
-
-
-class ChangeKind(Enum):
-    """The ways in which a re-plan can differ from the plan before it."""
-
-    SLOT_MOVED = auto()
-    SLOT_ADDED = auto()
-    SLOT_DROPPED = auto()
-    MOVE_ADDED = auto()
-    MOVE_DROPPED = auto()
-
-
-@dataclass(frozen=True, slots=True)
-class Change:
-    """One difference between a re-plan and the plan before it, with its cause. Slots are intervals."""
-
-    kind: ChangeKind
-    container_id: str
-    cause: Cause
-    old_slot: int | None = None
-    new_slot: int | None = None
-    move: Move | None = None
-    broken_promise: bool = False
 
 
 def rebase(plan: Plan, solved: Problem, current: Problem) -> tuple[Move, ...] | None:
@@ -69,54 +45,11 @@ def whole_day_levels(state: BayState, solved: Problem, plan: Plan) -> list[Level
             rest.remove(done.move)
             history.append(done)
     relocations = sum(not done.move.is_pickup for done in history)
-    mean_shift = sum(done.shift for done in history) / solved.request_count
+    shifts = (counted_shift(state.calendar, view, slot) for view, slot in served_views(state, history))
+    mean_shift = sum(shifts) / solved.request_count
     seconds = sum(done.crane_seconds for done in history)
     spent = [level.value(relocations, mean_shift, seconds) for level in solved.objective]
     return [
         replace(result, value=result.value + past, bound=result.bound + past)
         for result, past in zip(plan.levels, spent, strict=True)
     ]
-
-
-def changes(
-    state: BayState, moves: Sequence[Move], broken: Set[str], standing: Set[str] = frozenset()
-) -> Iterator[Change]:
-    """How these moves differ from the plan that stood before the events.
-
-    A change's cause is the newest event about its container, or else the newest event that asked for this plan.
-    `broken` holds the containers whose promises the moves break, and `standing` those whose trucks are not told.
-    """
-    unkept = _unkept_promises(state, slots_of(moves), standing)
-    if not state.causes or state.agreed is None:
-        cause = Cause("", "not every slot that was promised beforehand can be kept")
-        for name, promise in unkept.items():
-            slot = slots_of(moves).get(name)
-            kind = ChangeKind.SLOT_DROPPED if slot is None else ChangeKind.SLOT_MOVED
-            yield Change(kind, name, cause, promise, slot, broken_promise=name in broken)
-        return
-    causes = {cause.container_id: cause for cause in state.causes}
-
-    def change(kind: ChangeKind, name: str) -> Change:
-        return Change(kind, name, causes.get(name, state.causes[-1]))
-
-    old, new = slots_of(state.agreed), slots_of(moves)
-    old = {name: slot for name, slot in (old | state.carried | unkept).items() if slot != GONE}
-    for name, truck in state.trucks.items():
-        if truck.promise is not None:
-            old |= {name: truck.promise} if name in standing or (truck.waits_its_turn and name in old) else {}
-            new |= {name: truck.promise} if name in standing else {}
-    for name in new | old:
-        if old.get(name) != new.get(name):
-            kind = ChangeKind.SLOT_MOVED if name in new else ChangeKind.SLOT_DROPPED
-            found = change(kind if name in old else ChangeKind.SLOT_ADDED, name)
-            yield replace(found, old_slot=old.get(name), new_slot=new.get(name), broken_promise=name in broken)
-    before, after = Counter(state.agreed), Counter(moves)
-    for kind, some in ((ChangeKind.MOVE_DROPPED, before - after), (ChangeKind.MOVE_ADDED, after - before)):
-        yield from (replace(change(kind, move.container_id), move=move) for move in some.elements())
-
-
-def _unkept_promises(state: BayState, slots: Mapping[str, int], standing: Set[str]) -> dict[str, int]:
-    """The slots that requests have brought as `promised_start`, and that their trucks do not get."""
-    brought = {n: t.promise for n, t in state.trucks.items() if t.request.promised_start and t.punctual}
-    due = {name: k for name, k in brought.items() if k is not None and k < state.calendar.intervals}
-    return {name: k for name, k in due.items() if slots.get(name) != k and name not in standing}

@@ -1,6 +1,5 @@
 """The limits on a bay's moves, as numbered quotas that moves draw on."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -31,8 +30,7 @@ class Capacity:
         self.quotas: list[Quota] = []
         self.pickup = [self._drawn_on(interval, pickup=True) for interval in problem.open_intervals]
         self.relocation = [self._drawn_on(interval, pickup=False) for interval in problem.open_intervals]
-        done = Counter([(move.interval, move.destination is None) for move in problem.done])
-        history = [(number, count) for kind, count in done.items() for number in self._drawn_on(*kind)]
+        history = [(number, count) for kind, count in problem.spent.items() for number in self._drawn_on(*kind)]
         self.room = [quota.limit for quota in self.quotas]
         for number, count in history:
             self.room[number] = max(self.room[number] - count, 0)

@@ -22,7 +22,7 @@ def by_window(problem: Problem) -> Problem | None:
     each, most = calendar.intervals_per_window, rules.max_moves_per_window
     if most is None or not 1 < each >= most or any(getattr(rules, name) == 0 for name in _PER_INTERVAL):
         return None
-    if problem.now or problem.done or problem.previous or problem.has_crane:
+    if problem.now or problem.spent or problem.previous or problem.has_crane:
         return None
     if _by_window(dict.fromkeys(problem.open_intervals, Option(0)), each) is None:
         return None

@@ -10,6 +10,7 @@ writes checks that what was read still holds. These words are used throughout:
 - A *lease* is the time until which an attempt counts as alive. The worker's heartbeat extends it.
 - A job's *fencing token* rises whenever the job is queued or ends. Writes that carry an older token are ignored.
 - A bay's *revision* rises whenever its state or plan changes. Writes based on an older revision are refused.
+- A container's *teller* is the bay that keeps what its trucks were told. The index of names gives it.
 - An *unmatched request* asks for a container that is in no bay.
 
 Four of these have other names in the stored format: `chores` (auxiliary jobs), `serial` (fencing token), `stamp`

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum
 from typing import Any
@@ -11,7 +11,7 @@ from baywise.store import keys
 from baywise.store.bays import StoredBay
 from baywise.store.connection import Store
 from baywise.store.errors import translated
-from baywise.store.ledger import StepGuard
+from baywise.store.ledger import StepGuard, as_claim
 from baywise.store.publication import Publication
 from baywise.store.records import Fields, fields_of, read_instant, text
 from baywise.yard import Share
@@ -81,7 +81,7 @@ class Attempt:
 
     def allot(self, shares: Mapping[int, Share], bounds: str) -> None:
         """Give the bays of the job's group their shares, by index, and end the job."""
-        claims = [{"index": index, "claim": asdict(share)} for index, share in shares.items()]
+        claims = [{"index": index, "claim": as_claim(share)} for index, share in shares.items()]
         self._run("allot", shares=claims, bounds=bounds)
 
     def finish(self, answer: bytes | None = None) -> None:

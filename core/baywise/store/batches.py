@@ -7,11 +7,10 @@ from baywise.blocks.bounds import JointBounds
 from baywise.store import keys
 from baywise.store.connection import Store
 from baywise.store.errors import BatchCancelledError, BatchContinuedError, NotFoundError, translated
-from baywise.store.records import PLAN_FIELDS, RECORD_FIELDS, fields_of, read_plan, read_summary
+from baywise.store.records import PLAN_FIELDS, RECORD_FIELDS, Fields, fields_of, read_plan, read_summary
 from baywise.usecases.crane_days import add_crane_days
 from baywise.usecases.shared_limits import shared_result
-from baywise.usecases.unmatched import parked_warnings, unmatched_now
-from baywise.v1.live_state_pb2 import StoredAwaited
+from baywise.usecases.unmatched import add_parked, unmatched_now
 from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BatchResult
 from baywise.v1.service_pb2 import BatchSummary
 from baywise.v1.yard_pb2 import AppointmentRequest, Batch
@@ -27,6 +26,7 @@ class Head(NamedTuple):
     summary: BatchSummary
     position: int  # of its newest update
     settled: bool  # or cancelled
+    size: int  # its bays' indexes, those of bays whose adding was retracted included
 
 
 def head(store: Store, batch_id: str) -> Head:
@@ -35,21 +35,26 @@ def head(store: Store, batch_id: str) -> Head:
         fields = fields_of(store.redis.hgetall(keys.batch(batch_id)))
     if not fields:
         raise NotFoundError("batch", batch_id)
-    return Head(read_summary(batch_id, fields), int(fields["position"]), "settled" in fields)
+    return head_of(batch_id, fields)
+
+
+def head_of(batch_id: str, fields: Fields) -> Head:
+    """From a batch's hash."""
+    return Head(read_summary(batch_id, fields), int(fields["position"]), "settled" in fields, int(fields["bays"]))
 
 
 def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
     """The batch at one moment, so that its totals and shared limits agree with its plans."""
     outline = frame(store, batch_id)
     limits, has_cranes = read_shared_limits(outline), with_plans and any(block.cranes for block in outline.blocks)
-    names = ("bay", "block", *(RECORD_FIELDS if has_cranes else PLAN_FIELDS))
-    count = head(store, batch_id).summary.totals.bays if with_plans or limits else 0
-    fields, known, unmatched_ids, awaited, bounds, *rows = store.read(
+    names = ("bay", "block", "vacant", *(RECORD_FIELDS if has_cranes else PLAN_FIELDS))
+    count = head(store, batch_id).size if with_plans or limits else 0
+    fields, known, unmatched, parked, bounds, *rows = store.read(
         [
             ("HGETALL", keys.batch(batch_id)),
             ("HGET", keys.batch(batch_id, "input"), "result"),
-            ("HKEYS", keys.batch(batch_id, "strays")),
-            ("HVALS", keys.batch(batch_id, "awaited")),
+            ("HGETALL", keys.batch(batch_id, "strays")),
+            ("HGETALL", keys.batch(batch_id, "parked")),
             ("HVALS", keys.batch(batch_id, "bounds")),
             *(("HMGET", keys.bay(batch_id, index), *names) for index in range(count)),
         ]
@@ -57,8 +62,10 @@ def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
     if not fields:
         raise NotFoundError("batch", batch_id)
     summary, first = read_summary(batch_id, fields_of(fields)), BatchResult.FromString(known)
-    unmatched = {name.decode() for name in unmatched_ids}
-    plans = list(filter(None, (read_plan(dict(zip(names, row, strict=True))) for row in rows)))
+    requests = {name: AppointmentRequest.FromString(stored) for name, stored in fields_of(unmatched).items()}
+    stored = ((read_plan(dict(zip(names, row, strict=True))), row[2]) for row in rows)
+    # A vacant bay is hidden, unless it has trucks to tell.
+    plans = [plan for plan, is_vacant in stored if plan and (plan.slot_history or not is_vacant)]
     shared = None
     if limits:
         blocks = {bay_id.decode(): block.decode() for bay_id, block, *_ in rows}
@@ -68,26 +75,39 @@ def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
         batch_id=batch_id,
         state=summary.state,
         plans=plans if with_plans else (),
-        declined=unmatched_now(first.declined, unmatched),
+        declined=unmatched_now(first.declined, requests, outline),
         totals=summary.totals,
-        warnings=[*first.warnings, *parked_warnings(map(StoredAwaited.FromString, awaited))],
+        warnings=first.warnings,
         time_zone=summary.time_zone,
         shared=shared,
         continues_batch_id=summary.continues_batch_id,
         continued_by_batch_id=summary.continued_by_batch_id,
         labels=first.labels,
     )
+    add_parked(found, {name: why.decode() for name, why in fields_of(parked).items()})
     if has_cranes:
-        outline.bays.extend(current_bay(BayRecord(Batch.FromString(part), day or b"")) for _, _, part, day, *_ in rows)
+        outline.bays.extend(
+            current_bay(BayRecord(Batch.FromString(part), day or b""))
+            for _, _, is_vacant, part, day, *_ in rows
+            if not is_vacant
+        )
         add_crane_days(found, outline)
     return found
 
 
-def unmatched_request(store: Store, batch_id: str, container_id: str) -> AppointmentRequest | None:
-    """The request for a container that no bay has held, if there is one."""
+def unmatched_requests(
+    store: Store, batch_id: str, container_ids: Sequence[str] | None = None
+) -> dict[str, AppointmentRequest]:
+    """The requests for containers in no bay, or for those of some containers that are in none."""
+    key = keys.batch(batch_id, "strays")
     with translated():
-        stored = store.redis.hget(keys.batch(batch_id, "strays"), container_id)
-    return stored and AppointmentRequest.FromString(stored)
+        if container_ids is None:
+            stored = dict(sorted(fields_of(store.redis.hgetall(key)).items()))
+        else:
+            stored = dict(
+                zip(container_ids, store.redis.hmget(key, container_ids) if container_ids else (), strict=True)
+            )
+    return {name: AppointmentRequest.FromString(request) for name, request in stored.items() if request is not None}
 
 
 def submitted(store: Store, batch_id: str) -> Batch:
@@ -96,7 +116,7 @@ def submitted(store: Store, batch_id: str) -> Batch:
 
 
 def frame(store: Store, batch_id: str) -> Batch:
-    """The batch's calendar, objective, blocks, gate, crane speeds and live settings."""
+    """The batch's calendar, objective, blocks, gate, crane speeds, live settings, left-out bays and labels."""
     return _input(store, batch_id, "frame")
 
 
@@ -137,12 +157,12 @@ def _named(store: Store, before: int | None, batch_ids: Sequence[str]) -> Iterat
 
 def cancel(store: Store, batch_id: str) -> None:
     """Stop a batch's open jobs, and make their drafts final. A settled batch is left as it is."""
-    store.run("cancel", size=head(store, batch_id).summary.totals.bays, batch=batch_id)
+    store.run("cancel", size=head(store, batch_id).size, batch=batch_id)
 
 
 def delete(store: Store, batch_id: str) -> None:
     """Remove all that is stored of a batch, and stop its jobs."""
-    store.run("delete", size=head(store, batch_id).summary.totals.bays, batch=batch_id)
+    store.run("delete", size=head(store, batch_id).size, batch=batch_id)
 
 
 def retry(store: Store, batch_id: str, indexes: Sequence[int]) -> tuple[int, list[int]]:

@@ -9,7 +9,7 @@ from functools import cached_property
 from baywise.store import batches, keys
 from baywise.store.connection import Store
 from baywise.store.errors import NotFoundError, translated
-from baywise.store.ledger import Account
+from baywise.store.ledger import Account, share_of
 from baywise.store.records import (
     JOB_FIELDS,
     PLAN_FIELDS,
@@ -25,7 +25,7 @@ from baywise.store.records import (
 from baywise.v1.plan_pb2 import BayPlan
 from baywise.v1.service_pb2 import Job, JobState
 from baywise.v1.yard_pb2 import Batch
-from baywise.wire.live_state import BayRecord
+from baywise.wire.live_state import BayRecord, read_facts
 from baywise.yard import Share
 
 _PAGE = 100
@@ -96,12 +96,24 @@ class StoredBay:
     def claim(self) -> Share | None:
         """The shared capacity that the ledger reserves for it in each window."""
         held = json.loads(self.fields.get("claim") or "null")
-        return None if held is None else Share(tuple(held["moves"]), tuple(held["pickups"]))
+        return None if held is None else share_of(held)
 
     @property
     def accounts(self) -> list[Account]:
         """The ledger's accounts on which its claim is booked."""
         return [Account(*listed) for listed in json.loads(self.fields.get("accounts") or "[]")]
+
+    @property
+    def is_vacant(self) -> bool:
+        """Whether the event that added it has been retracted."""
+        return bool(self.fields.get("vacant"))
+
+    @cached_property
+    def has_joint_visits(self) -> bool:
+        """Whether a visit with several open requests asks for one of its containers."""
+        return bool(self.fields.get("day")) and any(
+            len(visit.bookings) > 1 for visit in read_facts(self.record).visits.values()
+        )
 
     @property
     def aims(self) -> dict[str, int]:
@@ -153,7 +165,7 @@ def read_records(store: Store, batch_id: str, indexes: Sequence[int]) -> tuple[l
 
 def scan(store: Store, batch_id: str, indexes: Sequence[int], names: Sequence[str]) -> Iterator[StoredBay]:
     """Yield many bays with only the named fields. Each page of bays is read at a moment of its own."""
-    names = list({"state", *names})
+    names = list({"state", "vacant", *names})
     for start in range(0, len(indexes), _PAGE):
         page = indexes[start : start + _PAGE]
         rows = store.read(("HMGET", keys.bay(batch_id, index), *names) for index in page)
@@ -163,26 +175,27 @@ def scan(store: Store, batch_id: str, indexes: Sequence[int], names: Sequence[st
             yield StoredBay(batch_id, index, dict(zip(names, row, strict=True)))
 
 
-def of_block(store: Store, batch_id: str, block: str) -> list[StoredBay]:
-    """The bays of a block, with their input, plans and aims."""
+def of_block(store: Store, batch_id: str, block: str, *more: str) -> list[StoredBay]:
+    """The bays of a block, with their input, plans and aims, and any `more` fields."""
     indexes = json.loads(look_up(store, batch_id, "block", [block]).get(block, "[]"))
-    return list(scan(store, batch_id, indexes, ("bay", "part", "aims", *PLAN_FIELDS)))
+    return list(scan(store, batch_id, indexes, ("bay", "part", "aims", *PLAN_FIELDS, *more)))
 
 
 def select(store: Store, batch_id: str, bay_ids: Sequence[str] = ()) -> Sequence[int]:
     """The indexes of the named bays in the batch's order, or of all if none is named. Raises NotFoundError."""
-    count = batches.head(store, batch_id).summary.totals.bays
+    count = batches.head(store, batch_id).size
     if not bay_ids:
         return range(count)
     found = look_up(store, batch_id, "bay", bay_ids)
+    vacant = {bay.index for bay in scan(store, batch_id, list(map(int, found.values())), ()) if bay.is_vacant}
     for bay_id in bay_ids:
-        if bay_id not in found:
+        if bay_id not in found or int(found[bay_id]) in vacant:
             raise NotFoundError("bay", bay_id)
     return sorted({int(index) for index in found.values()})
 
 
 def look_up(store: Store, batch_id: str, kind: str, names: Sequence[str]) -> dict[str, bytes]:
-    """The index of each known "bay" or "container", or the indexes of each known "block" as JSON."""
+    """The index of each known "bay" or "container", or as JSON the indexes of each "block" or the ids "near" a bay."""
     if not names:
         return {}
     with translated():

@@ -3,7 +3,6 @@
 import asyncio
 import json
 from collections.abc import Awaitable, Iterable, Sequence
-from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -16,15 +15,15 @@ from redis.retry import Retry
 
 from baywise.settings import Settings, StartError
 from baywise.store import keys, tickets
-from baywise.store.errors import UNFIT_MODES, StoreDeniedError, StoreError, StoreFullError, StoreUnfitError, translated
+from baywise.store.errors import UNFIT_MODES, StoreDeniedError, StoreError, StoreUnfitError, translated
 from baywise.store.primary import Primary
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _OLDEST_SERVER = 7
 _TIMEOUT_SECONDS = 5
 _MANY_BAYS, _MANY_BAYS_TIMEOUT_SECONDS = 2_000, 60
-_LIBRARY = ("keys", "feed", "queues", "ledger", "jobs")  # every script starts with these
+_LIBRARY = ("keys", "feed", "queues", "ledger", "jobs", "log")  # every script starts with these
 _RETURN = "return with_outbox(main())"  # and ends with this
 _NEW_WORK = {"probe", "submit", "report", "ask"}  # a full store refuses these scripts, but runs the others
 _READING = {"read", "status"}  # these run even while the store refuses every write
@@ -91,7 +90,7 @@ class Store:
         return float(seconds * 1000 + microseconds / 1000)
 
     def check_format(self) -> None:
-        """Mark a new or older store with the format version. Raises a StoreError unless this release can use it."""
+        """Mark a new store with its format, or migrate an older one. Raises a StoreError if it cannot be used."""
         with translated():
             server = self.redis.info("server")
             version, mode = str(server["redis_version"]), server.get("server_mode", server.get("redis_mode"))
@@ -108,9 +107,9 @@ class Store:
                     f"format {FORMAT_VERSION} at most. Upgrade Baywise, or use another store."
                 )
             elif int(found) < FORMAT_VERSION:
-                # Older data is read as it is. The mark keeps older releases off what this one writes.
-                with suppress(StoreFullError), translated():
-                    self.redis.set(keys.FORMAT, FORMAT_VERSION)
+                from baywise.store.migration import migrate  # it needs the whole of the day's code
+
+                migrate(self)
 
     def check_room(self) -> int:
         """Raises a StoreError unless the store would take new work. Returns the number of queued jobs."""

@@ -1,29 +1,24 @@
 """Storing reported events, together with the new states of the bays that they affect."""
 
-import json
 import secrets
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime
 from functools import partial
 from typing import Any, TypeVar
 
-from baywise.store import batches, bays, keys, ledger
-from baywise.store.archive import StoredArchive, receipt_commands
+from baywise.store import batches, keys, ledger
+from baywise.store.archive import StoredArchive, log_arguments
 from baywise.store.bays import StoredBay
 from baywise.store.connection import Store
 from baywise.store.errors import LimitError, NotFoundError, StoreError, translated
 from baywise.store.publication import bay_arguments
 from baywise.store.records import read_instant, write_instant
-from baywise.usecases.journal import NO_BAY
 from baywise.usecases.report_events import EventCall, Outcome
 from baywise.v1.live_pb2 import ReportEventsResponse
-from baywise.v1.live_state_pb2 import StoredAwaited, StoredReceipt
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import read_shared_limits
 from baywise.wire.limits import MAX_BAYS
-from baywise.wire.times import read_time
 
 MAX_EVENTS_A_BATCH = 1_000_000
 
@@ -68,67 +63,47 @@ def _holding(store: Store, batch_id: str, holder: str, seconds: float) -> Iterat
 
 def _try(store: Store, batch_id: str, call: EventCall, holder: str) -> tuple[ReportEventsResponse, int] | None:
     """Read, apply the events in memory, and commit. None if the batch changed between reading and writing."""
-    (count, position, cancelled, reports, stored_clock, successor), frame, so_far, *receipts = store.read(
+    (count, position, cancelled, reports, clock, successor, entries), frame, so_far = store.read(
         [
-            ("HMGET", keys.batch(batch_id), "bays", "position", "cancelled", "reports", "clock", "continued_by"),
+            (
+                "HMGET",
+                keys.batch(batch_id),
+                "bays",
+                "position",
+                "cancelled",
+                "reports",
+                "clock",
+                "continued_by",
+                "entries",
+            ),
             ("HGET", keys.batch(batch_id, "input"), "frame"),
             ("SCARD", keys.batch(batch_id, "event_ids")),
-            *(command for event_id in call.event_ids for command in receipt_commands(batch_id, event_id)),
         ]
     )
     if count is None:
         raise NotFoundError("batch", batch_id)
     if cancelled:
         batches.check_open(b"cancelled", batch_id, successor)
-    pairs = zip(call.event_ids, receipts[::2], receipts[1::2], strict=True)
-    seen = {
-        event_id: StoredReceipt.FromString(receipt or b"")
-        for event_id, known, receipt in pairs
-        if known or receipt is not None
-    }
-    if so_far + len(call.event_ids) - len(seen) > MAX_EVENTS_A_BATCH:
-        raise LimitError(
-            "max_events", f"A batch takes {MAX_EVENTS_A_BATCH:,} events at most. Continue it in a new one."
-        )
-
-    clock, archive = read_instant(stored_clock), StoredArchive(store, batch_id, int(count))
-    archive.load(range(int(count)) if call.all_bays else _concerned(store, batch_id, call, clock))
-    homes, awaited = archive.whereabouts(call.container_ids)
+    archive = StoredArchive(store, batch_id, int(count))
     try:
-        outcome = call.apply(
-            frame=Batch.FromString(frame),
-            number=int(reports or 0) + 1,
-            clock=clock,
-            seen=seen,
-            bays={bay.id: bay.record for bay in sorted(archive.read.values(), key=lambda bay: bay.index)},
-            homes=homes,
-            awaited=awaited,
-            archive=archive,
-        )
+        outcome = call.apply(archive, Batch.FromString(frame), read_instant(clock), int(entries or 0))
     except Exception:
         # Neither a refusal nor a fault may rest on reads from before and after another gateway's call.
         if _has_moved_on(store, batch_id, reports):
             return None
         raise
-    if not outcome.event_ids:
+    if not outcome.reported:
         return None if _has_moved_on(store, batch_id, reports) else (outcome.response, int(position))
+    if so_far + len(outcome.reported) > MAX_EVENTS_A_BATCH:
+        raise LimitError(
+            "max_events", f"A batch takes {MAX_EVENTS_A_BATCH:,} events at most. Continue it in a new one."
+        )
     return _commit(archive, outcome, Batch.FromString(frame), int(reports or 0), holder)
 
 
 def _has_moved_on(store: Store, batch_id: str, reports: bytes | None) -> bool:
     with translated():
         return bool(store.redis.hget(keys.batch(batch_id), "reports") != reports)
-
-
-def _concerned(store: Store, batch_id: str, call: EventCall, clock: datetime | None) -> Iterator[int]:
-    """The bays that the call names, those of its blocks, and those that the time it brings may affect."""
-    yield from map(int, bays.look_up(store, batch_id, "bay", call.bay_ids).values())
-    for indexes in bays.look_up(store, batch_id, "block", call.blocks).values():
-        yield from json.loads(indexes)
-    if until := max(filter(None, (call.until, clock)), default=None):
-        with translated():
-            woken = store.redis.zrangebyscore(keys.batch(batch_id, "wakes"), "-inf", write_instant(until))
-        yield from map(int, woken)
 
 
 def _commit(
@@ -146,29 +121,18 @@ def _commit(
         }
         for update in outcome.updates
     ]
-    journals = [
-        {
-            "index": bay_id != NO_BAY and known[bay_id].index,
-            "void_from": outcome.rewritten.get(bay_id, False),
-            "pages": [{"call": page.call, "page": page.SerializeToString()} for page in pages],
-        }
-        for bay_id, pages in outcome.pages.items()
-    ]
     result, *position = store.run(
         "report",
         batch=batch_id,
-        size=len(updates),
+        size=len(updates) + len(outcome.log.entries),
         holder=holder,
         reports=reports,
         read=read,
         clock=outcome.clock is not None and write_instant(outcome.clock),
-        event_ids=outcome.event_ids,
-        reported=[event.SerializeToString() for event in outcome.reported],
-        receipts=[_receipt_arguments(*pair) for pair in outcome.receipts.items()],
-        homes={name: bay_id is not None and known[bay_id].index for name, bay_id in outcome.homes.items()},
-        awaited=[_awaited_arguments(*pair) for pair in outcome.awaited.items()],
+        reported=[{"id": event.event_id, "event": event.SerializeToString()} for event in outcome.reported],
+        receipts={name: receipt.SerializeToString() for name, receipt in outcome.receipts.items()},
+        log=log_arguments(outcome.log, {bay_id: bay.index for bay_id, bay in known.items()}, outcome.near),
         added=added,
-        journals=journals,
         updates=updates,
     )
     batches.check_open(result, batch_id, *position)
@@ -199,18 +163,3 @@ def _with_added_bays(
             }
         )
     return known, added
-
-
-def _receipt_arguments(event_id: str, receipt: StoredReceipt) -> dict[str, Any]:
-    sets_clock = not receipt.retracted and receipt.kind != "retracted"
-    time = sets_clock and write_instant(read_time(receipt.time))
-    return {"id": event_id, "receipt": receipt.SerializeToString(), "time": time}
-
-
-def _awaited_arguments(name: str, kept: StoredAwaited | None) -> dict[str, Any]:
-    kept = kept or StoredAwaited()
-    return {
-        "id": name,
-        "request": kept.HasField("request") and kept.request.SerializeToString(),
-        "events": bool(kept.events) and StoredAwaited(events=kept.events).SerializeToString(),
-    }

@@ -64,7 +64,7 @@ def faults(token: str) -> str:
 
 
 def journal(batch_id: str, index: int | None) -> str:
-    """The key of a bay's journal, or with None that of the containers in no bay."""
+    """In format 2: the key of a bay's journal, or with None that of the containers in no bay."""
     return batch(batch_id, "journal") if index is None else f"{bay(batch_id, index)}:journal"
 
 

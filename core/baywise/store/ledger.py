@@ -8,20 +8,19 @@ its limit in any window, so the limits hold whichever workers run or crash at th
 import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from operator import add, sub
 from typing import NamedTuple
-
-from google.protobuf.timestamp_pb2 import Timestamp
 
 from baywise.store import keys
 from baywise.store.connection import Store
 from baywise.store.errors import translated
 from baywise.store.records import fields_of
-from baywise.v1.plan_pb2 import MOVE_KIND_PICKUP, BayPlan
-from baywise.wire.times import read_time
+from baywise.usecases.shared_limits import claim_of_moves
+from baywise.v1.plan_pb2 import MOVE_KIND_PICKUP, BayPlan, Move
 from baywise.yard import Calendar, Share
 from baywise.yard.shared import SharedLimit, is_limited
 
-Claim = dict[str, list[int]]  # "moves" and "pickups", in every window
+Claim = dict[str, list[int]]  # "moves", "pickups" and "visits", in every window
 Cell = tuple[str, int]  # an account's name, and a window
 
 
@@ -29,7 +28,7 @@ class Account(NamedTuple):
     """One shared limit on the moves or the pickups of a window."""
 
     name: str
-    counted: str  # "moves" or "pickups"
+    counted: str  # "moves", "pickups" or "visits"
     limit: int
 
 
@@ -61,7 +60,7 @@ def groups(blocks: Mapping[str, Sequence[int]], limits: Sequence[SharedLimit]) -
 def accounts(block: str, limits: Sequence[SharedLimit]) -> list[Account]:
     """Where the bays of a block book their work."""
     return [
-        Account(f"{place}:{counted}", counted, most)
+        Account(f"{place}:{counted}", "visits" if limit.block is None else counted, most)
         for place, limit in enumerate(limits)
         if limit.covers(block)
         for counted, most in (("moves", limit.max_moves_per_window), ("pickups", limit.max_pickups_per_window))
@@ -71,15 +70,21 @@ def accounts(block: str, limits: Sequence[SharedLimit]) -> list[Account]:
 
 def claim_of(plan: BayPlan, calendar: Calendar, beside: Share | None = None) -> Claim:
     """The moves and pickups of a plan in each window, with its done moves and kept slots, added to `beside`."""
-    held, nothing = beside or Share(), (0,) * calendar.windows
-    claim = {"moves": list(held.moves or nothing), "pickups": list(held.pickups or nothing)}
-    starts = [(move.start, move.kind) for move in (*plan.done, *plan.moves)]
-    starts += [(decline.kept_start, MOVE_KIND_PICKUP) for decline in plan.declined if decline.HasField("kept_start")]
-    for (seconds, nanos, kind), count in Counter((time.seconds, time.nanos, kind) for time, kind in starts).items():
-        if 0 <= (window := calendar.window_at(read_time(Timestamp(seconds=seconds, nanos=nanos)))) < calendar.windows:
-            claim["moves"][window] += count
-            claim["pickups"][window] += count * (kind == MOVE_KIND_PICKUP)
-    return claim
+    kept = (Move(start=each.kept_start, kind=MOVE_KIND_PICKUP) for each in plan.declined if each.HasField("kept_start"))
+    claim = as_claim(claim_of_moves(calendar, (*plan.done, *plan.moves, *kept)))
+    more = as_claim(beside) if beside else {}
+    return {counted: list(map(add, own, more[counted])) if more else own for counted, own in claim.items()}
+
+
+def as_claim(share: Share) -> Claim:
+    """A share in full, as the scripts take it."""
+    return {counted: list(getattr(share, counted)) for counted in ("moves", "pickups", "visits")}
+
+
+def share_of(claim: Claim) -> Share:
+    """The reverse of `as_claim`."""
+    further = tuple(map(sub, claim["pickups"], claim["visits"]))
+    return Share(tuple(claim["moves"]), tuple(claim["pickups"]), further if any(further) else None)
 
 
 def room_for(store: Store, batch_id: str, index: int, windows: int) -> Share:
@@ -93,6 +98,11 @@ def room_for(store: Store, batch_id: str, index: int, windows: int) -> Share:
         own = json.loads(held)[counted] if held else [0] * windows
         used = json.loads(sums[name]) if name in sums else [0] * windows
         left = [max(limit - used[window] + own[window], 0) for window in range(windows)]
+        if counted == "visits":  # the pickups that the gate does not count come on top
+            counted, left = (
+                "pickups",
+                list(map(add, left, (held and share_of(json.loads(held)).further) or [0] * windows)),
+            )
         room[counted] = tuple(map(min, left, room.get(counted, left)))
     return Share(room.get("moves"), room.get("pickups"))
 

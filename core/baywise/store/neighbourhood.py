@@ -64,6 +64,8 @@ def _rest(
             limit = limits[int(name.partition(":")[0])]
             if name in sums and (limit.block is not None or block == _NO_BLOCK):
                 claims = [getattr(claim, counted) for owner, claim in taken if limit.covers(owner)]
-                left[counted] = tuple(used - sum(c[w] for c in claims if c) for w, used in enumerate(sums[name]))
+                left["moves" if counted == "moves" else "pickups"] = tuple(
+                    used - sum(c[w] for c in claims if c) for w, used in enumerate(sums[name])
+                )
         taken += [(block, Share(**left))] if left else []
     return taken[known:]

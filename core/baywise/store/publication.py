@@ -13,6 +13,7 @@ from baywise.store import ledger
 from baywise.store.bays import StoredBay
 from baywise.store.records import EPOCH, write_figures, write_instant
 from baywise.v1.plan_pb2 import PLAN_STATUS_OPTIMAL, BayPlan, DeclineReason
+from baywise.v1.service_pb2 import WatchBatchResponse
 from baywise.wire.batch import read_calendar
 from baywise.wire.live_state import BayUpdate
 
@@ -49,7 +50,10 @@ class Publication:
             "wants_room": int(wants_room(self.notes)),
             "best_alone": int(is_best_alone(self.notes)),
             "ends": self.ends_job,
-            "used_before": self.used_before or False,
+            "used_before": (self.bay.group is not None and self.used_before) or False,
+            "planned_load": self.bay.group is not None
+            and ledger.claim_of(BayPlan(moves=self.plan.moves), read_calendar(self.bay.part.calendar)),
+            "visits": bool(self.update.visits) and WatchBatchResponse(visits=self.update.visits).SerializeToString(),
             "solve_seconds": self.plan.solve_seconds,
             "counts": counts,
         }
@@ -96,9 +100,13 @@ def bay_arguments(bay: StoredBay, update: BayUpdate) -> dict[str, Any]:
         "day": update.state,
         "revision_step": _revision_step(update),
         "wake": wake is not None and write_instant(wake),
+        "planned": update.planned is not None and write_instant(update.planned),
     }
+    if update.is_vacant is not None:
+        arguments["vacant"] = update.is_vacant
     if plan is not None:
-        arguments.update(plan=plan.SerializeToString(), final=int(plan.final), figures=write_figures(plan))
+        figures = write_figures(BayPlan() if update.is_vacant else plan)
+        arguments.update(plan=plan.SerializeToString(), final=int(plan.final), figures=figures)
     if bay.group is not None:
         calendar = read_calendar(bay.part.calendar)
         if plan is not None:

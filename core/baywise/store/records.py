@@ -106,7 +106,7 @@ def read_summary(batch_id: str, head: Fields) -> service_pb2.BatchSummary:
         return int(head.get(name, 0))
 
     totals = plan_pb2.Totals(
-        bays=number("bays"),
+        bays=number("bays") - number("vacant"),
         final_bays=number("final_bays"),
         optimal_bays=number("optimal_bays"),
         failed_bays=number("failed_bays"),

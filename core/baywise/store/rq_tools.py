@@ -6,7 +6,7 @@ from baywise.store.primary import Primary
 
 
 class Connection:
-    """For RQ's `--connection-class`, which calls only `from_url` when it is given an address."""
+    """A connection class for RQ's commands, which call only `from_url` when they are given an address."""
 
     @staticmethod
     def from_url(url: str) -> Any:

@@ -1,18 +1,18 @@
 """Storing a new batch."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from hashlib import sha256
 from typing import Any
 
 from baywise.store import keys, ledger
-from baywise.store.connection import Store
+from baywise.store.archive import log_arguments
+from baywise.store.connection import FORMAT_VERSION, Store
 from baywise.store.errors import LimitError, RequestIdReusedError, translated
 from baywise.store.records import text, write_instant
-from baywise.usecases.continuing import Opening
+from baywise.usecases.opening import Opening, open_day
 from baywise.v1.plan_pb2 import BatchResult, BayPlan
 from baywise.v1.yard_pb2 import Batch
-from baywise.wire.batch import read_calendar, read_shared_limits, read_zones, split
+from baywise.wire.batch import bays_near, read_calendar, read_shared_limits, read_zones, split
 from baywise.wire.times import read_time
 from baywise.wire.validation.fields import quote
 
@@ -24,7 +24,7 @@ def submit(
 
     `result` holds what is known without solving.
     """
-    stored = commit(store, batch, request_id, max_queued_jobs, **arguments(batch, result, {}), takes_over=False)
+    stored = commit(store, batch, request_id, max_queued_jobs, **arguments(batch, result), takes_over=False)
     assert stored is not None  # only a take-over can be overtaken
     return stored
 
@@ -57,15 +57,13 @@ def repeated(store: Store, sent: Batch, request_id: str, continues: str) -> str 
     return batch_id or None
 
 
-def arguments(batch: Batch, result: BatchResult, openings: Mapping[str, Opening]) -> dict[str, Any]:
-    """The batch as lua/do_submit.lua takes it. `openings` has the bays that start with a state."""
-    unmatched = {decline.container_id for decline in result.declined}
-    frame = Batch(calendar=batch.calendar, objective=batch.objective, blocks=batch.blocks, gate=batch.gate)
-    frame.crane.CopyFrom(batch.crane)
-    frame.live.CopyFrom(batch.live)
+def arguments(batch: Batch, result: BatchResult, opening: Opening | None = None) -> dict[str, Any]:
+    """The batch as lua/do_submit.lua takes it. One that continues another brings its `opening`."""
+    parts = split(batch)
+    opening = opening or open_day(batch, parts)
     bays: list[dict[str, Any]] = []
     blocks = defaultdict(list)
-    for index, part in enumerate(split(batch)):
+    for index, part in enumerate(parts):
         (bay,) = part.bays
         containers = [container.id for stack in bay.stacks for container in stack.containers]
         bays.append({"id": bay.id, "block": bay.block, "part": part.SerializeToString(), "containers": containers})
@@ -81,16 +79,16 @@ def arguments(batch: Batch, result: BatchResult, openings: Mapping[str, Opening]
     for index in (index for zone in zones for index in zone):
         bays[index]["zoned"] = True
 
-    for bay_id, opening in openings.items():
+    for bay_id, state in opening.states.items():
         entry = bays[indexes[bay_id]]
-        entry.update(day=opening.state, containers=[*entry["containers"], *opening.collected])
-        if opening.done and "group" in entry:
-            entry["claim"] = ledger.claim_of(BayPlan(done=opening.done), read_calendar(batch.calendar))
+        entry["day"] = state
+        if opening.done.get(bay_id) and "group" in entry:
+            entry["claim"] = ledger.claim_of(BayPlan(done=opening.done[bay_id]), read_calendar(batch.calendar))
 
     return {
         "size": len(bays),
         "input": batch.SerializeToString(deterministic=True),
-        "frame": frame.SerializeToString(),
+        "frame": frame_of(batch).SerializeToString(),
         "result": result.SerializeToString(),
         "calendar_start": write_instant(read_time(batch.calendar.start)),
         "time_zone": result.time_zone,
@@ -98,12 +96,15 @@ def arguments(batch: Batch, result: BatchResult, openings: Mapping[str, Opening]
         "blocks": {block: indexes for block, indexes in blocks.items() if block},
         "groups": groups,
         "zones": zones,
-        "unmatched": [
-            {"id": request.container_id, "request": request.SerializeToString()}
-            for request in (batch.appointments if unmatched else ())
-            if request.container_id in unmatched
-        ],
+        "format": FORMAT_VERSION,
+        "log": log_arguments(opening.log, indexes, bays_near(part.bays[0] for part in parts)),
     }
+
+
+def frame_of(batch: Batch) -> Batch:
+    """What a call may need of a batch beside its bays and requests."""
+    fields = ("calendar", "objective", "blocks", "gate", "crane", "live", "left_out_bays", "labels")
+    return Batch(**{name: getattr(batch, name) for name in fields})
 
 
 def _hashed(content: bytes) -> str:

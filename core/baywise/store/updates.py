@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from baywise.store import keys
-from baywise.store.batches import Head
+from baywise.store.batches import Head, head_of
 from baywise.store.bays import StoredBay
 from baywise.store.connection import Store, reply_to
 from baywise.store.errors import NotFoundError
@@ -55,7 +55,7 @@ def view(
     if not stored:
         raise NotFoundError("batch", batch_id)
     fields = fields_of(stored)
-    head = Head(read_summary(batch_id, fields), int(fields["position"]), "settled" in fields)
+    head = head_of(batch_id, fields)
     newest = _anchor(*last[0]) if last else Anchor(head.position, 0)
     bays = [
         StoredBay(batch_id, index, dict(zip(names, row, strict=True))) for index, row in zip(indexes, rows, strict=True)
@@ -92,4 +92,6 @@ def _read(batch_id: str, entry: dict[str, bytes]) -> WatchBatchResponse:
         return WatchBatchResponse(job=read_job(entry["job"].decode(), json.loads(entry["fields"])))
     if "progress" in entry:
         return WatchBatchResponse(progress=BayProgress.FromString(entry["progress"]))
-    return WatchBatchResponse(plan=read_plan(entry))
+    update = WatchBatchResponse.FromString(entry.get("visits", b""))
+    update.MergeFrom(WatchBatchResponse(plan=read_plan(entry)))
+    return update

@@ -17,7 +17,7 @@ from baywise.usecases.totals import sum_metrics
 from baywise.usecases.unmatched import unmatched_warnings
 from baywise.v1 import plan_pb2, yard_pb2
 from baywise.v1 import whatif_pb2 as pb
-from baywise.wire.batch import read_problem, read_shared_limits, split
+from baywise.wire.batch import read_problem, read_shared_limits, split, tied_by_visits
 from baywise.wire.times import read_time
 from baywise.wire.validation.whatif import DEFAULT_RUNS, validate_comparison
 from baywise.yard import Demand, Problem, Request
@@ -55,10 +55,16 @@ def split_comparison(request: pb.CompareBatchRequest) -> tuple[list[pb.CompareBa
     warnings, limits = validate_comparison(request), read_shared_limits(request.batch)
     has_gate = any(limit.block is None for limit in limits)
     groups: dict[tuple[str, str], list[yard_pb2.Batch]] = defaultdict(list)
-    for part in split(request.batch):
+    bays = split(request.batch)
+    tied = tied_by_visits(bays)
+    tied_blocks = {part.bays[0].block for part in bays if part.bays[0].id in tied}
+    for part in bays:
         (bay,) = part.bays
         together = is_limited(bay.block, limits) or any(block.cranes for block in part.blocks)
-        groups[("gate", "") if has_gate else ("block", bay.block) if together else ("bay", bay.id)].append(part)
+        is_tied = bay.id in tied or (together and bay.block in tied_blocks)
+        groups[("gate", "") if has_gate or is_tied else ("block", bay.block) if together else ("bay", bay.id)].append(
+            part
+        )
     job = timed_job(request, [])
     played = {bay.id for bay in job.batch.bays} if job else set()
     parts = [

@@ -4,8 +4,6 @@ The causes of changes and the details of declines are written for the planner. T
 fields of the API and commands. So a carrier gets none of that text, but a fixed sentence for each reason.
 """
 
-import re
-
 from baywise.v1 import plan_pb2 as pb
 
 CHANGE_WORDS = {
@@ -19,6 +17,9 @@ CHANGE_WORDS = {
     pb.SLOT_CHANGE_REASON_CANCELLED: "The appointment was cancelled.",
     pb.SLOT_CHANGE_REASON_HELD: "The container was put under a hold.",
     pb.SLOT_CHANGE_REASON_NOW_POSSIBLE: "A slot has become possible.",
+    pb.SLOT_CHANGE_REASON_RELEASED: "The container's hold was released, and the truck may come.",
+    pb.SLOT_CHANGE_REASON_RESTORED: "The earlier slot could be given back.",
+    pb.SLOT_CHANGE_REASON_NOT_RESTORED: "A wrong report was corrected, but the earlier slot could not be given back.",
 }
 GONE_WORDS = "The appointment is no longer in the terminal's plan."
 
@@ -33,15 +34,9 @@ _DECLINE_WORDS = {
     pb.DECLINE_REASON_AFTER_HOURS: "No slot is left after the truck's arrival. Please book another day.",
     pb.DECLINE_REASON_TRUCK_OVERDUE: "The truck did not come in its slot. Please say when it will come.",
 }
-_LIMIT = re.compile(r"\b(earliest|latest)_(pickup|delivery)\b")
 
 
 def decline_words(decline: pb.Decline) -> str:
     """Why a request has no slot, and what its carrier can do."""
     words = _DECLINE_WORDS.get(decline.reason, "No slot could be given yet. Please contact the terminal.")
     return words + " Its slot is kept until then." * decline.HasField("kept_start")
-
-
-def note_words(slot: pb.Appointment) -> str:
-    """An appointment's note, which is about its own request alone, without the names of fields."""
-    return _LIMIT.sub(r"the \1 \2 time", slot.note)

@@ -1,27 +1,27 @@
 """DispatchCrane and SuggestPlacement for stored bays."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
 
-from baywise.cranes.dispatch import direct
+from baywise.cranes.dispatch import Directions, direct
 from baywise.cranes.placement import best_places
 from baywise.cranes.worksite import WorkBay, Worksite
 from baywise.solver.clock import Clock
 from baywise.v1 import crane_pb2 as pb
-from baywise.v1 import yard_pb2
+from baywise.v1 import plan_pb2, yard_pb2
 from baywise.wire import limits
 from baywise.wire.batch import read_container, read_punctuality, read_request, zones_among
 from baywise.wire.cranes import write_place, write_step
 from baywise.wire.faults import Fault, InvalidInputError
+from baywise.wire.live_plan import write_parked
 from baywise.wire.live_state import BayRecord, load_state
-from baywise.wire.plan import write_decline
+from baywise.wire.plan import write_decline, write_move
 from baywise.wire.spelling import suggestion
 from baywise.wire.times import read_optional_time, read_time, write_time
 from baywise.wire.validation.fields import quote
-from baywise.yard import Decline
 
 _DEFAULT_ANSWERS = 5
 
@@ -36,9 +36,7 @@ class LoadedBay:
     @classmethod
     def of(cls, record: BayRecord) -> Self:
         """Questions do not change the result, so it can be kept until the record changes."""
-        (bay,) = record.part.bays
-        position = bay.position if bay.HasField("position") else None
-        return cls(record.part, WorkBay.of(load_state(record), position, bay.length_feet or None))
+        return cls(record.part, WorkBay.of(load_state(record)))
 
 
 def find_crane(blocks: Iterable[yard_pb2.Block], crane_id: str) -> tuple[str, str] | None:
@@ -54,9 +52,19 @@ def find_crane(blocks: Iterable[yard_pb2.Block], crane_id: str) -> tuple[str, st
 
 
 def dispatch_crane(
-    question: pb.DispatchCraneRequest, bays: Sequence[LoadedBay], clock: datetime | None, limit: Clock | None = None
+    question: pb.DispatchCraneRequest,
+    bays: Sequence[LoadedBay],
+    clock: datetime | None,
+    limit: Clock | None = None,
+    unplanned: Iterable[pb.WaitingTruck] = (),
 ) -> pb.DispatchCraneResponse:
-    """`bays` are all those of the block of the crane, which the question must name. `limit` times the search."""
+    """`bays` are all those of the block of the crane, which the question must name. `limit` times the search.
+
+    `unplanned` are the trucks that wait for containers in the block's left-out bays.
+    """
+    bays = [bay for bay in bays if not bay.work.state.is_vacant]
+    if not bays:
+        raise InvalidInputError([Fault("crane_id", "no bay of this batch belongs to its block")])
     site = worksite_of(bays)
     calendar = site.calendar
     time = read_optional_time(question, "time") or clock or calendar.start
@@ -68,15 +76,28 @@ def dispatch_crane(
     if here not in site.bays:
         cause = f"the block of crane {quote(question.crane_id)} has no bay {quote(here)}{suggestion(here, site.bays)}"
         raise InvalidInputError([Fault("at_bay_id", cause)])
-    found = direct(site, zone, here, calendar.seconds_at(time), question.max_steps or _DEFAULT_ANSWERS, limit)
+    found = direct(
+        site,
+        zone,
+        here,
+        calendar.seconds_at(time),
+        question.max_steps or _DEFAULT_ANSWERS,
+        limit,
+        between_bays=question.between_bays,
+    )
+    steps = [write_step(calendar, step) for step in found.steps]
+    visit_ids = {name: _visit_id(site.bays[bay_id], name) for bay_id in zone for name in site.bays[bay_id].visits}
+    for move in (step.move for step in steps if step.move.kind == plan_pb2.MOVE_KIND_PICKUP):
+        move.visit_id = visit_ids[move.container_id]
     return pb.DispatchCraneResponse(
-        steps=[write_step(calendar, step) for step in found.steps],
+        steps=steps,
         crane_id=question.crane_id,
         time=write_time(time),
         at_bay_id=here,
-        waiting=sorted(_waiting(site, zone, found.obstacles), key=lambda truck: read_time(truck.arrival)),
+        waiting=sorted([*_waiting(site, zone, found), *unplanned], key=lambda truck: read_time(truck.arrival)),
         time_zone=calendar.time_zone,
         cut_short=found.cut_short,
+        parked=[write_parked(parked) for bay_id in zone for parked in site.bays[bay_id].state.facts.parked],
     )
 
 
@@ -91,11 +112,15 @@ def suggest_placement(
     `request` is that of a truck that has booked the container already.
     """
     container, blocks = read_container(question.container), defaultdict(list)
-    for bay in bays:
+    for bay in (bay for bay in bays if not bay.work.state.is_vacant):
         own = bay.work.bay
         if (position := own.find(container.id)) is not None:
-            raise InvalidInputError(
-                [Fault("container.id", f"{container.id} lies in {position} of bay {own.id} already")]
+            if not question.bay_ids or own.id in question.bay_ids:
+                cause = f"{container.id} lies in {position} of bay {own.id} already. To move it, name other bays"
+                raise InvalidInputError([Fault("container.id", cause)])
+            container, due = own.stacks[position.stack].containers[position.tier], bay.work.visits.get(container.id)
+            request = due and yard_pb2.AppointmentRequest(
+                preferred=write_time(bay.work.state.calendar.time_at(due.time))
             )
         blocks[own.block, "" if own.block else own.id].append(bay)
     named = set(question.bay_ids)
@@ -105,8 +130,10 @@ def suggest_placement(
         for bay_id, bay in site.bays.items()
         if (bay_id in named if named else question.block in ("", bay.bay.block))
     ]
-    due = None if request is None or not offered else offered[0][0].calendar.seconds_at(read_request(request).preferred)
-    places = best_places(offered, container, clock, question.max_places or _DEFAULT_ANSWERS, due)
+    wanted = (
+        None if request is None or not offered else offered[0][0].calendar.seconds_at(read_request(request).preferred)
+    )
+    places = best_places(offered, container, clock, question.max_places or _DEFAULT_ANSWERS, wanted)
     detail = (
         f"No stack of these bays may take {container.id}: each is full or closed, is laid out for another length, "
         "or lacks what it needs. Offer other bays."
@@ -125,23 +152,36 @@ def worksite_of(bays: Sequence[LoadedBay]) -> Worksite:
 def _last_seen(site: Worksite, zone: Sequence[str]) -> str:
     """The bay of the crane's last move, or else of its first planned one."""
     states = {bay_id: site.bays[bay_id].state for bay_id in zone}
-    if done := [(done.time, bay_id) for bay_id, state in states.items() for done in state.done]:
+    if done := [
+        (done.time, done.move.to_bay if done.move.to_bay in states else bay_id)
+        for bay_id, state in states.items()
+        for done in state.done[-1:]
+    ]:
         return max(done)[1]
-    firsts = {bay_id: state.coming[0].interval for bay_id, state in states.items() if state.coming}
+    firsts = {bay_id: state.forecast.moves[0].interval for bay_id, state in states.items() if state.forecast.moves}
     return min(firsts, key=firsts.__getitem__, default=next(iter(zone or site.bays)))
 
 
-def _waiting(
-    site: Worksite, zone: Sequence[str], obstacles: Mapping[tuple[str, str], Decline]
-) -> Iterator[pb.WaitingTruck]:
+def _waiting(site: Worksite, zone: Sequence[str], found: Directions) -> Iterator[pb.WaitingTruck]:
     for bay_id in zone:
-        for name, visit in site.bays[bay_id].visits.items():
-            if visit.is_here:
-                found = obstacles.get((bay_id, name))
+        bay = site.bays[bay_id]
+        for name, due in bay.visits.items():
+            if due.is_here:
+                obstacle = found.obstacles.get((bay_id, name))
+                way_out = [write_move(bay.state.first, move) for move in found.ways_out.get((bay_id, name), ())]
+                for move in way_out:
+                    move.ClearField("start")
                 yield pb.WaitingTruck(
                     container_id=name,
                     bay_id=bay_id,
-                    arrival=write_time(site.calendar.time_at(visit.time)),
-                    in_slot=visit.in_slot,
-                    obstacle=None if found is None else write_decline(found),
+                    arrival=write_time(bay.state.facts.visits[name].arrival or site.calendar.start),
+                    in_slot=due.in_slot,
+                    obstacle=write_decline(obstacle) if obstacle else None,
+                    visit_id=_visit_id(bay, name),
+                    way_out=way_out,
                 )
+
+
+def _visit_id(bay: WorkBay, name: str) -> str:
+    booking = bay.state.facts.visits[name].booking(name)
+    return booking.request.visit_id if booking else ""

@@ -1,28 +1,29 @@
-"""What the answer of ReportEvents, and a watch, say about each event."""
+"""What the answer of ReportEvents says about each event."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from baywise.live import events
-from baywise.live.applier import EventApplier
-from baywise.live.state import BayState, DoneMove
+from baywise.live.admission import Fate
+from baywise.live.day import Day
+from baywise.live.state import BayState
 from baywise.v1 import live_pb2 as pb
 from baywise.v1 import yard_pb2
 from baywise.wire.batch import read_periods
 
 
-def outcome_of(event_id: str, day: EventApplier, parked: dict[str, str]) -> tuple[pb.EventOutcome, list[str]]:
+def outcome_of(event_id: str, fate: Fate, jump: str) -> tuple[pb.EventOutcome, list[str]]:
     """The outcome of an event that has been stored, and the warnings about it."""
     result, reason, details, warnings = pb.EVENT_RESULT_APPLIED, "", [], []
-    if event_id in day.ignored:
-        result, reason, details = pb.EVENT_RESULT_IGNORED, "NOTHING_NEW", [day.ignored[event_id]]
-        warnings.append(f"Event {event_id} changes nothing: {details[0]}.")
-    elif event_id in parked:
-        result, reason, details = pb.EVENT_RESULT_PARKED, "NOT_POSSIBLE_YET", [parked[event_id]]
-        warnings.append(f"Event {event_id} is parked: {details[0]}.")
-    elif event_id in day.effects and (remarks := day.effects[event_id].remarks):
-        reason, details = "SEE_WARNING", list(remarks)
-        warnings += [f"Event {event_id} is recorded, but {remark}." for remark in remarks]
-    if jump := day.jumps.get(event_id):
+    if fate.ignored:
+        result, reason, details = pb.EVENT_RESULT_IGNORED, "NOTHING_NEW", [fate.ignored]
+        warnings.append(f"Event {event_id} changes nothing: {fate.ignored}.")
+    elif fate.parked:
+        result, reason, details = pb.EVENT_RESULT_PARKED, "NOT_POSSIBLE_YET", [fate.parked]
+        warnings.append(f"Event {event_id} is parked: {fate.parked}.")
+    elif fate.remarks:
+        reason, details = "SEE_WARNING", list(fate.remarks)
+        warnings += [f"Event {event_id} is recorded, but {remark}." for remark in fate.remarks]
+    if jump:
         reason, details = reason or "CLOCK_JUMP", [*details, f"it {jump}"]
         warnings.append(f"Event {event_id} {jump}. If its time is wrong, retract it.")
     return pb.EventOutcome(event_id=event_id, result=result, reason=reason, detail="; ".join(details)), warnings
@@ -37,13 +38,16 @@ def repeat_of(event_id: str, *, is_same: bool) -> tuple[pb.EventOutcome, list[st
     return outcome, [f"Event {event_id} changes nothing: {detail}."]
 
 
-def news_of(log: Iterable[events.Event | DoneMove], day: EventApplier) -> list[pb.Event]:
-    """The events in a bay's log that watchers would not learn of from its done moves and arrivals."""
-    return [
-        pb.Event.FromString(entry.source)
-        for entry in log
-        if not isinstance(entry, DoneMove | events.MoveDone | events.TruckArrived) and entry.id not in day.ignored
-    ]
+def left_out_remarks(day: Day, event: events.Event, frame: yard_pb2.Batch) -> tuple[str, ...]:
+    """What to say of an event about a container whose bay the batch has left out."""
+    if not frame.left_out_bays:
+        return ()
+    names = {name for name in day.containers_of(event) if day.bays.home(name) is None}
+    return tuple(
+        f"{name} waits in bay {bay.id}, which was left out and has no plan: {bay.cause}. Send a bay_snapshot of it"
+        for bay in frame.left_out_bays
+        for name in sorted(names.intersection(bay.container_ids))
+    )
 
 
 def snapshot_warnings(event: pb.Event, state: BayState, first: yard_pb2.Bay) -> Iterator[str]:

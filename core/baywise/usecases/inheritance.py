@@ -32,7 +32,8 @@ def inherited(own: pb.Batch, old: pb.Batch, parts: Sequence[pb.Batch], layouts: 
     placed = {box.id for bay in layouts.values() for _, box in bay.positions()}
     for left_out in (bay for bay in old.left_out_bays if not (bay.id in layouts and layouts[bay.id].stacks)):
         names = [name for name in left_out.container_ids if name not in placed]
-        batch.left_out_bays.add(id=left_out.id, cause=left_out.cause, container_ids=names)
+        batch.left_out_bays.append(left_out)
+        batch.left_out_bays[-1].container_ids[:] = names
     if not own.blocks:
         # A bay that was added during the day has a crane, which does not name it yet.
         zones = {zone.crane_id: zone.positions for zone in read_zones(batch)}

@@ -1,23 +1,26 @@
 """Whom to tell: the trucks whose slots are not what they were at an earlier moment.
 
-Only the two ends are compared, so a truck that has moved and moved back needs no notice. The earlier end comes from the
-plans' histories of slots, or from a list that was exported then. The histories also give the reasons.
+Only the two ends are compared, so a truck that has moved and moved back needs no notice, unless it was told to stay
+away in between. The earlier end comes from the plans' histories of slots, or from a list that was exported then. The
+histories also give the reasons.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from baywise.usecases.carrier_words import CHANGE_WORDS, GONE_WORDS, decline_words
 from baywise.v1 import plan_pb2 as pb
 from baywise.v1.yard_pb2 import AppointmentRequest, Batch
 from baywise.wire.times import read_optional_time, read_time
+from baywise.yard.request import company
 
 EARLIER_BATCHES = 4  # how far back a chain of continued batches is read
 
-Kind = Literal["Moved", "New", "Slot lost", "Declined", "Cancelled"]
+Kind = Literal["Moved", "New", "Slot lost", "Declined", "Cancelled", "Stay away", "May come"]
 
 
 class Listed(NamedTuple):
@@ -45,6 +48,8 @@ class Notice:
     cause: str  # for the planner: it may name other customers' containers
     time: datetime | None  # of the latest change, by the batch's clock
     broken_promise: bool
+    visit_id: str = ""  # if its request gives one
+    container_ids: tuple[str, ...] = ()  # all that it is about, `container_id` first
 
 
 class Bookings:
@@ -68,6 +73,7 @@ class Bookings:
         self.declines = {decline.container_id: decline for decline in unmatched}
         self.collected: set[str] = set()
         self.bay_ids: dict[str, str] = {}
+        self._replaced: list[list[pb.SlotChange]] = []  # the histories of trucks whose containers another has booked
         self.unsettled: set[str] = set()  # in bays whose plan is not final
         self.requests = {request.container_id: request for request in requests}
         self.history: dict[str, list[pb.SlotChange]] = defaultdict(list)
@@ -87,10 +93,14 @@ class Bookings:
             self._inherit(earlier, {*self.slots, *self.declines, *own})
         for name, runs in own.items():
             self.history[name] += _in_order(runs)
+        for name, entries in self.history.items():
+            *replaced, self.history[name] = _by_visit(entries)
+            self._replaced += replaced
 
     def _inherit(self, earlier: "Bookings", known: set[str]) -> None:
         """A request that has not come along was collected or cancelled, and only a cancellation is still news."""
         self.collected |= earlier.collected - known
+        self._replaced += earlier._replaced
         for name, entries in earlier.history.items():
             was_cancelled = entries[-1].reason == pb.SLOT_CHANGE_REASON_CANCELLED
             if name not in earlier.collected and (name in known or was_cancelled):
@@ -113,9 +123,17 @@ class Bookings:
 
     def owner(self, name: str) -> tuple[str, str]:
         """The carrier and the reference of a container's newest request, as far as they are known."""
-        known: list[pb.Appointment | pb.SlotChange | AppointmentRequest | None]
-        known = [self.slots.get(name), *reversed(self.history.get(name, ())), self.requests.get(name)]
-        return next(((x.carrier, x.reference) for x in known if x and (x.carrier or x.reference)), ("", ""))
+        return next(((x.carrier, x.reference) for x in self._known(name) if x.carrier or x.reference), ("", ""))
+
+    def visit_id(self, name: str) -> str:
+        """The id that a container's newest request gives its visit, if any."""
+        return next((each.visit_id for each in self._known(name) if each.visit_id), "")
+
+    def _known(self, name: str) -> Iterator[pb.Appointment | pb.Decline | pb.SlotChange | AppointmentRequest]:
+        """What tells of a container's newest request. The batch's own is an older one once the day has booked it."""
+        history = self.history.get(name, [])
+        own = None if history and history[-1].booked_by else self.requests.get(name)
+        return filter(None, [self.declines.get(name), self.slots.get(name), *reversed(history), own])
 
     def since(self, time: datetime | None = None) -> list[Notice]:
         """The notices for what has changed at `time` or later. None is since the first promises.
@@ -131,13 +149,20 @@ class Bookings:
             old, new = read_optional_time(first, "old_start"), self._promised(name)
             # Within a merged entry, the slot that the truck had at `time` is no longer known.
             in_doubt = time is not None and first.HasField("first_time") and read_time(first.first_time) < time
-            if old != new or in_doubt or self._awaits_answer(name, entries):
+            if old != new or in_doubt or self._is_owed_word(name, entries):
                 notices.append(self._notice(name, old, new, entries, self.owner(name)))
+        for history in self._replaced:
+            if entries := [entry for entry in history if time is None or (_time(entry) or time) >= time]:
+                notices += self._last_word(read_optional_time(entries[0], "old_start"), entries)
         return _by_carrier(notices)
 
     def against(self, listed: Mapping[str, Listed], *, complete: bool = True) -> list[Notice]:
         """The notices for what differs from an earlier list. Without `complete`, some bays have no plan yet."""
-        notices = []
+        notices, listed = list[Notice](), dict(listed)
+        for history in reversed(self._replaced):
+            name, carrier = history[0].container_id, company(history[0].carrier)
+            if name in listed and company(listed[name].carrier) == carrier != company(self.owner(name)[0]):
+                notices += self._last_word(listed.pop(name).start, history)
         for name in {*listed, *self.slots, *self.declines} - self.collected:
             row, history, is_open = listed.get(name), self.history.get(name, []), name in self.declines
             if name in self.unsettled and not history:
@@ -159,9 +184,21 @@ class Bookings:
             return read_optional_time(self.history[name][-1], "new_start")
         return read_time(self.slots[name].start) if name in self.slots else None
 
-    def _awaits_answer(self, name: str, entries: Sequence[pb.SlotChange]) -> bool:
-        """Whether the truck has been booked since, and is declined."""
-        return name in self.declines and any(entry.reason == pb.SLOT_CHANGE_REASON_BOOKED for entry in entries)
+    def _is_owed_word(self, name: str, entries: Sequence[pb.SlotChange]) -> bool:
+        """Whether a truck has news although its slot is the same: its booking is declined, or its hold is over."""
+        if name in self.declines:
+            return any(entry.reason == pb.SLOT_CHANGE_REASON_BOOKED for entry in entries)
+        return name in self.slots and any(entry.reason == pb.SLOT_CHANGE_REASON_RELEASED for entry in entries)
+
+    def _last_word(self, old: datetime | None, entries: Sequence[pb.SlotChange]) -> Iterator[Notice]:
+        """For a truck that another has replaced, if it had a slot."""
+        last, name = entries[-1], entries[-1].container_id
+        if old is not None:
+            who = last.carrier, last.reference, name, self.bay_ids.get(name, "")
+            why = CHANGE_WORDS[pb.SLOT_CHANGE_REASON_CANCELLED]
+            yield Notice(
+                "Cancelled", *who, old, None, None, why, last.cause, _time(last), False, last.visit_id, (name,)
+            )
 
     def _notice(
         self,
@@ -175,9 +212,11 @@ class Bookings:
         reasons = [CHANGE_WORDS.get(entry.reason, "") for entry in entries]
         kind: Kind = "Moved" if old else "New"
         if new is None and decline:
-            kind = "Slot lost" if old else "Declined"
-            outage = [words for words in reasons if words == CHANGE_WORDS[pb.SLOT_CHANGE_REASON_OUTAGE]]
+            kind = "Stay away" if old and decline.HasField("kept_start") else "Slot lost" if old else "Declined"
+            outage = (CHANGE_WORDS[each.reason] for each in entries if each.reason == pb.SLOT_CHANGE_REASON_OUTAGE)
             reasons = [*outage, decline_words(decline)]
+        elif new and old in (new, None) and entries and entries[-1].reason == pb.SLOT_CHANGE_REASON_RELEASED:
+            kind, reasons = "May come", reasons[-1:]
         elif new is None:
             was_cancelled = entries and entries[-1].reason == pb.SLOT_CHANGE_REASON_CANCELLED
             kind = "Cancelled" if was_cancelled or not slot else "Slot lost"
@@ -196,6 +235,8 @@ class Bookings:
             "; ".join(list(dict.fromkeys(causes))[-3:]),
             _time(entries[-1]) if entries else None,
             kind != "Cancelled" and any(entry.broken_promise for entry in entries),
+            self.visit_id(name),
+            (name,),
         )
 
 
@@ -212,11 +253,6 @@ def counted_history(plan: pb.BayPlan) -> Iterator[pb.SlotChange]:
     return (entry for entry in plan.slot_history if plan.final or not entry.draft)
 
 
-def company(name: str) -> str:
-    """A carrier's name in the form used for matching."""
-    return " ".join(name.casefold().split())
-
-
 def _time(entry: pb.SlotChange) -> datetime | None:
     return read_optional_time(entry, "time")
 
@@ -226,6 +262,16 @@ def _by_truck(entries: Iterable[pb.SlotChange]) -> dict[str, list[pb.SlotChange]
     for entry in entries:
         found[entry.container_id].append(entry)
     return found
+
+
+def _by_visit(entries: Sequence[pb.SlotChange]) -> list[list[pb.SlotChange]]:
+    """Splits a container's history where another company's truck is booked for it."""
+    runs = [[entries[0]]]
+    for before, entry in pairwise(entries):
+        if entry.booked_by != before.booked_by and company(entry.carrier) != company(before.carrier):
+            runs.append([])
+        runs[-1].append(entry)
+    return runs
 
 
 def _in_order(runs: list[list[pb.SlotChange]]) -> list[pb.SlotChange]:
@@ -243,9 +289,17 @@ def _in_order(runs: list[list[pb.SlotChange]]) -> list[pb.SlotChange]:
 
 
 def _by_carrier(notices: Iterable[Notice]) -> list[Notice]:
-    """Within a carrier, the truck that would set off first comes first."""
+    """Joins those that tell one truck the same. Within a carrier, the truck that would set off first comes first."""
+    joined: dict[tuple[object, ...], Notice] = {}
+    for notice in sorted(notices, key=lambda notice: notice.container_id):
+        truck = notice.visit_id or notice.container_id, company(notice.carrier)
+        if (
+            first := joined.setdefault(key := (*truck, notice.kind, notice.old_start, notice.new_start), notice)
+        ) is not notice:
+            names, is_broken = first.container_ids + notice.container_ids, first.broken_promise or notice.broken_promise
+            joined[key] = replace(first, container_ids=names, broken_promise=is_broken)
 
     def urgency(notice: Notice) -> float:
         return min((start.timestamp() for start in (notice.old_start, notice.new_start) if start), default=float("inf"))
 
-    return sorted(notices, key=lambda notice: (company(notice.carrier), urgency(notice), notice.container_id))
+    return sorted(joined.values(), key=lambda notice: (company(notice.carrier), urgency(notice), notice.container_id))

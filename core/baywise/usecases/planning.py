@@ -1,26 +1,29 @@
 """The way from a stored bay to the solver, and from the solver's plans back to the store."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from baywise.cranes.objective import as_stated
-from baywise.live import events, trucks
-from baywise.live.clock import wake_time
-from baywise.live.problem import absent_declines, broken_promises, problem_at, standing_promises
-from baywise.live.replans import changes, may_break_promises_needlessly, rebase, whole_day_levels
-from baywise.live.state import BayState, slots_of
-from baywise.usecases.slot_history import extended_history
-from baywise.v1 import plan_pb2, yard_pb2
-from baywise.wire.batch import read_problem, read_request
-from baywise.wire.faults import Fault, InvalidInputError
-from baywise.wire.live_plan import write_change, write_day
-from baywise.wire.live_state import BayRecord, BayUpdate, dump_state, load_state
+from baywise.cranes.way_out import reach_of
+from baywise.cranes.worksite import WorkBay, Worksite
+from baywise.live.causes import Cause, CauseKind
+from baywise.live.problem import absent_decline, problem_at
+from baywise.live.replans import may_break_promises_needlessly, rebase, whole_day_levels
+from baywise.live.state import BayState, Pin
+from baywise.live.telling import Reach, Telling
+from baywise.v1 import plan_pb2
+from baywise.wire.batch import read_problem
+from baywise.wire.live_plan import write_changes, write_day
+from baywise.wire.live_state import BayRecord, BayUpdate, load_state, read_settings, update_of
 from baywise.wire.plan import write_decline, write_plan
 from baywise.wire.times import read_time
-from baywise.wire.validation.batch import request_faults
-from baywise.wire.validation.fields import refuse
-from baywise.yard import Plan, Problem, Share
+from baywise.wire.visits import visit_updates
+from baywise.yard import DeclineReason, Move, Plan, Problem, Punctuality, Share
 from baywise.yard.replay import verified
+
+# Gives the bays of a bay's block, and the ids of those in its zone. It is asked only if a plan cannot serve a truck.
+Zone = Callable[[], tuple[Sequence[BayRecord], Sequence[str]]]
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class Task:
     """
 
     problem: Problem
+    zone: Zone | None = None
+    pins: Mapping[str, Pin] = field(default_factory=dict)  # new ones, which the problem has already
 
     def publish(self, plan: Plan, *, final: bool, record: BayRecord, clock: datetime | None) -> BayUpdate | None:
         """What to store for a plan of this task, given the bay as it is by now.
@@ -41,66 +46,82 @@ class Task:
         """
         solved, plan = as_stated(self.problem, plan, final=final)
         version = 1 if record.plan is None else record.plan.version + 1
-        if _is_before_the_day(record, clock) and solved.now == 0:
-            message = write_plan(solved, plan, final=final, version=version)
-            wake = solved.calendar.end_of(plan.moves[0].interval) if plan.moves else None
-            return BayUpdate(solved.bay.id, b"", wake, message)
+        is_buried = solved.has_crane and any(d.reason is DeclineReason.CANNOT_BE_DUG_OUT for d in plan.declined)
+        if _is_before_the_day(record, clock) and solved.now == 0 and not (final and is_buried):
+            lag = read_settings(record.part.live).confirmation_lag
+            wake = solved.calendar.end_of(plan.moves[0].interval) + lag if plan.moves else None
+            return BayUpdate(solved.bay.id, b"", wake, plan=write_plan(solved, plan, final=final, version=version))
         if not final and may_break_promises_needlessly(plan, solved):
             return None
         state = load_state(record)
+        state.forecast.pins = {
+            name: pin for name, pin in {**state.forecast.pins, **self.pins}.items() if name in state.facts.visits
+        }
         current = problem_at(state, clock, solved.share)
         moves = rebase(plan, solved, current)
         if moves is None:
             # A plan that never held is a fault of its maker, which solving again would only repeat.
             verified(solved, plan.moves, [decline.container_id for decline in plan.declined])
-            return _overtaken(state) if final else None
-        slots = slots_of(moves)
-        standing = standing_promises(state, current, slots)
+            return _overtaken(state, clock) if final else None
+        telling = Telling(state, clock, current, moves, {d.container_id: d for d in plan.declined}, self._reach(state))
+        absent = (absent_decline(name, state.bay.id) for name, view in telling.views.items() if view.is_absent)
+        # Nothing is proven of a slot that was chosen above the bay.
+        is_proven = (
+            plan.optimal and not telling.way_outs and all(len(v.bookings) == 1 for v in state.facts.visits.values())
+        )
+        levels = whole_day_levels(state, solved, plan)
         heading = plan_pb2.BayPlan(
             bay_id=state.bay.id,
             version=version,
-            status=plan_pb2.PLAN_STATUS_OPTIMAL if plan.optimal else plan_pb2.PLAN_STATUS_FEASIBLE,
-            levels=[plan_pb2.LevelResult(value=x.value, bound=x.bound) for x in whole_day_levels(state, solved, plan)],
+            status=plan_pb2.PLAN_STATUS_OPTIMAL if is_proven else plan_pb2.PLAN_STATUS_FEASIBLE,
+            levels=[plan_pb2.LevelResult(value=x.value, bound=0 if state.forecast.pins else x.bound) for x in levels],
             solve_seconds=round(plan.solve_seconds, 6),
-            declined=map(write_decline, [*plan.declined, *absent_declines(state)]),
-            changes=[write_change(state, c) for c in changes(state, moves, broken_promises(current, slots), standing)],
+            declined=map(write_decline, [*plan.declined, *absent]),
             done=record.plan.done if record.plan else (),
         )
-        heading.slot_history.extend(extended_history(state, record.plan, heading, clock, standing, final=final))
-        state.adopt(moves, final=final, now=solved.now, standing=standing)
-        return BayUpdate(state.bay.id, dump_state(state), wake_time(state), write_day(state, heading))
+        _adopt(state, moves, telling)
+        heading.changes.extend(write_changes(state, telling.cause_for))
+        visits = visit_updates(state) if final else ()
+        if final:
+            state.told = state.forecast.make_final(state.told)
+        return update_of(state, clock, plan=write_day(state, heading, clock), visits=visits)
+
+    def _reach(self, state: BayState) -> Callable[[str], Reach]:
+        found: list[tuple[Worksite, Sequence[str]]] = []
+
+        def reach(name: str) -> Reach:
+            if not found:
+                records, zone = self.zone() if self.zone else ([], [])
+                states = [*(load_state(record) for record in records if record.part.bays[0].id != state.bay.id), state]
+                bays = {each.bay.id: WorkBay.of(each) for each in states if not each.is_vacant}
+                found.append(
+                    (Worksite(bays, state.calendar, state.first.crane, Punctuality()), [b for b in zone if b in bays])
+                )
+            return reach_of(*found[0], state.bay.id, name)
+
+        return reach
 
 
-def prepare(
-    record: BayRecord,
-    clock: datetime | None,
-    *,
-    share: Share | None = None,
-    booking: yard_pb2.AppointmentRequest | None = None,
-) -> Task:
-    """The bay's next solve. With `booking`, it is a trial of that booking, and its plans must not be published."""
-    if booking is None and _is_before_the_day(record, clock) and not (record.plan and record.plan.final):
+def prepare(record: BayRecord, clock: datetime | None, *, share: Share | None = None, zone: Zone | None = None) -> Task:
+    """The bay's next solve."""
+    if _is_before_the_day(record, clock) and not (record.plan and record.plan.final):
         problem = read_problem(record.part)
-        return Task(problem if share is None else replace(problem, share=share))
-    state = load_state(record)
-    if booking is not None:
-        _book_on_trial(state, booking, clock)
-    return Task(problem_at(state, clock, share))
+        return Task(problem if share is None else replace(problem, share=share), zone)
+    return Task(problem_at(load_state(record), clock, share), zone)
 
 
-def final_plan(record: BayRecord, problem: Problem, plan: Plan) -> plan_pb2.BayPlan:
+def final_plan(record: BayRecord, task: Task, plan: Plan) -> plan_pb2.BayPlan:
     """The message for a plan that was made with no server, so that nothing can have overtaken it."""
-    update = Task(problem).publish(plan, final=True, record=record, clock=None)
+    update = task.publish(plan, final=True, record=record, clock=None)
     assert update is not None and update.plan is not None
     return update.plan
 
 
-def replan(record: BayRecord, clock: datetime | None, *, cause: str, event_id: str = "") -> BayUpdate:
-    """An update that asks for a new plan without an event of this bay, as when shared capacity is freed."""
-    state = load_state(record)
-    state.outdate(event_id, cause)
-    plan = None if record.plan is None else write_day(state, record.plan)
-    return BayUpdate(state.bay.id, dump_state(state), wake_time(state), plan, solve=True)
+def _adopt(state: BayState, moves: Sequence[Move], telling: Telling) -> None:
+    """Makes a plan the bay's draft."""
+    forecast = state.forecast
+    forecast.drafted, forecast.causes, forecast.way_outs = telling.entries(), telling.causes, telling.way_outs
+    forecast.moves, forecast.clock, forecast.final, forecast.outdated = list(moves), telling.clock, False, False
 
 
 def _is_before_the_day(record: BayRecord, clock: datetime | None) -> bool:
@@ -110,20 +131,8 @@ def _is_before_the_day(record: BayRecord, clock: datetime | None) -> bool:
     return clock is None or clock <= read_time(record.part.calendar.start)
 
 
-def _overtaken(state: BayState) -> BayUpdate:
+def _overtaken(state: BayState, clock: datetime | None) -> BayUpdate:
     """An update that asks for another solve, since events have made the final plan impossible."""
-    if not state.causes:
-        state.outdate("", "the day went on while the bay was being planned")
-    return BayUpdate(state.bay.id, dump_state(state), wake_time(state), solve=True)
-
-
-def _book_on_trial(state: BayState, booking: yard_pb2.AppointmentRequest, clock: datetime | None) -> None:
-    refuse(request_faults(booking, "", state.calendar))
-    state.cancelled.clear()
-    if (truck := state.trucks.get(booking.container_id)) and not truck.arrived:
-        state.release(booking.container_id)  # a rebooking gives up its old slot
-    request = replace(read_request(booking), promised_start=None)
-    try:
-        trucks.book(state, events.Booked("", clock or state.calendar.start, booking.container_id, request))
-    except events.UntrueEventError as refusal:
-        raise InvalidInputError([Fault(refusal.field, refusal.cause)]) from None
+    if not state.forecast.causes:
+        state.forecast.outdate(Cause(CauseKind.TIME_PASSED))
+    return update_of(state, clock, solve=True)

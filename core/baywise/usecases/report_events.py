@@ -1,34 +1,34 @@
-"""ReportEvents: turns a call's events into updates of the bays concerned. The caller loads and stores them."""
+"""ReportEvents: turns a call's events into what is to be stored, and into its answer."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from hashlib import blake2b
-from typing import TypeVar
 
-from baywise.live import events
-from baywise.live.applier import EventApplier
-from baywise.live.clock import wake_time
+from baywise.live import admission, events
+from baywise.live.admission import Fate
+from baywise.live.day import Day
 from baywise.live.events import UntrueEventError
-from baywise.live.state import BayState, DoneMove
-from baywise.usecases.added_bays import part_for
-from baywise.usecases.event_answers import news_of, outcome_of, repeat_of, snapshot_warnings
-from baywise.usecases.journal import Archive, Call, Workspace, play
-from baywise.usecases.retraction import Retraction, retract
+from baywise.live.log import Entry
+from baywise.usecases.added_bays import opening
+from baywise.usecases.archive import Archive, Reader
+from baywise.usecases.event_answers import left_out_remarks, outcome_of, repeat_of, snapshot_warnings
+from baywise.usecases.log_changes import LogChanges
 from baywise.v1 import live_pb2 as pb
 from baywise.v1 import yard_pb2
-from baywise.v1.live_state_pb2 import StoredAwaited, StoredPage, StoredReceipt
-from baywise.wire.batch import read_calendar
+from baywise.v1.live_state_pb2 import StoredReceipt
+from baywise.wire.batch import read_calendar, read_crane
 from baywise.wire.events import read_events
 from baywise.wire.faults import Fault
 from baywise.wire.live_plan import write_day, write_done
-from baywise.wire.live_state import BayRecord, BayUpdate, dump_state, load_state, read_settings, write_awaited
+from baywise.wire.live_state import BayRecord, BayUpdate, outdated, read_settings, update_of
+from baywise.wire.spelling import some
 from baywise.wire.times import write_optional_time, write_time
 from baywise.wire.validation.bay import bay_warnings
 from baywise.wire.validation.events import timing_faults
 from baywise.wire.validation.fields import about, join, refuse
 
-T = TypeVar("T")
+Refused = dict[int, tuple[str, list[Fault]]]  # the reason and the faults, by the event's index
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,15 +37,12 @@ class Outcome:
 
     updates: list[BayUpdate]
     clock: datetime | None
-    event_ids: list[str]  # stored now
-    events: dict[str, list[pb.Event]]  # for the log of each bay, assumed moves included
-    reported: list[pb.Event]  # for the log of the batch
-    homes: dict[str, str | None]  # containers that have a new bay, or no longer any
-    awaited: dict[str, StoredAwaited | None]  # containers in no bay for which something else is kept, or nothing
-    parts: dict[str, yard_pb2.Batch]  # of the bays that are added
+    log: LogChanges
+    reported: list[pb.Event]  # those that are stored now, for the batch's list of events
+    events: dict[str, list[pb.Event]]  # for the list of each bay, assumed moves included
+    parts: dict[str, yard_pb2.Batch]  # of the bays that are opened
+    near: dict[str, list[str]]  # for the bays of their blocks: those that may overlap each
     receipts: dict[str, StoredReceipt]  # new and changed ones, by event id
-    pages: Mapping[str, list[StoredPage]]  # for the journal of each bay
-    rewritten: dict[str, int]  # by bay: the call from which these pages replace the stored ones
     response: pb.ReportEventsResponse
 
 
@@ -53,222 +50,166 @@ class Outcome:
 class _Try:
     """One attempt to apply some of a call's events."""
 
-    work: Workspace
-    refused: dict[int, tuple[str, list[Fault]]] = field(default_factory=dict)  # the reason and the faults, by index
+    day: Day
+    fresh: dict[int, events.Event]  # by index
+    refused: Refused = field(default_factory=dict)
+    retracted: dict[str, StoredReceipt] = field(default_factory=dict)  # by the wrong event's id
     ignored: dict[str, str] = field(default_factory=dict)  # retractions that tell nothing new
-    retracted: dict[str, StoredReceipt] = field(default_factory=dict)
-    retraction: Retraction = field(default_factory=lambda: Retraction([], []))
-    retracting: list[int] = field(default_factory=list)  # the indexes of the retractions that it is for
-    parts: dict[str, yard_pb2.Batch] = field(default_factory=dict)
+    reached: list[str] = field(default_factory=list)  # the bays that the others reached
 
 
 class EventCall:
-    """One call of ReportEvents, in two steps, so that only the bays concerned are read from the store.
-
-    The constructor validates the events. Its attributes then say what to load: the bays of `container_ids`, `bay_ids`
-    and `blocks`, or every bay if `all_bays` is set, and the bays whose wake time is not after `until`. `apply` takes
-    those and returns what to store. It can be called again if the store has changed meanwhile.
-    """
+    """One call of ReportEvents. `apply` can be called again if the store has changed meanwhile."""
 
     def __init__(self, request: pb.ReportEventsRequest) -> None:
         """Raises InvalidInputError if the call is malformed, or without `allow_partial` if any event is."""
         self._request = request
         self._events, self._malformed = read_events(request)
-        scopes = [event.scope() for event in self._events.values()]
         self.event_ids = list(dict.fromkeys(event.id for event in self._events.values()))
-        self.container_ids = sorted({name for scope in scopes for name in scope.container_ids})
-        self.bay_ids = sorted({scope.bay_id for scope in scopes if scope.bay_id})
-        self.blocks = sorted({scope.block for scope in scopes if scope.block})
-        self.all_bays = any(scope.all_bays for scope in scopes)
-        self.until = max((e.time for e in self._events.values() if not isinstance(e, events.Retracted)), default=None)
 
-    def apply(
-        self,
-        *,
-        frame: yard_pb2.Batch,
-        number: int,
-        clock: datetime | None,
-        seen: Mapping[str, StoredReceipt],
-        bays: Mapping[str, BayRecord],
-        homes: Mapping[str, str],
-        awaited: Mapping[str, StoredAwaited],
-        archive: Archive,
-    ) -> Outcome:
-        """Applies the events whose ids are not in `seen`, and changes none of its arguments.
+    def apply(self, archive: Archive, frame: yard_pb2.Batch, clock: datetime | None, entries: int) -> Outcome:
+        """Applies the events whose ids are new. `frame` has the batch's settings, and `entries` counts its log's.
 
-        `frame` has the batch's calendar and live settings, and `number` is higher than that of any call before. `homes`
-        gives the bay of each container that the call names, and `awaited` what is kept for those that no bay holds.
         Without `allow_partial`, raises InvalidInputError if any event cannot be true. With it, the call is tried again
         without those events, so that they leave no trace.
         """
-        calendar, settings = read_calendar(frame.calendar), read_settings(frame.live)
-        refused = {index: ("MALFORMED", faults) for index, faults in self._malformed.items()}
+        calendar, seen, reader = read_calendar(frame.calendar), archive.receipts(self.event_ids), Reader(archive)
+        refused: Refused = {index: ("MALFORMED", faults) for index, faults in self._malformed.items()}
         firsts = {event.id: index for index, event in reversed(self._events.items()) if event.id not in seen}
         for name, index in firsts.items():
             if faults := [*timing_faults(self._request.events[index], f"events[{index}]", calendar)]:
                 refused[index] = "OUTSIDE_CALENDAR", list(about("event", name, faults))
+        reader.prefetch(*_named([self._events[index] for index in firsts.values()]))
         while True:
             if not self._request.allow_partial:
                 refuse(fault for index in sorted(refused) for fault in refused[index][1])
-            fresh = {index: self._events[index] for index in sorted(firsts.values()) if index not in refused}
-            attempt = _Try(Workspace(archive, dict(bays), dict(homes), dict(awaited), clock))
-            self._retract(attempt, frame, fresh)
-            self._add_bays(attempt, fresh)
+            reader.opened = {}
+            day = Day(reader, calendar, read_crane(frame.crane), read_settings(frame.live), clock, entries)
+            attempt = _Try(
+                day, {index: self._events[index] for index in sorted(firsts.values()) if index not in refused}
+            )
+            self._play(attempt, reader, frame, firsts)
             if not attempt.refused:
-                plain = {index: event for index, event in fresh.items() if not isinstance(event, events.Retracted)}
-                call = Call(number, plain, self._request.assume_plan_followed, self._request.allow_partial)
-                day, pages = play(call, calendar, settings, attempt.work.terminal, attempt.work.version)
-                for event, error, reason in day.refusals:
-                    self._refuse(attempt, firsts[event.id], error, reason)
-            if not attempt.refused:
-                self._check_stranded(attempt)
-            if not attempt.refused:
-                for bay_id, page in pages.items():
-                    attempt.work.pages[bay_id].append(page)
-                return self._outcome(attempt, day, self._receipts(fresh, pages, number), seen, refused)
+                return self._outcome(attempt, reader, frame, seen, refused)
             refused |= attempt.refused
 
-    def _refuse(self, attempt: _Try, index: int, error: UntrueEventError, reason: str) -> None:
+    def _play(self, attempt: _Try, reader: Reader, frame: yard_pb2.Batch, indexes: Mapping[str, int]) -> None:
+        day, is_partial = attempt.day, self._request.allow_partial
+        for index, event in attempt.fresh.items():
+            try:
+                if isinstance(event, events.Snapshot):
+                    attempt.fresh[index] = opening(event, self._request.events[index], frame, reader)
+            except UntrueEventError as error:
+                self._refuse(attempt, index, error)
+        retracting = self._retract(attempt, reader.archive)
+        if attempt.refused:
+            return
+        others = [event for event in attempt.fresh.values() if not isinstance(event, events.Retracted)]
+        day.report(others, assumes=self._request.assume_plan_followed)
+        for refusal in admission.refusals(day, allow_partial=is_partial):
+            self._refuse(attempt, indexes[refusal.event.id], refusal.error, refusal.reason)
+        if retracting and not is_partial and not attempt.refused and (needy := admission.stranded(day)):
+            cause = f"later events need it: {some(needy)}. Retract those too, in the same call, or set allow_partial"
+            for index in retracting:
+                self._refuse(attempt, index, UntrueEventError("event_id", cause), "NEEDED_BY_LATER_EVENT")
+
+    def _refuse(self, attempt: _Try, index: int, error: UntrueEventError, reason: str = "IMPOSSIBLE") -> None:
         message = self._request.events[index]
         path = "time" if reason == "CLOCK_JUMP" else join(message.WhichOneof("kind") or "", error.field)
         faults = about("event", message.event_id, [Fault(f"events[{index}].{path}", error.cause)])
         attempt.refused.setdefault(index, (reason, []))[1].extend(faults)
 
-    def _retract(self, attempt: _Try, frame: yard_pb2.Batch, fresh: Mapping[int, events.Event]) -> None:
-        """Takes back all the events that the call retracts at once, since one may need another."""
-        valid = attempt.retracting
-        for index, event in fresh.items():
-            if not isinstance(event, events.Retracted):
-                continue
-            name, receipt = event.wrong_id, attempt.work.archive.receipt(event.wrong_id)
-            if cause := _why_not_retractable(name, receipt):
-                self._refuse(attempt, index, UntrueEventError("event_id", cause), "IMPOSSIBLE")
-            elif receipt is None or receipt.retracted or name in attempt.retracted:
+    def _retract(self, attempt: _Try, archive: Archive) -> list[int]:
+        """Takes back at once all that the call retracts. Returns the indexes of the retractions that count."""
+        retractions = {index: event for index, event in attempt.fresh.items() if isinstance(event, events.Retracted)}
+        receipts, valid, wrong = archive.receipts([e.wrong_id for e in retractions.values()]), [], list[Entry]()
+        for index, event in retractions.items():
+            name, receipt = event.wrong_id, receipts.get(event.wrong_id)
+            if receipt is not None and (receipt.retracted or name in attempt.retracted):
                 attempt.ignored[event.id] = f"event {name} is retracted already"
-            else:
+            elif receipt is not None and (entry := attempt.day.log.entry(receipt.entry)):
                 attempt.retracted[name] = receipt
                 valid.append(index)
+                wrong.append(entry)
+            else:
+                self._refuse(attempt, index, UntrueEventError("event_id", _why_not_retractable(name, receipt)))
         if valid and not attempt.refused:
-            calendar, settings = read_calendar(frame.calendar), read_settings(frame.live)
-            try:
-                attempt.retraction = retract(attempt.work, calendar, settings, attempt.retracted, fresh[valid[-1]].id)
-            except UntrueEventError as error:
-                self._refuse_retractions(attempt, error)
-
-    def _check_stranded(self, attempt: _Try) -> None:
-        """A later move may need a retracted one only until the same call has brought the right one."""
-        try:
-            attempt.retraction.require_none_stranded(attempt.work.terminal)
-        except UntrueEventError as error:
-            self._refuse_retractions(attempt, error)
-
-    def _refuse_retractions(self, attempt: _Try, error: UntrueEventError) -> None:
-        for index in attempt.retracting:
-            self._refuse(attempt, index, error, "NEEDED_BY_LATER_EVENT")
-
-    def _add_bays(self, attempt: _Try, fresh: Mapping[int, events.Event]) -> None:
-        """Makes a vacant bay for each one that is added, which its event then fills."""
-        work = attempt.work
-        for index, event in fresh.items():
-            if not isinstance(event, events.BayAdded) or (bay_id := event.bay.id) in attempt.parts:
-                continue
-            if (known := work.terminal.find(bay_id)) and not (known.is_vacant and known.bay.block == event.bay.block):
-                continue
-            others = [record.part.bays[0] for record in work.records.values()]
-            try:
-                part = attempt.parts[bay_id] = part_for(
-                    self._request.events[index].bay_added, work.archive.template(), others
-                )
-            except UntrueEventError as error:
-                self._refuse(attempt, index, error, "IMPOSSIBLE")
-                continue
-            work.records[bay_id] = replace(work.records.get(bay_id, BayRecord(part)), part=part)
-            state = load_state(BayRecord(part))
-            work.terminal.bays[bay_id] = replace(
-                known or replace(state, bay=replace(state.bay, stacks=())), first=state.first
-            )
-
-    def _receipts(
-        self, fresh: Mapping[int, events.Event], pages: Mapping[str, StoredPage], number: int
-    ) -> dict[str, StoredReceipt]:
-        receipts = {
-            event.id: StoredReceipt(
-                digest=_digest(event),
-                call=number,
-                time=write_time(event.time),
-                kind=self._request.events[index].WhichOneof("kind") or "",
-                corrects=isinstance(event, events.Tick) and event.correct,
-            )
-            for index, event in fresh.items()
-        }
-        for bay_id, page in pages.items():
-            for index in page.events:
-                receipts[fresh[index].id].bay_ids.append(bay_id)
-        return receipts
+            attempt.reached = attempt.day.retract(wrong, retractions[valid[-1]])
+        return valid
 
     def _outcome(
-        self,
-        attempt: _Try,
-        day: EventApplier,
-        receipts: dict[str, StoredReceipt],
-        seen: Mapping[str, StoredReceipt],
-        refused: Mapping[int, tuple[str, list[Fault]]],
+        self, attempt: _Try, reader: Reader, frame: yard_pb2.Batch, seen: Mapping[str, StoredReceipt], refused: Refused
     ) -> Outcome:
-        work, terminal = attempt.work, attempt.work.terminal
-        day.ignored |= attempt.ignored
-        logs: dict[str, list[events.Event | DoneMove]] = {bay_id: [] for bay_id in attempt.retraction.rewound}
-        for event in self._events.values():
-            if isinstance(event, events.Retracted) and event.id in receipts and event.id not in day.ignored:
-                reached = attempt.retracted[event.wrong_id].bay_ids
-                for bay_id in (b for b in attempt.retraction.rewound if b in reached or terminal.bays[b].wants_solve):
-                    logs[bay_id].append(event)
-        for bay_id, log in day.logs.items():
-            logs[bay_id] = [*logs.get(bay_id, ()), *log]
-        updates = [
-            _update(terminal.bays[bay_id], work.records[bay_id], day.clock, news_of(log, day))
-            for bay_id, log in sorted(logs.items())
-        ]
-        for name in day.ignored.keys() & receipts.keys():
-            receipts[name].ignored = day.ignored[name]
-        firsts = {event.id: event for index, event in reversed(self._events.items()) if index not in refused}
+        day = attempt.day
+        messages = {event.id: self._request.events[index] for index, event in attempt.fresh.items()}
+        fates = self._fates(attempt, frame)
+        receipts = {name: _receipt(message, day, fates[name]) for name, message in messages.items()}
+        journals = {bay_id: list(journal) for bay_id, journal in day.journals.items()}
+        for event in reversed(attempt.fresh.values()):
+            if isinstance(event, events.Retracted) and event.id not in attempt.ignored:
+                for bay_id in dict.fromkeys([*attempt.reached, *attempt.retracted[event.wrong_id].bay_ids]):
+                    journals[bay_id] = [event, *journals.get(bay_id, ())]
+        updates, lists = [], {}
+        for bay_id in sorted({*journals, *day.bays.progress, *day.woken}):
+            if (record := reader.record(bay_id)) is None:
+                continue
+            if bay_id in day.woken and bay_id not in journals:
+                updates.append(_woken(record, day, bay_id))
+                continue
+            lists[bay_id] = list(_listed(day, bay_id, journals.get(bay_id, []), messages))
+            news = [message for message in lists[bay_id] if _is_news(message, fates)]
+            updates.append(_update(record, day, bay_id, news))
+        replanning = [update.bay_id for update in updates if update.solve]
         response = pb.ReportEventsResponse(
-            accepted=len(receipts),
-            replanning_bay_ids=[update.bay_id for update in updates if update.solve],
-            clock=write_optional_time(day.clock),
+            accepted=len(receipts), replanning_bay_ids=replanning, clock=write_optional_time(day.clock)
         )
-        for outcome, warnings in self._answers(day, work, receipts, seen, refused):
+        for outcome, warnings in self._answers(day, reader, fates, receipts, seen, refused):
             response.outcomes.append(outcome)
             response.warnings.extend(warnings)
             response.repeated += outcome.result == pb.EVENT_RESULT_REPEATED
-        taken_back = {name: StoredReceipt(retracted=True) for name in attempt.retracted}
-        for name, receipt in taken_back.items():
-            receipt.MergeFrom(attempt.retracted[name])
-        awaited = {name: write_awaited(kept) for name, kept in terminal.awaited.items()}
+        for name, receipt in attempt.retracted.items():
+            receipts[name] = StoredReceipt(retracted=True)
+            receipts[name].MergeFrom(receipt)
+        near = reader.near_opened() if reader.opened else {}
         return Outcome(
-            updates=updates,
-            clock=day.clock,
-            event_ids=list(receipts),
-            events={bay_id: [_log_entry(terminal.bays[bay_id], e) for e in log] for bay_id, log in logs.items()},
-            reported=[pb.Event.FromString(firsts[name].source) for name in receipts],
-            homes=_changes(work.homes, terminal.homes),
-            awaited=_changes(work.awaited, awaited),
-            parts=attempt.parts,
-            receipts=receipts | taken_back,
-            pages=work.pages,
-            rewritten=work.rewritten,
-            response=response,
+            updates,
+            day.clock,
+            LogChanges.of(day, reader),
+            list(messages.values()),
+            lists,
+            reader.opened,
+            near,
+            receipts,
+            response,
         )
+
+    def _fates(self, attempt: _Try, frame: yard_pb2.Batch) -> dict[str, Fate]:
+        day, fates = attempt.day, {}
+        for event in attempt.fresh.values():
+            report = day.reports.get(event.id)
+            fates[event.id] = (
+                admission.fate_of(day, report) if report else Fate(ignored=attempt.ignored.get(event.id, ""))
+            )
+            if report and (remarks := left_out_remarks(day, event, frame)):
+                fates[event.id] = fates[event.id]._replace(remarks=remarks)
+        if needy := admission.stranded(day):
+            late = (name for name in fates if name not in day.reports or day.reports[name].was_late)
+            blamed = next(late, next(iter(fates)))
+            remark = f"later events are not possible now, and are parked: {some(needy)}"
+            fates[blamed] = fates[blamed]._replace(remarks=(*fates[blamed].remarks, remark))
+        return fates
 
     def _answers(
         self,
-        day: EventApplier,
-        work: Workspace,
+        day: Day,
+        reader: Reader,
+        fates: Mapping[str, Fate],
         receipts: Mapping[str, StoredReceipt],
         seen: Mapping[str, StoredReceipt],
-        refused: Mapping[int, tuple[str, list[Fault]]],
+        refused: Refused,
     ) -> Iterator[tuple[pb.EventOutcome, list[str]]]:
         """The outcome of each event and the warnings about it, in the call's order."""
-        parked, known = work.terminal.parked(), dict(seen)
+        known = dict(seen)
         refusals: dict[str, tuple[str, list[Fault]]] = {}  # a second event of a refused id shares its fate
         for index, message in enumerate(self._request.events):
             name = message.event_id
@@ -278,57 +219,96 @@ class EventCall:
                 outcome = pb.EventOutcome(event_id=name, result=pb.EVENT_RESULT_REFUSED, reason=reason, detail=detail)
                 yield outcome, [f"Event {name} is refused: {detail}."]
             elif name in known:
-                yield repeat_of(name, is_same=known[name].digest in (b"", _digest(self._events[index])))
+                yield repeat_of(name, is_same=known[name].digest in (b"", _digest(message)))
             else:
                 known[name] = receipts[name]
-                outcome, warnings = outcome_of(name, day, parked)
-                if bay_id := message.bay_snapshot.id:
-                    warnings += bay_warnings(message.bay_snapshot)
-                    warnings += snapshot_warnings(
-                        message, work.terminal.bays[bay_id], work.records[bay_id].part.bays[0]
-                    )
-                elif message.HasField("bay_added"):
+                outcome, warnings = outcome_of(name, fates[name], day.reports[name].jump if name in day.reports else "")
+                if message.HasField("bay_added"):
                     warnings += bay_warnings(message.bay_added)
+                elif (bay_id := message.bay_snapshot.id) and (record := reader.record(bay_id)):
+                    warnings += bay_warnings(message.bay_snapshot)
+                    warnings += snapshot_warnings(message, day.bays.states[bay_id], record.part.bays[0])
                 yield outcome, warnings
+
+
+def _named(reported: list[events.Event]) -> tuple[list[str], list[str]]:
+    """The containers and the bays that some events name."""
+    names = {event.container_id for event in reported if isinstance(event, events.ContainerEvent)}
+    bay_ids = {event.bay_id for event in reported if isinstance(event, events.Placed | events.CraneEvent)}
+    for bay in (event.bay for event in reported if isinstance(event, events.Snapshot)):
+        names.update(container.id for _, container in bay.positions())
+        bay_ids.add(bay.id)
+    return sorted(names - {""}), sorted(bay_ids - {""})
 
 
 def _why_not_retractable(event_id: str, receipt: StoredReceipt | None) -> str:
     if receipt is None:
         return f"no earlier call of this batch had an event {event_id}"
-    if not receipt.call:
-        return f"event {event_id} came before this batch had a journal: send a bay_snapshot, or a correcting tick"
     if receipt.kind == "retracted":
         return f"event {event_id} is itself a retraction: send the event that it took back again, with a new id"
-    return ""
+    return (
+        f"event {event_id} is older than the log reaches: send a bay_snapshot, or an event that says what is true now"
+    )
 
 
-def _digest(event: events.Event) -> bytes:
-    return blake2b(event.source, digest_size=8).digest()
+def _digest(message: pb.Event) -> bytes:
+    return blake2b(message.SerializeToString(deterministic=True), digest_size=8).digest()
 
 
-def _changes(before: Mapping[str, T], after: Mapping[str, T]) -> dict[str, T | None]:
-    return {name: after.get(name) for name in {**before, **after} if before.get(name) != after.get(name)}
+def _receipt(message: pb.Event, day: Day, fate: Fate) -> StoredReceipt:
+    report = day.reports.get(message.event_id)
+    return StoredReceipt(
+        digest=_digest(message),
+        bay_ids=report.bay_ids if report else (),
+        time=message.time,
+        kind=message.WhichOneof("kind") or "",
+        entry=report.entry.position.number if report else 0,
+        ignored=fate.ignored,
+    )
 
 
-def _update(state: BayState, record: BayRecord, clock: datetime | None, news: list[pb.Event]) -> BayUpdate:
-    plan = None if record.plan is None else write_day(state, record.plan)
+def _listed(day: Day, bay_id: str, journal: list[events.Event], messages: Mapping[str, pb.Event]) -> Iterator[pb.Event]:
+    """The events that reached a bay, with the assumed moves that still stand."""
+    state = day.bays.find(bay_id)
+    assert state is not None
+    assumed = {
+        (done.move.container_id, done.time, done.move.origin): done
+        for done in day.bays.progress[bay_id].done
+        if done.assumed
+    }
+    for event in journal:
+        if not isinstance(event, events.AssumedMove):
+            yield messages[event.id]
+        elif done := assumed.get((event.container_id, event.time, event.origin)):
+            yield pb.Event(time=write_time(done.time), move_done=write_done(state, [done])[0])
+
+
+def _is_news(message: pb.Event, fates: Mapping[str, Fate]) -> bool:
+    """Whether watchers would not learn of an event from a bay's done moves and arrivals."""
+    return message.WhichOneof("kind") not in ("move_done", "truck_arrived") and not fates[message.event_id].ignored
+
+
+def _woken(record: BayRecord, day: Day, bay_id: str) -> BayUpdate:
+    version = record.plan.version if record.plan else 0
+    progress = pb.BayProgress(bay_id=bay_id, version=version, clock=write_optional_time(day.clock), replanning=True)
+    return replace(outdated(record, day.woken[bay_id]), progress=progress)
+
+
+def _update(record: BayRecord, day: Day, bay_id: str, news: list[pb.Event]) -> BayUpdate:
+    state, changes, clock = day.bays.states[bay_id], day.bays.progress[bay_id], day.clock
+    if bay_id in day.woken:
+        day.bays.outdate(state, day.woken[bay_id])
+    plan = None if record.plan is None else write_day(state, record.plan, clock)
     progress = None
     newly_parked = plan is not None and record.plan is not None and plan.parked != record.plan.parked
-    new = list(state.newly_done.values())
-    if new or state.arrivals or state.wants_solve or newly_parked or news:
+    if changes.done or changes.arrivals or changes.wants_solve or newly_parked or news:
         progress = pb.BayProgress(
-            bay_id=state.bay.id,
+            bay_id=bay_id,
             version=0 if plan is None else plan.version,
-            done=write_done(state, new),
-            arrived_container_ids=state.arrivals,
+            done=write_done(state, changes.done),
+            arrived_container_ids=changes.arrivals,
             clock=write_optional_time(clock),
-            replanning=state.outdated,
+            replanning=state.forecast.outdated,
             events=news,
         )
-    return BayUpdate(state.bay.id, dump_state(state), wake_time(state), plan, state.wants_solve, progress)
-
-
-def _log_entry(state: BayState, entry: events.Event | DoneMove) -> pb.Event:
-    if isinstance(entry, DoneMove):
-        return pb.Event(time=write_time(entry.time), move_done=write_done(state, [entry])[0])
-    return pb.Event.FromString(entry.source)
+    return update_of(state, clock, plan=plan, solve=changes.wants_solve, progress=progress)

@@ -3,17 +3,21 @@
 Values and bounds are lists with one entry for each criterion: the requests declined, and then the objective's levels.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+
+from google.protobuf.timestamp_pb2 import Timestamp
 
 from baywise.blocks.bounds import JointBounds
 from baywise.blocks.incumbent import Incumbent
-from baywise.blocks.loads import count_by_window, groups_of, limit_overloads
+from baywise.blocks.loads import counted_by, groups_of, limit_overloads, load_of
 from baywise.blocks.standalone_bound import rounding_of
 from baywise.v1 import plan_pb2 as pb
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import read_calendar, read_shared_limits
 from baywise.wire.plan import read_move
-from baywise.yard import Calendar, Move, Problem
+from baywise.wire.times import read_time
+from baywise.yard import Calendar, Problem, Share
 from baywise.yard.shared import SharedLimit, is_limited
 
 _AVOIDABLE = {pb.DECLINE_REASON_NO_SHARED_CAPACITY, pb.DECLINE_REASON_TIME_LIMIT}
@@ -25,15 +29,27 @@ def read_incumbent(problem: Problem, plan: pb.BayPlan, notes: str = "") -> Incum
     return Incumbent(problem, tuple(read_move(problem.calendar, move) for move in plan.moves), notes)
 
 
+def claim_of_moves(calendar: Calendar, moves: Iterable[pb.Move]) -> Share:
+    """What some moves take of the shared limits."""
+    kinds = Counter([(move.start.seconds, move.start.nanos, move.kind, move.further_pickup) for move in moves])
+    lifts, further = [], []
+    for (seconds, nanos, kind, is_further), count in kinds.items():
+        interval = calendar.interval_at(read_time(Timestamp(seconds=seconds, nanos=nanos)))
+        lifts += [(interval, kind == pb.MOVE_KIND_PICKUP)] * count
+        further += [interval] * count * is_further
+    return load_of(calendar, lifts, further)
+
+
 def overloads_of(batch: Batch, plans: Sequence[pb.BayPlan]) -> list[str]:
     """Every window in which some plans of a batch break a shared limit together."""
     calendar, blocks = read_calendar(batch.calendar), {bay.id: bay.block for bay in batch.bays}
     found = []
     for limit in read_shared_limits(batch):
         covered = [plan for plan in plans if limit.covers(blocks[plan.bay_id])]
-        done = [read_move(calendar, move) for plan in covered for move in plan.done]
-        coming = [read_move(calendar, move) for plan in covered for move in plan.moves]
-        found += limit_overloads(calendar, limit, done, coming)
+        done = claim_of_moves(calendar, (move for plan in covered for move in plan.done))
+        found += limit_overloads(
+            calendar, limit, done, claim_of_moves(calendar, (m for plan in covered for m in plan.moves))
+        )
     return found
 
 
@@ -48,9 +64,9 @@ def shared_result(
 
     `blocks` gives every bay's block. Bays that have no plan yet are left out of the sums.
     """
-    by_block: dict[str, list[Move]] = {block: [] for block in blocks.values()}
+    by_block: dict[str, list[pb.Move]] = {block: [] for block in blocks.values()}
     for plan in plans:
-        by_block[blocks[plan.bay_id]] += (read_move(calendar, move) for move in (*plan.done, *plan.moves))
+        by_block[blocks[plan.bay_id]] += [*plan.done, *plan.moves]
     stated = {limit.block: limit for limit in limits}
     every_move = [move for moves in by_block.values() for move in moves]
     values = _values(plans)
@@ -66,11 +82,12 @@ def shared_result(
     )
 
 
-def _load(calendar: Calendar, limit: SharedLimit, moves: Sequence[Move]) -> pb.BlockLoad:
+def _load(calendar: Calendar, limit: SharedLimit, moves: Sequence[pb.Move]) -> pb.BlockLoad:
+    lifts, pickups = counted_by(limit, claim_of_moves(calendar, moves))
     return pb.BlockLoad(
         id=limit.block or "",
-        moves=count_by_window(calendar, moves),
-        pickups=count_by_window(calendar, (move for move in moves if move.is_pickup)),
+        moves=lifts,
+        pickups=pickups,
         max_moves_per_window=limit.max_moves_per_window,
         max_pickups_per_window=limit.max_pickups_per_window,
     )

@@ -1,17 +1,16 @@
 """What to tell the sender about unmatched requests: those for a container that no planned bay holds."""
 
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Mapping
 
 from baywise.v1 import plan_pb2
-from baywise.v1.live_pb2 import Event
-from baywise.v1.live_state_pb2 import StoredAwaited
 from baywise.v1.suggest_pb2 import SuggestSlotsResponse
-from baywise.v1.yard_pb2 import Batch
+from baywise.v1.yard_pb2 import AppointmentRequest, Batch
 from baywise.wire.labels import Labels
 from baywise.wire.plan import write_decline
 from baywise.wire.spelling import some
 from baywise.yard import Decline, DeclineReason
 
+_MOST_PARKED = 100
 _SUBJECTS = {
     DeclineReason.NOT_IN_YARD: "Requests for containers that no bay holds",
     DeclineReason.BAY_LEFT_OUT: "Requests whose bay is left out",
@@ -21,9 +20,16 @@ _SUBJECTS = {
 def unmatched_declines(batch: Batch) -> list[Decline]:
     """A decline for each request whose container is in no bay, or in a bay that was left out."""
     known = {container.id for bay in batch.bays for stack in bay.stacks for container in stack.containers}
+    return declines_of(
+        (request.container_id for request in batch.appointments if request.container_id not in known), batch
+    )
+
+
+def declines_of(container_ids: Iterable[str], batch: Batch) -> list[Decline]:
+    """The declines of requests for containers in no bay. Only the batch's left-out bays and labels are read."""
     left_out = {name: bay for bay in batch.left_out_bays for name in bay.container_ids}
     declines, labels = [], Labels(batch.labels)
-    for name in (request.container_id for request in batch.appointments if request.container_id not in known):
+    for name in container_ids:
         if name in left_out:
             bay = left_out[name]
             detail = f"Its bay, {labels.bay(bay.id)}, was left out: {bay.cause}. "
@@ -35,19 +41,27 @@ def unmatched_declines(batch: Batch) -> list[Decline]:
     return declines
 
 
-def unmatched_now(first: Iterable[plan_pb2.Decline], container_ids: Set[str]) -> list[plan_pb2.Decline]:
+def unmatched_now(
+    first: Iterable[plan_pb2.Decline], requests: Mapping[str, AppointmentRequest], frame: Batch
+) -> list[plan_pb2.Decline]:
     """The declines of the requests that are unmatched by now. `first` has those of the batch as it was submitted."""
-    declines = [decline for decline in first if decline.container_id in container_ids]
-    detail = "No bay of this batch holds it yet. It gets a slot once it is placed."
-    later = sorted(container_ids - {decline.container_id for decline in declines})
-    return declines + [write_decline(Decline(name, DeclineReason.NOT_IN_YARD, detail)) for name in later]
+    declines = [decline for decline in first if decline.container_id in requests]
+    for decline in declines_of(sorted(requests.keys() - {decline.container_id for decline in declines}), frame):
+        message, request = write_decline(decline), requests[decline.container_id]
+        message.carrier, message.reference, message.visit_id = request.carrier, request.reference, request.visit_id
+        if decline.reason is DeclineReason.NOT_IN_YARD:
+            message.detail = "No bay of this batch holds it yet. It gets a slot once it is placed."
+        declines.append(message)
+    return declines
 
 
-def parked_warnings(awaited: Iterable[StoredAwaited]) -> list[str]:
-    """A warning for each parked move of a container that no bay holds."""
-    kept = (Event.FromString(source) for container in awaited for source in container.events)
-    lifts = ((event.event_id, event.move_done.container_id or event.truck_left.container_id) for event in kept)
-    return sorted(f"Event {event_id} is parked: no bay of this batch holds {name}." for event_id, name in lifts if name)
+def add_parked(result: plan_pb2.BatchResult, parked: Mapping[str, str]) -> None:
+    """Lists the parked events that no bay's plan does. `parked` has what is in the way of each, by its id."""
+    for event_id, detail in sorted(parked.items())[:_MOST_PARKED]:
+        result.parked.add(event_id=event_id, detail=detail)
+        result.warnings.append(f"Event {event_id} is parked: {detail}.")
+    if len(parked) > _MOST_PARKED:
+        result.warnings.append(f"{len(parked) - _MOST_PARKED:,} more events are parked.")
 
 
 def unmatched_warnings(batch: Batch) -> Iterator[str]:

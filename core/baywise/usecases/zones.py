@@ -1,19 +1,27 @@
 """Planning bays for their cranes: a zone's aims, each bay's prices, and a whole batch in one process."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from math import ceil
 from threading import Event
 
 from baywise.blocks import JointBounds, plan_together
+from baywise.blocks.loads import claim_of
 from baywise.blocks.whole_batch import SolveAll
 from baywise.cranes.objective import DEFAULT_MOST_MEAN_SHIFT, DEFAULT_SHIFT_SECONDS, Goals, Surroundings
-from baywise.usecases.planning import final_plan, prepare
+from baywise.live.problem import problem_at
+from baywise.live.state import BayState
+from baywise.solver.clock import Clock
+from baywise.usecases.opening import open_day
+from baywise.usecases.planning import Task, final_plan, prepare
+from baywise.usecases.visit_slots import Pins, choose_pins, joint_visits
 from baywise.v1.plan_pb2 import BayPlan
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import read_levels, read_punctuality, read_shared_limits, split, zones_among
-from baywise.wire.live_state import BayRecord
-from baywise.yard import Problem, Zone
-from baywise.yard.shared import SharedLimit
+from baywise.wire.live_state import BayRecord, load_state
+from baywise.yard import DeclineReason, Plan, Problem, Zone
+from baywise.yard.shared import SharedLimit, is_limited
 
 Slots = Mapping[str, Mapping[str, int]]  # intervals by bay, and then by container
 
@@ -52,15 +60,69 @@ def plan_batch(
     batch: Batch, solve_all: SolveAll = map, *, stop: Event | None = None, threads: int = 1
 ) -> tuple[list[BayPlan], list[JointBounds]]:
     """A final plan for each bay of a valid batch, and the bounds of its groups. The rest is as in `plan_together`."""
-    parts = {part.bays[0].id: part for part in split(batch)}
-    problems = {bay_id: prepare(BayRecord(part), None).problem for bay_id, part in parts.items()}
-    for zone in zones_among(list(parts.values())):
-        aims = choose_aims(parts[next(iter(zone.positions))], zone, problems, stop)
+    parts, limits = {part.bays[0].id: part for part in split(batch)}, read_shared_limits(batch)
+    states, zones = open_day(batch, list(parts.values())).states, zones_among(list(parts.values()))
+    records = {bay_id: BayRecord(part, states.get(bay_id, b"")) for bay_id, part in parts.items()}
+    tasks = {bay_id: prepare(record, None) for bay_id, record in records.items()}
+    arounds: dict[str, Surroundings] = {}
+    for zone in zones:
+        aims = choose_aims(parts[next(iter(zone.positions))], zone, {b: tasks[b].problem for b in zone.positions}, stop)
+        block = [record for record in records.values() if record.part.bays[0].block == zone.block]
         for bay_id in zone.positions:
-            problems[bay_id] = priced(problems[bay_id], surroundings_of(parts[bay_id], zone, aims))
-    together = plan_together(list(problems.values()), read_shared_limits(batch), solve_all, stop=stop, threads=threads)
-    solved = zip(parts.values(), problems.values(), together.plans, strict=True)
-    return [final_plan(BayRecord(part), problem, plan) for part, problem, plan in solved], together.bounds
+            arounds[bay_id] = surroundings_of(parts[bay_id], zone, aims)
+            tasks[bay_id] = Task(priced(tasks[bay_id].problem, arounds[bay_id]), partial(_zone, block, zone))
+    together = plan_together([task.problem for task in tasks.values()], limits, solve_all, stop=stop, threads=threads)
+    plans = dict(zip(tasks, together.plans, strict=True))
+    if pins := _better_pins({bay_id: load_state(records[bay_id]) for bay_id in states}, tasks, plans, limits, stop):
+        for bay_id in states:
+            state = load_state(records[bay_id])
+            problem = priced(problem_at(state, None, pins={**state.forecast.pins, **pins}), arounds.get(bay_id))
+            tasks[bay_id] = replace(tasks[bay_id], problem=problem, pins=pins)
+        again = [bay_id for bay_id in tasks if bay_id in states or is_limited(parts[bay_id].bays[0].block, limits)]
+        together = plan_together(
+            [tasks[bay_id].problem for bay_id in again], limits, solve_all, stop=stop, threads=threads
+        )
+        plans |= zip(again, together.plans, strict=True)
+    bounds = [] if states else together.bounds  # they hold only for the slots that the visits were given
+    return [final_plan(records[bay_id], task, plans[bay_id]) for bay_id, task in tasks.items()], bounds
+
+
+def _zone(block: Sequence[BayRecord], zone: Zone) -> tuple[Sequence[BayRecord], Sequence[str]]:
+    return block, list(zone.positions)
+
+
+def _better_pins(
+    states: Mapping[str, BayState],
+    tasks: Mapping[str, Task],
+    plans: Mapping[str, Plan],
+    limits: Sequence[SharedLimit],
+    stop: Event | None,
+) -> Pins:
+    """Other slots for the visits of which the plans decline a request, if any are better."""
+    declined = {
+        each.container_id
+        for bay_id in states
+        for each in plans[bay_id].declined
+        if each.reason is not DeclineReason.HELD
+    }
+    visits = {
+        v.id: v for state in states.values() for v in joint_visits(state) if declined.intersection(v.container_ids)
+    }
+    pins = Pins()
+    for visit in visits.values():
+        own = {bay_id: state for bay_id, state in states.items() if state.facts.visits.keys() & visit.container_ids}
+        # The other bays are planned again afterwards, and make room for any visit but their own joint ones.
+        held = [(s.bay.block, claim_of(tasks[b].problem, plans[b].moves)) for b, s in states.items() if b not in own]
+        clock = Clock(max(state.first.time_limit for state in own.values()), stop)
+        found = choose_pins(list(own.values()), [visit], None, limits, held, clock)
+        for state in own.values():
+            pins |= {
+                name: pin
+                for name, pin in found.items()
+                if name in state.facts.visits and state.forecast.pins[name] != pin
+            }
+            state.forecast.pins |= pins
+    return pins
 
 
 def _goals(part: Batch) -> Goals:

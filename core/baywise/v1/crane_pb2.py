@@ -27,7 +27,7 @@ from baywise.v1 import yard_pb2 as baywise_dot_v1_dot_yard__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x62\x61ywise/v1/crane.proto\x12\nbaywise.v1\x1a\x15\x62\x61ywise/v1/plan.proto\x1a\x15\x62\x61ywise/v1/yard.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x8a\x01\n\x14\x44ispatchCraneRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x10\n\x08\x63rane_id\x18\x02 \x01(\t\x12(\n\x04time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tat_bay_id\x18\x04 \x01(\t\x12\x11\n\tmax_steps\x18\x05 \x01(\x05\"\xdd\x01\n\x15\x44ispatchCraneResponse\x12$\n\x05steps\x18\x01 \x03(\x0b\x32\x15.baywise.v1.CraneStep\x12\x10\n\x08\x63rane_id\x18\x02 \x01(\t\x12(\n\x04time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tat_bay_id\x18\x04 \x01(\t\x12)\n\x07waiting\x18\x05 \x03(\x0b\x32\x18.baywise.v1.WaitingTruck\x12\x11\n\ttime_zone\x18\x06 \x01(\t\x12\x11\n\tcut_short\x18\x07 \x01(\x08\"\x99\x01\n\x0cWaitingTruck\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12\x0e\n\x06\x62\x61y_id\x18\x02 \x01(\t\x12+\n\x07\x61rrival\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07in_slot\x18\x04 \x01(\x08\x12%\n\x08obstacle\x18\x05 \x01(\x0b\x32\x13.baywise.v1.Decline\"\x89\x01\n\x17SuggestPlacementRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12(\n\tcontainer\x18\x02 \x01(\x0b\x32\x15.baywise.v1.Container\x12\x0f\n\x07\x62\x61y_ids\x18\x03 \x03(\t\x12\r\n\x05\x62lock\x18\x04 \x01(\t\x12\x12\n\nmax_places\x18\x05 \x01(\x05\"M\n\x18SuggestPlacementResponse\x12!\n\x06places\x18\x01 \x03(\x0b\x32\x11.baywise.v1.Place\x12\x0e\n\x06\x64\x65tail\x18\x02 \x01(\t\"\x8c\x01\n\x05Place\x12\x0e\n\x06\x62\x61y_id\x18\x01 \x01(\t\x12\x1e\n\x04slot\x18\x02 \x01(\x0b\x32\x10.baywise.v1.Slot\x12\x19\n\x11\x61\x64\x64\x65\x64_relocations\x18\x03 \x01(\x01\x12\x19\n\x11\x65ndangers_promise\x18\x04 \x01(\x08\x12\x1d\n\x15leaves_no_room_to_dig\x18\x05 \x01(\x08\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x62\x61ywise/v1/crane.proto\x12\nbaywise.v1\x1a\x15\x62\x61ywise/v1/plan.proto\x1a\x15\x62\x61ywise/v1/yard.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xa0\x01\n\x14\x44ispatchCraneRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x10\n\x08\x63rane_id\x18\x02 \x01(\t\x12(\n\x04time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tat_bay_id\x18\x04 \x01(\t\x12\x11\n\tmax_steps\x18\x05 \x01(\x05\x12\x14\n\x0c\x62\x65tween_bays\x18\x06 \x01(\x08\"\x86\x02\n\x15\x44ispatchCraneResponse\x12$\n\x05steps\x18\x01 \x03(\x0b\x32\x15.baywise.v1.CraneStep\x12\x10\n\x08\x63rane_id\x18\x02 \x01(\t\x12(\n\x04time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tat_bay_id\x18\x04 \x01(\t\x12)\n\x07waiting\x18\x05 \x03(\x0b\x32\x18.baywise.v1.WaitingTruck\x12\x11\n\ttime_zone\x18\x06 \x01(\t\x12\x11\n\tcut_short\x18\x07 \x01(\x08\x12\'\n\x06parked\x18\x08 \x03(\x0b\x32\x17.baywise.v1.ParkedEvent\"\xce\x01\n\x0cWaitingTruck\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12\x0e\n\x06\x62\x61y_id\x18\x02 \x01(\t\x12+\n\x07\x61rrival\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07in_slot\x18\x04 \x01(\x08\x12%\n\x08obstacle\x18\x05 \x01(\x0b\x32\x13.baywise.v1.Decline\x12\x10\n\x08visit_id\x18\x06 \x01(\t\x12!\n\x07way_out\x18\x07 \x03(\x0b\x32\x10.baywise.v1.Move\"\x89\x01\n\x17SuggestPlacementRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12(\n\tcontainer\x18\x02 \x01(\x0b\x32\x15.baywise.v1.Container\x12\x0f\n\x07\x62\x61y_ids\x18\x03 \x03(\t\x12\r\n\x05\x62lock\x18\x04 \x01(\t\x12\x12\n\nmax_places\x18\x05 \x01(\x05\"M\n\x18SuggestPlacementResponse\x12!\n\x06places\x18\x01 \x03(\x0b\x32\x11.baywise.v1.Place\x12\x0e\n\x06\x64\x65tail\x18\x02 \x01(\t\"\x8c\x01\n\x05Place\x12\x0e\n\x06\x62\x61y_id\x18\x01 \x01(\t\x12\x1e\n\x04slot\x18\x02 \x01(\x0b\x32\x10.baywise.v1.Slot\x12\x19\n\x11\x61\x64\x64\x65\x64_relocations\x18\x03 \x01(\x01\x12\x19\n\x11\x65ndangers_promise\x18\x04 \x01(\x08\x12\x1d\n\x15leaves_no_room_to_dig\x18\x05 \x01(\x08\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,15 +35,15 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'baywise.v1.crane_pb2', _glo
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_DISPATCHCRANEREQUEST']._serialized_start=118
-  _globals['_DISPATCHCRANEREQUEST']._serialized_end=256
-  _globals['_DISPATCHCRANERESPONSE']._serialized_start=259
-  _globals['_DISPATCHCRANERESPONSE']._serialized_end=480
-  _globals['_WAITINGTRUCK']._serialized_start=483
-  _globals['_WAITINGTRUCK']._serialized_end=636
-  _globals['_SUGGESTPLACEMENTREQUEST']._serialized_start=639
-  _globals['_SUGGESTPLACEMENTREQUEST']._serialized_end=776
-  _globals['_SUGGESTPLACEMENTRESPONSE']._serialized_start=778
-  _globals['_SUGGESTPLACEMENTRESPONSE']._serialized_end=855
-  _globals['_PLACE']._serialized_start=858
-  _globals['_PLACE']._serialized_end=998
+  _globals['_DISPATCHCRANEREQUEST']._serialized_end=278
+  _globals['_DISPATCHCRANERESPONSE']._serialized_start=281
+  _globals['_DISPATCHCRANERESPONSE']._serialized_end=543
+  _globals['_WAITINGTRUCK']._serialized_start=546
+  _globals['_WAITINGTRUCK']._serialized_end=752
+  _globals['_SUGGESTPLACEMENTREQUEST']._serialized_start=755
+  _globals['_SUGGESTPLACEMENTREQUEST']._serialized_end=892
+  _globals['_SUGGESTPLACEMENTRESPONSE']._serialized_start=894
+  _globals['_SUGGESTPLACEMENTRESPONSE']._serialized_end=971
+  _globals['_PLACE']._serialized_start=974
+  _globals['_PLACE']._serialized_end=1114
 # @@protoc_insertion_point(module_scope)

@@ -32,6 +32,7 @@ class DispatchCraneRequest(_message.Message):
     TIME_FIELD_NUMBER: _builtins.int
     AT_BAY_ID_FIELD_NUMBER: _builtins.int
     MAX_STEPS_FIELD_NUMBER: _builtins.int
+    BETWEEN_BAYS_FIELD_NUMBER: _builtins.int
     batch_id: _builtins.str
     """The batch."""
     crane_id: _builtins.str
@@ -42,6 +43,10 @@ class DispatchCraneRequest(_message.Message):
     """
     max_steps: _builtins.int
     """The most steps to return, up to 100. Default: 5."""
+    between_bays: _builtins.bool
+    """The caller can order a relocation to another bay, so steps may have a `destination_bay_id`. They have one only
+    where a waiting truck's container cannot be dug out within its bay.
+    """
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """When the crane is free. Default: the batch's clock, or before any event the calendar's start."""
@@ -54,10 +59,11 @@ class DispatchCraneRequest(_message.Message):
         time: _timestamp_pb2.Timestamp | None = ...,
         at_bay_id: _builtins.str = ...,
         max_steps: _builtins.int = ...,
+        between_bays: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_bay_id", b"at_bay_id", "batch_id", b"batch_id", "crane_id", b"crane_id", "max_steps", b"max_steps", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_bay_id", b"at_bay_id", "batch_id", b"batch_id", "between_bays", b"between_bays", "crane_id", b"crane_id", "max_steps", b"max_steps", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -76,6 +82,7 @@ class DispatchCraneResponse(_message.Message):
     WAITING_FIELD_NUMBER: _builtins.int
     TIME_ZONE_FIELD_NUMBER: _builtins.int
     CUT_SHORT_FIELD_NUMBER: _builtins.int
+    PARKED_FIELD_NUMBER: _builtins.int
     crane_id: _builtins.str
     """The crane."""
     at_bay_id: _builtins.str
@@ -100,6 +107,10 @@ class DispatchCraneResponse(_message.Message):
     def waiting(self) -> _containers.RepeatedCompositeFieldContainer[Global___WaitingTruck]:
         """The trucks that are here for its bays, the longest waiting first."""
 
+    @_builtins.property
+    def parked(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.ParkedEvent]:
+        """The parked reports of its bays. No step touches a stack that one of them lifts from."""
+
     def __init__(
         self,
         *,
@@ -110,10 +121,11 @@ class DispatchCraneResponse(_message.Message):
         waiting: _abc.Iterable[Global___WaitingTruck] | None = ...,
         time_zone: _builtins.str = ...,
         cut_short: _builtins.bool = ...,
+        parked: _abc.Iterable[_plan_pb2.ParkedEvent] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_bay_id", b"at_bay_id", "crane_id", b"crane_id", "cut_short", b"cut_short", "steps", b"steps", "time", b"time", "time_zone", b"time_zone", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_bay_id", b"at_bay_id", "crane_id", b"crane_id", "cut_short", b"cut_short", "parked", b"parked", "steps", b"steps", "time", b"time", "time_zone", b"time_zone", "waiting", b"waiting"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -121,7 +133,7 @@ Global___DispatchCraneResponse: _TypeAlias = DispatchCraneResponse  # noqa: Y015
 
 @_typing.final
 class WaitingTruck(_message.Message):
-    """A truck that has arrived and has not been loaded."""
+    """A truck that has arrived and has not been loaded. It is listed once for each container that it still waits for."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -130,12 +142,16 @@ class WaitingTruck(_message.Message):
     ARRIVAL_FIELD_NUMBER: _builtins.int
     IN_SLOT_FIELD_NUMBER: _builtins.int
     OBSTACLE_FIELD_NUMBER: _builtins.int
+    VISIT_ID_FIELD_NUMBER: _builtins.int
+    WAY_OUT_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """The container that it has come for."""
     bay_id: _builtins.str
     """That container's bay."""
     in_slot: _builtins.bool
     """It came within its slot."""
+    visit_id: _builtins.str
+    """From the request."""
     @_builtins.property
     def arrival(self) -> _timestamp_pb2.Timestamp:
         """When it came."""
@@ -143,6 +159,12 @@ class WaitingTruck(_message.Message):
     @_builtins.property
     def obstacle(self) -> _plan_pb2.Decline:
         """Set if the crane cannot serve it as things stand: the container is held, missing, or cannot be dug out."""
+
+    @_builtins.property
+    def way_out(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Move]:
+        """Without `between_bays`, if the container cannot be dug out within its bay: the relocations that uncover it, some
+        to other bays.
+        """
 
     def __init__(
         self,
@@ -152,10 +174,12 @@ class WaitingTruck(_message.Message):
         arrival: _timestamp_pb2.Timestamp | None = ...,
         in_slot: _builtins.bool = ...,
         obstacle: _plan_pb2.Decline | None = ...,
+        visit_id: _builtins.str = ...,
+        way_out: _abc.Iterable[_plan_pb2.Move] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "obstacle", b"obstacle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "bay_id", b"bay_id", "container_id", b"container_id", "in_slot", b"in_slot", "obstacle", b"obstacle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "bay_id", b"bay_id", "container_id", b"container_id", "in_slot", b"in_slot", "obstacle", b"obstacle", "visit_id", b"visit_id", "way_out", b"way_out"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -180,7 +204,7 @@ class SuggestPlacementRequest(_message.Message):
     """The most places to return, up to 100. Default: 5."""
     @_builtins.property
     def container(self) -> _yard_pb2.Container:
-        """The container, with its length and needs."""
+        """The container, with its length and needs. One that is in the yard needs `bay_ids` that leave out its own bay."""
 
     @_builtins.property
     def bay_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:

@@ -81,8 +81,11 @@ class Event(_message.Message):
     TRUCK_LEFT_FIELD_NUMBER: _builtins.int
     BAY_ADDED_FIELD_NUMBER: _builtins.int
     REBOOKED_FIELD_NUMBER: _builtins.int
+    CHANGE_CARRIER_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
     """Unique in the batch. A repeat is acknowledged and changes nothing."""
+    change_carrier: _builtins.bool
+    """A `rebooked` event may give the request to another carrier. Without this, that is refused."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """When it happened. The newest time is the batch's clock."""
@@ -101,7 +104,7 @@ class Event(_message.Message):
 
     @_builtins.property
     def booked(self) -> _yard_pb2.AppointmentRequest:
-        """A booking on the day."""
+        """A booking on the day. One with the `visit_id` of an open visit joins that visit."""
 
     @_builtins.property
     def move_done(self) -> _plan_pb2.Move:
@@ -169,10 +172,11 @@ class Event(_message.Message):
         truck_left: Global___TruckLeft | None = ...,
         bay_added: _yard_pb2.Bay | None = ...,
         rebooked: _yard_pb2.AppointmentRequest | None = ...,
+        change_carrier: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["bay_added", b"bay_added", "bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "container_placed", b"container_placed", "hold_changed", b"hold_changed", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "outage_ended", b"outage_ended", "rebooked", b"rebooked", "retracted", b"retracted", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta", "truck_left", b"truck_left"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_added", b"bay_added", "bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "container_placed", b"container_placed", "event_id", b"event_id", "hold_changed", b"hold_changed", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "outage_ended", b"outage_ended", "rebooked", b"rebooked", "retracted", b"retracted", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta", "truck_left", b"truck_left"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_added", b"bay_added", "bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "change_carrier", b"change_carrier", "container_placed", b"container_placed", "event_id", b"event_id", "hold_changed", b"hold_changed", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "outage_ended", b"outage_ended", "rebooked", b"rebooked", "retracted", b"retracted", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta", "truck_left", b"truck_left"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["truck_eta", "truck_arrived", "cancelled", "booked", "move_done", "bay_snapshot", "outage", "tick", "container_placed", "retracted", "outage_ended", "hold_changed", "truck_left", "bay_added", "rebooked"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
@@ -188,8 +192,11 @@ class TruckEta(_message.Message):
 
     CONTAINER_ID_FIELD_NUMBER: _builtins.int
     ETA_FIELD_NUMBER: _builtins.int
+    VISIT_ID_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """The container that it comes for."""
+    visit_id: _builtins.str
+    """Its visit, in place of a container."""
     @_builtins.property
     def eta(self) -> _timestamp_pb2.Timestamp:
         """When it is expected."""
@@ -199,10 +206,11 @@ class TruckEta(_message.Message):
         *,
         container_id: _builtins.str = ...,
         eta: _timestamp_pb2.Timestamp | None = ...,
+        visit_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["eta", b"eta"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id", "eta", b"eta"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id", "eta", b"eta", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -215,16 +223,20 @@ class TruckArrived(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     CONTAINER_ID_FIELD_NUMBER: _builtins.int
+    VISIT_ID_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
-    """The container that it comes for."""
+    """A container that it comes for."""
+    visit_id: _builtins.str
+    """Its visit, in place of a container."""
     def __init__(
         self,
         *,
         container_id: _builtins.str = ...,
+        visit_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -237,16 +249,20 @@ class Cancelled(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     CONTAINER_ID_FIELD_NUMBER: _builtins.int
+    VISIT_ID_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
-    """The container that stays."""
+    """The container that stays. The other requests of its visit stand."""
+    visit_id: _builtins.str
+    """In place of a container: the visit whose requests are all withdrawn."""
     def __init__(
         self,
         *,
         container_id: _builtins.str = ...,
+        visit_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -354,7 +370,7 @@ Global___OutageEnded: _TypeAlias = OutageEnded  # noqa: Y015
 
 @_typing.final
 class Retracted(_message.Message):
-    """An event is taken back: the state, the clock and the promises are as if it had never come.
+    """An event is taken back: the facts and the clock are as if it had never come, and trucks get their slots back if they can.
     A retraction applies before the other events of its call, and its own time does not move the clock.
     """
 
@@ -362,7 +378,7 @@ class Retracted(_message.Message):
 
     EVENT_ID_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
-    """The wrong event, from an earlier call. Its id stays used."""
+    """The wrong event, from an earlier call of this batch or of one that it continues. Its id stays used."""
     def __init__(
         self,
         *,
@@ -409,16 +425,20 @@ class TruckLeft(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     CONTAINER_ID_FIELD_NUMBER: _builtins.int
+    VISIT_ID_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
-    """The container that it took."""
+    """A container that it took. It took the others of its visit too, unless they are held."""
+    visit_id: _builtins.str
+    """Its visit, in place of a container."""
     def __init__(
         self,
         *,
         container_id: _builtins.str = ...,
+        visit_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -432,7 +452,7 @@ class Tick(_message.Message):
 
     CORRECT_FIELD_NUMBER: _builtins.int
     correct: _builtins.bool
-    """Sets a wrong clock back to the event's time, as far as the last done move."""
+    """Sets a wrong clock back to the event's time, as far as the last reported move."""
     def __init__(
         self,
         *,
@@ -460,11 +480,11 @@ class ReportEventsRequest(_message.Message):
     """The batch."""
     assume_plan_followed: _builtins.bool
     """Planned moves of intervals that ended before an event's time count as done, except those
-    that an event of this call rules out and those that depend on them.
+    that a report rules out, now or later, and those that depend on them.
     """
     allow_partial: _builtins.bool
-    """An event that cannot apply does not stop the others. A move that is not possible yet is parked until the move
-    before it is reported, and any other is refused by itself.
+    """An event that cannot apply does not stop the others. One that an earlier report could make possible is parked
+    until that report comes, and any other is refused by itself.
     """
     @_builtins.property
     def events(self) -> _containers.RepeatedCompositeFieldContainer[Global___Event]:

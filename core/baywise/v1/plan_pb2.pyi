@@ -57,6 +57,138 @@ BATCH_STATE_CONTINUED: BatchState.ValueType  # 5
 """Another batch has taken over, and `continued_by_batch_id` names it. The plans so far are kept."""
 Global___BatchState: _TypeAlias = BatchState  # noqa: Y015
 
+class _CauseKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _CauseKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_CauseKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    CAUSE_KIND_UNSPECIFIED: _CauseKind.ValueType  # 0
+    """Not known: an earlier release stored only the words."""
+    CAUSE_KIND_ESTIMATE: _CauseKind.ValueType  # 1
+    """The truck is now expected at `time`."""
+    CAUSE_KIND_ARRIVAL: _CauseKind.ValueType  # 2
+    """The truck arrived at `time`."""
+    CAUSE_KIND_CANCELLED: _CauseKind.ValueType  # 3
+    """The request was cancelled."""
+    CAUSE_KIND_BOOKED: _CauseKind.ValueType  # 4
+    """The container was booked for `time`."""
+    CAUSE_KIND_REBOOKED: _CauseKind.ValueType  # 5
+    """The truck asked for another slot, at `time`."""
+    CAUSE_KIND_HELD: _CauseKind.ValueType  # 6
+    """The container was put under a hold."""
+    CAUSE_KIND_RELEASED: _CauseKind.ValueType  # 7
+    """Its hold was released."""
+    CAUSE_KIND_OFF_PLAN: _CauseKind.ValueType  # 8
+    """It was moved off the plan at `time`: to `stack`, of `bay_id` if that is another bay, or with no stack to its truck."""
+    CAUSE_KIND_OUT_OF_TURN: _CauseKind.ValueType  # 9
+    """Planned moves were made in an order that blocks the rest."""
+    CAUSE_KIND_MOVE_UNDONE: _CauseKind.ValueType  # 10
+    """A move that counted as done is not possible after all."""
+    CAUSE_KIND_PLACED: _CauseKind.ValueType  # 11
+    """The container was placed on `stack`."""
+    CAUSE_KIND_CAME: _CauseKind.ValueType  # 12
+    """It came from `bay_id`."""
+    CAUSE_KIND_WENT: _CauseKind.ValueType  # 13
+    """It is now in `bay_id`, or in no bay."""
+    CAUSE_KIND_LAYOUT: _CauseKind.ValueType  # 14
+    """A report of `time`, such as a snapshot, changed the layout."""
+    CAUSE_KIND_BAY_ADDED: _CauseKind.ValueType  # 15
+    """The bay was added."""
+    CAUSE_KIND_OUTAGE: _CauseKind.ValueType  # 16
+    """The crane is out from `time` to `until`."""
+    CAUSE_KIND_OUTAGE_ENDED: _CauseKind.ValueType  # 17
+    """The crane is back at `time`."""
+    CAUSE_KIND_RETRACTED: _CauseKind.ValueType  # 18
+    """The events in `retracted_event_ids` were taken back."""
+    CAUSE_KIND_CLOCK_SET_BACK: _CauseKind.ValueType  # 19
+    """The clock was set back to `time`."""
+    CAUSE_KIND_TIME_PASSED: _CauseKind.ValueType  # 20
+    """The day went on, and left the plan behind."""
+    CAUSE_KIND_MISSED: _CauseKind.ValueType  # 21
+    """The truck did not come in its slot, from `time` to `until`."""
+    CAUSE_KIND_OVERDUE: _CauseKind.ValueType  # 22
+    """The truck is overdue. Its slot ended at `time`."""
+    CAUSE_KIND_NOT_MOVED: _CauseKind.ValueType  # 23
+    """A move that was planned from `time` to `until` was not made: a relocation to `stack`, or else a pickup."""
+    CAUSE_KIND_TAKEN_OVER: _CauseKind.ValueType  # 24
+    """This batch took over from `batch_id`."""
+    CAUSE_KIND_CAPACITY_NEEDED: _CauseKind.ValueType  # 25
+    """`bay_id` needed capacity that the bays share."""
+    CAUSE_KIND_CAPACITY_FREED: _CauseKind.ValueType  # 26
+    """`bay_id` freed such capacity."""
+    CAUSE_KIND_SHARED_VISIT: _CauseKind.ValueType  # 27
+    """A truck that also comes for `bay_id` needed another slot."""
+    CAUSE_KIND_GROUND: _CauseKind.ValueType  # 28
+    """An overlapping bay has taken or freed ground."""
+    CAUSE_KIND_PROMISED_OUTSIDE: _CauseKind.ValueType  # 29
+    """Not every slot that was promised outside the batch can be kept."""
+
+class CauseKind(_CauseKind, metaclass=_CauseKindEnumTypeWrapper):
+    """What can make a bay's plan out of date."""
+
+CAUSE_KIND_UNSPECIFIED: CauseKind.ValueType  # 0
+"""Not known: an earlier release stored only the words."""
+CAUSE_KIND_ESTIMATE: CauseKind.ValueType  # 1
+"""The truck is now expected at `time`."""
+CAUSE_KIND_ARRIVAL: CauseKind.ValueType  # 2
+"""The truck arrived at `time`."""
+CAUSE_KIND_CANCELLED: CauseKind.ValueType  # 3
+"""The request was cancelled."""
+CAUSE_KIND_BOOKED: CauseKind.ValueType  # 4
+"""The container was booked for `time`."""
+CAUSE_KIND_REBOOKED: CauseKind.ValueType  # 5
+"""The truck asked for another slot, at `time`."""
+CAUSE_KIND_HELD: CauseKind.ValueType  # 6
+"""The container was put under a hold."""
+CAUSE_KIND_RELEASED: CauseKind.ValueType  # 7
+"""Its hold was released."""
+CAUSE_KIND_OFF_PLAN: CauseKind.ValueType  # 8
+"""It was moved off the plan at `time`: to `stack`, of `bay_id` if that is another bay, or with no stack to its truck."""
+CAUSE_KIND_OUT_OF_TURN: CauseKind.ValueType  # 9
+"""Planned moves were made in an order that blocks the rest."""
+CAUSE_KIND_MOVE_UNDONE: CauseKind.ValueType  # 10
+"""A move that counted as done is not possible after all."""
+CAUSE_KIND_PLACED: CauseKind.ValueType  # 11
+"""The container was placed on `stack`."""
+CAUSE_KIND_CAME: CauseKind.ValueType  # 12
+"""It came from `bay_id`."""
+CAUSE_KIND_WENT: CauseKind.ValueType  # 13
+"""It is now in `bay_id`, or in no bay."""
+CAUSE_KIND_LAYOUT: CauseKind.ValueType  # 14
+"""A report of `time`, such as a snapshot, changed the layout."""
+CAUSE_KIND_BAY_ADDED: CauseKind.ValueType  # 15
+"""The bay was added."""
+CAUSE_KIND_OUTAGE: CauseKind.ValueType  # 16
+"""The crane is out from `time` to `until`."""
+CAUSE_KIND_OUTAGE_ENDED: CauseKind.ValueType  # 17
+"""The crane is back at `time`."""
+CAUSE_KIND_RETRACTED: CauseKind.ValueType  # 18
+"""The events in `retracted_event_ids` were taken back."""
+CAUSE_KIND_CLOCK_SET_BACK: CauseKind.ValueType  # 19
+"""The clock was set back to `time`."""
+CAUSE_KIND_TIME_PASSED: CauseKind.ValueType  # 20
+"""The day went on, and left the plan behind."""
+CAUSE_KIND_MISSED: CauseKind.ValueType  # 21
+"""The truck did not come in its slot, from `time` to `until`."""
+CAUSE_KIND_OVERDUE: CauseKind.ValueType  # 22
+"""The truck is overdue. Its slot ended at `time`."""
+CAUSE_KIND_NOT_MOVED: CauseKind.ValueType  # 23
+"""A move that was planned from `time` to `until` was not made: a relocation to `stack`, or else a pickup."""
+CAUSE_KIND_TAKEN_OVER: CauseKind.ValueType  # 24
+"""This batch took over from `batch_id`."""
+CAUSE_KIND_CAPACITY_NEEDED: CauseKind.ValueType  # 25
+"""`bay_id` needed capacity that the bays share."""
+CAUSE_KIND_CAPACITY_FREED: CauseKind.ValueType  # 26
+"""`bay_id` freed such capacity."""
+CAUSE_KIND_SHARED_VISIT: CauseKind.ValueType  # 27
+"""A truck that also comes for `bay_id` needed another slot."""
+CAUSE_KIND_GROUND: CauseKind.ValueType  # 28
+"""An overlapping bay has taken or freed ground."""
+CAUSE_KIND_PROMISED_OUTSIDE: CauseKind.ValueType  # 29
+"""Not every slot that was promised outside the batch can be kept."""
+Global___CauseKind: _TypeAlias = CauseKind  # noqa: Y015
+
 class _SlotChangeReason:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -85,6 +217,12 @@ class _SlotChangeReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Slot
     """Its container was put under a hold."""
     SLOT_CHANGE_REASON_NOW_POSSIBLE: _SlotChangeReason.ValueType  # 10
     """It had no slot, and one has become possible."""
+    SLOT_CHANGE_REASON_RELEASED: _SlotChangeReason.ValueType  # 11
+    """Its container was released from a hold."""
+    SLOT_CHANGE_REASON_RESTORED: _SlotChangeReason.ValueType  # 12
+    """It has its earlier slot back, after a retraction or the end of an outage."""
+    SLOT_CHANGE_REASON_NOT_RESTORED: _SlotChangeReason.ValueType  # 13
+    """After a retraction, its earlier slot could not be given back. The entry's two slots may be the same."""
 
 class SlotChangeReason(_SlotChangeReason, metaclass=_SlotChangeReasonEnumTypeWrapper):
     """Why a truck's slot changed."""
@@ -111,6 +249,12 @@ SLOT_CHANGE_REASON_HELD: SlotChangeReason.ValueType  # 9
 """Its container was put under a hold."""
 SLOT_CHANGE_REASON_NOW_POSSIBLE: SlotChangeReason.ValueType  # 10
 """It had no slot, and one has become possible."""
+SLOT_CHANGE_REASON_RELEASED: SlotChangeReason.ValueType  # 11
+"""Its container was released from a hold."""
+SLOT_CHANGE_REASON_RESTORED: SlotChangeReason.ValueType  # 12
+"""It has its earlier slot back, after a retraction or the end of an outage."""
+SLOT_CHANGE_REASON_NOT_RESTORED: SlotChangeReason.ValueType  # 13
+"""After a retraction, its earlier slot could not be given back. The entry's two slots may be the same."""
 Global___SlotChangeReason: _TypeAlias = SlotChangeReason  # noqa: Y015
 
 class _PlanStatus:
@@ -189,6 +333,8 @@ class _DeclineReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Decline
     """The truck is past its slot with no known arrival. It gets a slot as soon as it reports."""
     DECLINE_REASON_BAY_LEFT_OUT: _DeclineReason.ValueType  # 10
     """The container's bay was left out of the batch."""
+    DECLINE_REASON_REPORT_PARKED: _DeclineReason.ValueType  # 11
+    """Only from dispatch: a parked report says that its stack is not as it is known."""
 
 class DeclineReason(_DeclineReason, metaclass=_DeclineReasonEnumTypeWrapper):
     """Why a request gets no slot."""
@@ -215,6 +361,8 @@ DECLINE_REASON_TRUCK_OVERDUE: DeclineReason.ValueType  # 9
 """The truck is past its slot with no known arrival. It gets a slot as soon as it reports."""
 DECLINE_REASON_BAY_LEFT_OUT: DeclineReason.ValueType  # 10
 """The container's bay was left out of the batch."""
+DECLINE_REASON_REPORT_PARKED: DeclineReason.ValueType  # 11
+"""Only from dispatch: a parked report says that its stack is not as it is known."""
 Global___DeclineReason: _TypeAlias = DeclineReason  # noqa: Y015
 
 class _ChangeKind:
@@ -303,6 +451,7 @@ class BatchResult(_message.Message):
     LABELS_FIELD_NUMBER: _builtins.int
     CONTINUES_BATCH_ID_FIELD_NUMBER: _builtins.int
     CONTINUED_BY_BATCH_ID_FIELD_NUMBER: _builtins.int
+    PARKED_FIELD_NUMBER: _builtins.int
     batch_id: _builtins.str
     """Empty when no server was involved."""
     state: Global___BatchState.ValueType
@@ -341,6 +490,10 @@ class BatchResult(_message.Message):
     def labels(self) -> _containers.RepeatedCompositeFieldContainer[_yard_pb2.LabelScheme]:
         """The batch's labels, for showing bays and positions as the terminal writes them."""
 
+    @_builtins.property
+    def parked(self) -> _containers.RepeatedCompositeFieldContainer[Global___ParkedEvent]:
+        """The parked events that no bay's plan lists, since they are about no known bay. The warnings name them too."""
+
     def __init__(
         self,
         *,
@@ -356,10 +509,11 @@ class BatchResult(_message.Message):
         labels: _abc.Iterable[_yard_pb2.LabelScheme] | None = ...,
         continues_batch_id: _builtins.str = ...,
         continued_by_batch_id: _builtins.str = ...,
+        parked: _abc.Iterable[Global___ParkedEvent] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["shared", b"shared", "totals", b"totals"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "continued_by_batch_id", b"continued_by_batch_id", "continues_batch_id", b"continues_batch_id", "cranes", b"cranes", "declined", b"declined", "labels", b"labels", "plans", b"plans", "shared", b"shared", "state", b"state", "time_zone", b"time_zone", "totals", b"totals", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "continued_by_batch_id", b"continued_by_batch_id", "continues_batch_id", b"continues_batch_id", "cranes", b"cranes", "declined", b"declined", "labels", b"labels", "parked", b"parked", "plans", b"plans", "shared", b"shared", "state", b"state", "time_zone", b"time_zone", "totals", b"totals", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -493,8 +647,8 @@ class BayPlan(_message.Message):
 
     @_builtins.property
     def slot_history(self) -> _containers.RepeatedCompositeFieldContainer[Global___SlotChange]:
-        """What the re-plans of the whole day have changed for trucks, oldest first. A container that has been in several bays
-        has entries in each.
+        """What the re-plans of the whole day have changed for trucks, oldest first. A container takes its entries along to
+        another bay.
         """
 
     def __init__(
@@ -540,6 +694,10 @@ class SlotChange(_message.Message):
     BROKEN_PROMISE_FIELD_NUMBER: _builtins.int
     DRAFT_FIELD_NUMBER: _builtins.int
     FIRST_TIME_FIELD_NUMBER: _builtins.int
+    VISIT_ID_FIELD_NUMBER: _builtins.int
+    BECAUSE_FIELD_NUMBER: _builtins.int
+    KEPT_START_FIELD_NUMBER: _builtins.int
+    BOOKED_BY_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """The container that it collects."""
     carrier: _builtins.str
@@ -554,6 +712,12 @@ class SlotChange(_message.Message):
     """A punctual truck lost the slot that it was promised."""
     draft: _builtins.bool
     """It is from a draft, and counts only if this version of the plan is final."""
+    visit_id: _builtins.str
+    """From the request."""
+    booked_by: _builtins.str
+    """The event that opened the request; empty for a request of the first batch. It tells apart the trucks that ask
+    for one container, one after the other.
+    """
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """The batch's clock when the plan was published."""
@@ -570,6 +734,14 @@ class SlotChange(_message.Message):
     def first_time(self) -> _timestamp_pb2.Timestamp:
         """A bay keeps 16 entries for a truck, and merges the oldest beyond that. In a merged entry: the time of the first."""
 
+    @_builtins.property
+    def because(self) -> Global___Cause:
+        """`cause` as data."""
+
+    @_builtins.property
+    def kept_start(self) -> _timestamp_pb2.Timestamp:
+        """The start of the promised slot that is kept for it, although it may not come for now."""
+
     def __init__(
         self,
         *,
@@ -584,18 +756,82 @@ class SlotChange(_message.Message):
         broken_promise: _builtins.bool = ...,
         draft: _builtins.bool = ...,
         first_time: _timestamp_pb2.Timestamp | None = ...,
+        visit_id: _builtins.str = ...,
+        because: Global___Cause | None = ...,
+        kept_start: _timestamp_pb2.Timestamp | None = ...,
+        booked_by: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["first_time", b"first_time", "new_start", b"new_start", "old_start", b"old_start", "time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["because", b"because", "first_time", b"first_time", "kept_start", b"kept_start", "new_start", b"new_start", "old_start", b"old_start", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_promise", b"broken_promise", "carrier", b"carrier", "cause", b"cause", "container_id", b"container_id", "draft", b"draft", "first_time", b"first_time", "new_start", b"new_start", "old_start", b"old_start", "reason", b"reason", "reference", b"reference", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["because", b"because", "booked_by", b"booked_by", "broken_promise", b"broken_promise", "carrier", b"carrier", "cause", b"cause", "container_id", b"container_id", "draft", b"draft", "first_time", b"first_time", "kept_start", b"kept_start", "new_start", b"new_start", "old_start", b"old_start", "reason", b"reason", "reference", b"reference", "time", b"time", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SlotChange: _TypeAlias = SlotChange  # noqa: Y015
 
 @_typing.final
+class Cause(_message.Message):
+    """Why a bay was planned again. Each kind says which of the other fields it sets."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: _builtins.int
+    EVENT_ID_FIELD_NUMBER: _builtins.int
+    CONTAINER_ID_FIELD_NUMBER: _builtins.int
+    BAY_ID_FIELD_NUMBER: _builtins.int
+    STACK_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    UNTIL_FIELD_NUMBER: _builtins.int
+    RETRACTED_EVENT_IDS_FIELD_NUMBER: _builtins.int
+    BATCH_ID_FIELD_NUMBER: _builtins.int
+    kind: Global___CauseKind.ValueType
+    """What happened."""
+    event_id: _builtins.str
+    """The event that brought it about, if any."""
+    container_id: _builtins.str
+    """The container that it is about, if any."""
+    bay_id: _builtins.str
+    """A bay."""
+    stack: _builtins.int
+    """A stack, from 1."""
+    batch_id: _builtins.str
+    """A batch."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """A time."""
+
+    @_builtins.property
+    def until(self) -> _timestamp_pb2.Timestamp:
+        """The end of a period that starts at `time`."""
+
+    @_builtins.property
+    def retracted_event_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The events that were taken back."""
+
+    def __init__(
+        self,
+        *,
+        kind: Global___CauseKind.ValueType = ...,
+        event_id: _builtins.str = ...,
+        container_id: _builtins.str = ...,
+        bay_id: _builtins.str = ...,
+        stack: _builtins.int = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        until: _timestamp_pb2.Timestamp | None = ...,
+        retracted_event_ids: _abc.Iterable[_builtins.str] | None = ...,
+        batch_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time", "until", b"until"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "bay_id", b"bay_id", "container_id", b"container_id", "event_id", b"event_id", "kind", b"kind", "retracted_event_ids", b"retracted_event_ids", "stack", b"stack", "time", b"time", "until", b"until"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Cause: _TypeAlias = Cause  # noqa: Y015
+
+@_typing.final
 class ParkedEvent(_message.Message):
-    """A reported move that is not possible in the bay as it is known."""
+    """A report that is not possible in the yard as it is known."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -669,6 +905,8 @@ class Appointment(_message.Message):
     REFERENCE_FIELD_NUMBER: _builtins.int
     PREFERRED_FIELD_NUMBER: _builtins.int
     NOTE_FIELD_NUMBER: _builtins.int
+    VISIT_ID_FIELD_NUMBER: _builtins.int
+    CARRIER_NOTE_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """The container that it collects."""
     shift_windows: _builtins.int
@@ -679,6 +917,10 @@ class Appointment(_message.Message):
     """From the request."""
     note: _builtins.str
     """What the dispatcher should know, such as a delivery limit that a late truck will miss."""
+    visit_id: _builtins.str
+    """From the request."""
+    carrier_note: _builtins.str
+    """What of `note` the carrier may be told, in words that name no field and no other container."""
     @_builtins.property
     def start(self) -> _timestamp_pb2.Timestamp:
         """The start of its interval."""
@@ -702,10 +944,12 @@ class Appointment(_message.Message):
         reference: _builtins.str = ...,
         preferred: _timestamp_pb2.Timestamp | None = ...,
         note: _builtins.str = ...,
+        visit_id: _builtins.str = ...,
+        carrier_note: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "preferred", b"preferred", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["carrier", b"carrier", "container_id", b"container_id", "end", b"end", "note", b"note", "preferred", b"preferred", "reference", b"reference", "shift_windows", b"shift_windows", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["carrier", b"carrier", "carrier_note", b"carrier_note", "container_id", b"container_id", "end", b"end", "note", b"note", "preferred", b"preferred", "reference", b"reference", "shift_windows", b"shift_windows", "start", b"start", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -726,6 +970,8 @@ class Move(_message.Message):
     ASSUMED_FIELD_NUMBER: _builtins.int
     DONE_TIME_FIELD_NUMBER: _builtins.int
     DESTINATION_BAY_ID_FIELD_NUMBER: _builtins.int
+    VISIT_ID_FIELD_NUMBER: _builtins.int
+    FURTHER_PICKUP_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """What is lifted."""
     kind: Global___MoveKind.ValueType
@@ -735,7 +981,11 @@ class Move(_message.Message):
     assumed: _builtins.bool
     """A done move that nobody reported: it was taken from the plan."""
     destination_bay_id: _builtins.str
-    """The bay of `destination`, if a reported relocation went to another bay. No plan has such a move."""
+    """The bay of `destination`, if a relocation goes to another bay. Reports and dispatch have such moves; no plan does."""
+    visit_id: _builtins.str
+    """The visit that a pickup serves. A report need not give it."""
+    further_pickup: _builtins.bool
+    """Another pickup of the same visit counts against the gate's limit, so this one does not."""
     @_builtins.property
     def start(self) -> _timestamp_pb2.Timestamp:
         """The start of its interval."""
@@ -764,10 +1014,12 @@ class Move(_message.Message):
         assumed: _builtins.bool = ...,
         done_time: _timestamp_pb2.Timestamp | None = ...,
         destination_bay_id: _builtins.str = ...,
+        visit_id: _builtins.str = ...,
+        further_pickup: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["destination", b"destination", "done_time", b"done_time", "origin", b"origin", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed", b"assumed", "container_id", b"container_id", "crane_seconds", b"crane_seconds", "destination", b"destination", "destination_bay_id", b"destination_bay_id", "done_time", b"done_time", "kind", b"kind", "origin", b"origin", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed", b"assumed", "container_id", b"container_id", "crane_seconds", b"crane_seconds", "destination", b"destination", "destination_bay_id", b"destination_bay_id", "done_time", b"done_time", "further_pickup", b"further_pickup", "kind", b"kind", "origin", b"origin", "start", b"start", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -809,12 +1061,21 @@ class Decline(_message.Message):
     REASON_FIELD_NUMBER: _builtins.int
     DETAIL_FIELD_NUMBER: _builtins.int
     KEPT_START_FIELD_NUMBER: _builtins.int
+    CARRIER_FIELD_NUMBER: _builtins.int
+    REFERENCE_FIELD_NUMBER: _builtins.int
+    VISIT_ID_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """The container asked for."""
     reason: Global___DeclineReason.ValueType
     """Why, for programs."""
     detail: _builtins.str
     """Why, and what would help, for a dispatcher."""
+    carrier: _builtins.str
+    """From the request, once the day has reached its bay."""
+    reference: _builtins.str
+    """The same."""
+    visit_id: _builtins.str
+    """The same."""
     @_builtins.property
     def kept_start(self) -> _timestamp_pb2.Timestamp:
         """For a container under a hold: the start of the promised slot that is kept for its release."""
@@ -826,10 +1087,13 @@ class Decline(_message.Message):
         reason: Global___DeclineReason.ValueType = ...,
         detail: _builtins.str = ...,
         kept_start: _timestamp_pb2.Timestamp | None = ...,
+        carrier: _builtins.str = ...,
+        reference: _builtins.str = ...,
+        visit_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["kept_start", b"kept_start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id", "detail", b"detail", "kept_start", b"kept_start", "reason", b"reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["carrier", b"carrier", "container_id", b"container_id", "detail", b"detail", "kept_start", b"kept_start", "reason", b"reason", "reference", b"reference", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -883,6 +1147,8 @@ class Change(_message.Message):
     EVENT_ID_FIELD_NUMBER: _builtins.int
     CAUSE_FIELD_NUMBER: _builtins.int
     BROKEN_PROMISE_FIELD_NUMBER: _builtins.int
+    VISIT_ID_FIELD_NUMBER: _builtins.int
+    BECAUSE_FIELD_NUMBER: _builtins.int
     kind: Global___ChangeKind.ValueType
     """What changed."""
     container_id: _builtins.str
@@ -893,6 +1159,8 @@ class Change(_message.Message):
     """That event, in words."""
     broken_promise: _builtins.bool
     """A punctual truck lost the slot that it was promised."""
+    visit_id: _builtins.str
+    """For a change of slot: from the request."""
     @_builtins.property
     def old_start(self) -> _timestamp_pb2.Timestamp:
         """The start of the slot that it had."""
@@ -905,6 +1173,10 @@ class Change(_message.Message):
     def move(self) -> Global___Move:
         """The move added or dropped."""
 
+    @_builtins.property
+    def because(self) -> Global___Cause:
+        """`cause` as data."""
+
     def __init__(
         self,
         *,
@@ -916,10 +1188,12 @@ class Change(_message.Message):
         event_id: _builtins.str = ...,
         cause: _builtins.str = ...,
         broken_promise: _builtins.bool = ...,
+        visit_id: _builtins.str = ...,
+        because: Global___Cause | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["move", b"move", "new_start", b"new_start", "old_start", b"old_start"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["because", b"because", "move", b"move", "new_start", b"new_start", "old_start", b"old_start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_promise", b"broken_promise", "cause", b"cause", "container_id", b"container_id", "event_id", b"event_id", "kind", b"kind", "move", b"move", "new_start", b"new_start", "old_start", b"old_start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["because", b"because", "broken_promise", b"broken_promise", "cause", b"cause", "container_id", b"container_id", "event_id", b"event_id", "kind", b"kind", "move", b"move", "new_start", b"new_start", "old_start", b"old_start", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -988,7 +1262,7 @@ class BlockLoad(_message.Message):
 
     @_builtins.property
     def pickups(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Pickups in each window."""
+        """Pickups in each window. For the gate, visits."""
 
     def __init__(
         self,

@@ -27,81 +27,82 @@ from baywise.v1 import errors_pb2 as baywise_dot_v1_dot_errors__pb2
 from baywise.v1 import live_pb2 as baywise_dot_v1_dot_live__pb2
 from baywise.v1 import plan_pb2 as baywise_dot_v1_dot_plan__pb2
 from baywise.v1 import suggest_pb2 as baywise_dot_v1_dot_suggest__pb2
+from baywise.v1 import visit_pb2 as baywise_dot_v1_dot_visit__pb2
 from baywise.v1 import whatif_pb2 as baywise_dot_v1_dot_whatif__pb2
 from baywise.v1 import yard_pb2 as baywise_dot_v1_dot_yard__pb2
 from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x62\x61ywise/v1/service.proto\x12\nbaywise.v1\x1a\x16\x62\x61ywise/v1/crane.proto\x1a\x17\x62\x61ywise/v1/errors.proto\x1a\x15\x62\x61ywise/v1/live.proto\x1a\x15\x62\x61ywise/v1/plan.proto\x1a\x18\x62\x61ywise/v1/suggest.proto\x1a\x17\x62\x61ywise/v1/whatif.proto\x1a\x15\x62\x61ywise/v1/yard.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"}\n\x12SubmitBatchRequest\x12 \n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x11.baywise.v1.Batch\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\x12\x1a\n\x12\x63ontinues_batch_id\x18\x04 \x01(\t\"K\n\x11WatchBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x14\n\x0cresume_token\x18\x02 \x01(\t\x12\x0e\n\x06\x66ollow\x18\x03 \x01(\x08\"\xe2\x01\n\x12WatchBatchResponse\x12\x14\n\x0cresume_token\x18\x01 \x01(\t\x12#\n\x04plan\x18\x02 \x01(\x0b\x32\x13.baywise.v1.BayPlanH\x00\x12\x1e\n\x03job\x18\x03 \x01(\x0b\x32\x0f.baywise.v1.JobH\x00\x12+\n\x07settled\x18\x04 \x01(\x0b\x32\x18.baywise.v1.BatchSummaryH\x00\x12+\n\x08progress\x18\x05 \x01(\x0b\x32\x17.baywise.v1.BayProgressH\x00\x12\r\n\x05reset\x18\x06 \x01(\x08\x42\x08\n\x06update\"\xc9\x02\n\x0c\x42\x61tchSummary\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12%\n\x05state\x18\x02 \x01(\x0e\x32\x16.baywise.v1.BatchState\x12\"\n\x06totals\x18\x03 \x01(\x0b\x32\x12.baywise.v1.Totals\x12/\n\x0b\x63reate_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x32\n\x0e\x63\x61lendar_start\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\ttime_zone\x18\x06 \x01(\t\x12)\n\x05\x63lock\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1a\n\x12\x63ontinues_batch_id\x18\x08 \x01(\t\x12\x1d\n\x15\x63ontinued_by_batch_id\x18\t \x01(\t\"\xaa\x02\n\x03Job\x12\x0e\n\x06job_id\x18\x01 \x01(\t\x12\x10\n\x08\x62\x61tch_id\x18\x02 \x01(\t\x12\x0e\n\x06\x62\x61y_id\x18\x03 \x01(\t\x12#\n\x05state\x18\x04 \x01(\x0e\x32\x14.baywise.v1.JobState\x12\x10\n\x08\x61ttempts\x18\x05 \x01(\x05\x12\x0e\n\x06worker\x18\x06 \x01(\t\x12.\n\nqueue_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nstart_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05\x65rror\x18\n \x01(\t\x12\r\n\x05queue\x18\x0b \x01(\t\"7\n\x0fGetBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x12\n\nomit_plans\x18\x02 \x01(\x08\"u\n\x12ListBatchesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12%\n\x05state\x18\x03 \x01(\x0e\x32\x16.baywise.v1.BatchState\x12\x11\n\tbatch_ids\x18\x04 \x03(\t\"Y\n\x13ListBatchesResponse\x12)\n\x07\x62\x61tches\x18\x01 \x03(\x0b\x32\x18.baywise.v1.BatchSummary\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x81\x01\n\x10ListPlansRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12#\n\x05state\x18\x04 \x01(\x0e\x32\x14.baywise.v1.JobState\x12\x0f\n\x07\x62\x61y_ids\x18\x05 \x03(\t\"P\n\x11ListPlansResponse\x12\"\n\x05plans\x18\x01 \x03(\x0b\x32\x13.baywise.v1.BayPlan\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1f\n\rGetJobRequest\x12\x0e\n\x06job_id\x18\x01 \x01(\t\"o\n\x0fListJobsRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12#\n\x05state\x18\x04 \x01(\x0e\x32\x14.baywise.v1.JobState\"J\n\x10ListJobsResponse\x12\x1d\n\x04jobs\x18\x01 \x03(\x0b\x32\x0f.baywise.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"&\n\x12\x43\x61ncelBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\"&\n\x12\x44\x65leteBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\"\x15\n\x13\x44\x65leteBatchResponse\"5\n\x10RetryJobsRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x0f\n\x07\x62\x61y_ids\x18\x02 \x03(\t\"H\n\x11RetryJobsResponse\x12\x1d\n\x04jobs\x18\x01 \x03(\x0b\x32\x0f.baywise.v1.Job\x12\x14\n\x0cresume_token\x18\x02 \x01(\t\"r\n\x11ListEventsRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x0e\n\x06\x62\x61y_id\x18\x02 \x01(\t\x12\x11\n\tpage_size\x18\x03 \x01(\x05\x12\x12\n\npage_token\x18\x04 \x01(\t\x12\x14\n\x0cnewest_first\x18\x05 \x01(\x08\"\x8d\x01\n\x12ListEventsResponse\x12!\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x11.baywise.v1.Event\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12)\n\x08statuses\x18\x03 \x03(\x0b\x32\x17.baywise.v1.EventStatus\x12\x10\n\x08warnings\x18\x04 \x03(\t\"B\n\x0b\x45ventStatus\x12\x0f\n\x07\x62\x61y_ids\x18\x01 \x03(\t\x12\x11\n\tretracted\x18\x02 \x01(\x08\x12\x0f\n\x07ignored\x18\x03 \x01(\t\"(\n\x14GetBatchInputRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\"[\n\x0fListBaysRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x0f\n\x07\x62\x61y_ids\x18\x04 \x03(\t\"P\n\x10ListBaysResponse\x12#\n\x04\x62\x61ys\x18\x01 \x03(\x0b\x32\x15.baywise.v1.BayStatus\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x93\x01\n\tBayStatus\x12\x1c\n\x03\x62\x61y\x18\x01 \x01(\x0b\x32\x0f.baywise.v1.Bay\x12!\n\x04plan\x18\x02 \x01(\x0b\x32\x13.baywise.v1.BayPlan\x12\x1c\n\x03job\x18\x03 \x01(\x0b\x32\x0f.baywise.v1.Job\x12\'\n\x06trucks\x18\x04 \x03(\x0b\x32\x17.baywise.v1.TruckStatus\"\xb7\x01\n\x0bTruckStatus\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12+\n\x07\x61rrival\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65ta\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x06missed\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08off_slot\x18\x05 \x01(\x08\"\x12\n\x10GetStatusRequest\"\x96\x01\n\rServiceStatus\x12)\n\x07workers\x18\x01 \x03(\x0b\x32\x18.baywise.v1.WorkerStatus\x12\'\n\x06queues\x18\x02 \x03(\x0b\x32\x17.baywise.v1.QueueStatus\x12\x0f\n\x07\x62\x61tches\x18\x03 \x01(\x05\x12\x0f\n\x07version\x18\x04 \x01(\t\x12\x0f\n\x07trouble\x18\x05 \x01(\t\"\xc0\x01\n\x0cWorkerStatus\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05queue\x18\x02 \x01(\t\x12.\n\nstart_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x32\n\x0eheartbeat_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1c\n\x03job\x18\x05 \x01(\x0b\x32\x0f.baywise.v1.Job\x12\x11\n\tjobs_done\x18\x06 \x01(\x03\"\x90\x01\n\x0bQueueStatus\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06queued\x18\x02 \x01(\x05\x12\x0f\n\x07running\x18\x03 \x01(\x05\x12\x0f\n\x07workers\x18\x04 \x01(\x05\x12.\n\x0boldest_wait\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x11\n\tsuspended\x18\x06 \x01(\x08*\x98\x01\n\x08JobState\x12\x19\n\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n\x11JOB_STATE_RUNNING\x10\x02\x12\x15\n\x11JOB_STATE_SETTLED\x10\x03\x12\x17\n\x13JOB_STATE_CANCELLED\x10\x04\x12\x14\n\x10JOB_STATE_FAILED\x10\x05\x32\xad\r\n\x0fPlanningService\x12\x46\n\x0bSubmitBatch\x12\x1e.baywise.v1.SubmitBatchRequest\x1a\x17.baywise.v1.BatchResult\x12M\n\nWatchBatch\x12\x1d.baywise.v1.WatchBatchRequest\x1a\x1e.baywise.v1.WatchBatchResponse0\x01\x12@\n\x08GetBatch\x12\x1b.baywise.v1.GetBatchRequest\x1a\x17.baywise.v1.BatchResult\x12N\n\x0bListBatches\x12\x1e.baywise.v1.ListBatchesRequest\x1a\x1f.baywise.v1.ListBatchesResponse\x12H\n\tListPlans\x12\x1c.baywise.v1.ListPlansRequest\x1a\x1d.baywise.v1.ListPlansResponse\x12\x34\n\x06GetJob\x12\x19.baywise.v1.GetJobRequest\x1a\x0f.baywise.v1.Job\x12\x45\n\x08ListJobs\x12\x1b.baywise.v1.ListJobsRequest\x1a\x1c.baywise.v1.ListJobsResponse\x12\x46\n\x0b\x43\x61ncelBatch\x12\x1e.baywise.v1.CancelBatchRequest\x1a\x17.baywise.v1.BatchResult\x12N\n\x0b\x44\x65leteBatch\x12\x1e.baywise.v1.DeleteBatchRequest\x1a\x1f.baywise.v1.DeleteBatchResponse\x12H\n\tRetryJobs\x12\x1c.baywise.v1.RetryJobsRequest\x1a\x1d.baywise.v1.RetryJobsResponse\x12Q\n\x0cReportEvents\x12\x1f.baywise.v1.ReportEventsRequest\x1a .baywise.v1.ReportEventsResponse\x12K\n\nListEvents\x12\x1d.baywise.v1.ListEventsRequest\x1a\x1e.baywise.v1.ListEventsResponse\x12\x44\n\rGetBatchInput\x12 .baywise.v1.GetBatchInputRequest\x1a\x11.baywise.v1.Batch\x12\x45\n\x08ListBays\x12\x1b.baywise.v1.ListBaysRequest\x1a\x1c.baywise.v1.ListBaysResponse\x12\x44\n\tGetStatus\x12\x1c.baywise.v1.GetStatusRequest\x1a\x19.baywise.v1.ServiceStatus\x12K\n\nListFaults\x12\x1d.baywise.v1.ListFaultsRequest\x1a\x1e.baywise.v1.ListFaultsResponse\x12Q\n\x0c\x45valuatePlan\x12\x1f.baywise.v1.EvaluatePlanRequest\x1a .baywise.v1.EvaluatePlanResponse\x12Q\n\x0c\x43ompareBatch\x12\x1f.baywise.v1.CompareBatchRequest\x1a .baywise.v1.CompareBatchResponse\x12Z\n\x0f\x45xploreTradeoff\x12\".baywise.v1.ExploreTradeoffRequest\x1a#.baywise.v1.ExploreTradeoffResponse\x12Q\n\x0cSuggestSlots\x12\x1f.baywise.v1.SuggestSlotsRequest\x1a .baywise.v1.SuggestSlotsResponse\x12T\n\rDispatchCrane\x12 .baywise.v1.DispatchCraneRequest\x1a!.baywise.v1.DispatchCraneResponse\x12]\n\x10SuggestPlacement\x12#.baywise.v1.SuggestPlacementRequest\x1a$.baywise.v1.SuggestPlacementResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x62\x61ywise/v1/service.proto\x12\nbaywise.v1\x1a\x16\x62\x61ywise/v1/crane.proto\x1a\x17\x62\x61ywise/v1/errors.proto\x1a\x15\x62\x61ywise/v1/live.proto\x1a\x15\x62\x61ywise/v1/plan.proto\x1a\x18\x62\x61ywise/v1/suggest.proto\x1a\x16\x62\x61ywise/v1/visit.proto\x1a\x17\x62\x61ywise/v1/whatif.proto\x1a\x15\x62\x61ywise/v1/yard.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x8c\x01\n\x12SubmitBatchRequest\x12 \n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x11.baywise.v1.Batch\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\x12\x1a\n\x12\x63ontinues_batch_id\x18\x04 \x01(\t\x12\r\n\x05\x66orce\x18\x05 \x01(\x08\"K\n\x11WatchBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x14\n\x0cresume_token\x18\x02 \x01(\t\x12\x0e\n\x06\x66ollow\x18\x03 \x01(\x08\"\x8b\x02\n\x12WatchBatchResponse\x12\x14\n\x0cresume_token\x18\x01 \x01(\t\x12#\n\x04plan\x18\x02 \x01(\x0b\x32\x13.baywise.v1.BayPlanH\x00\x12\x1e\n\x03job\x18\x03 \x01(\x0b\x32\x0f.baywise.v1.JobH\x00\x12+\n\x07settled\x18\x04 \x01(\x0b\x32\x18.baywise.v1.BatchSummaryH\x00\x12+\n\x08progress\x18\x05 \x01(\x0b\x32\x17.baywise.v1.BayProgressH\x00\x12\r\n\x05reset\x18\x06 \x01(\x08\x12\'\n\x06visits\x18\x07 \x03(\x0b\x32\x17.baywise.v1.VisitUpdateB\x08\n\x06update\"\xc9\x02\n\x0c\x42\x61tchSummary\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12%\n\x05state\x18\x02 \x01(\x0e\x32\x16.baywise.v1.BatchState\x12\"\n\x06totals\x18\x03 \x01(\x0b\x32\x12.baywise.v1.Totals\x12/\n\x0b\x63reate_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x32\n\x0e\x63\x61lendar_start\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\ttime_zone\x18\x06 \x01(\t\x12)\n\x05\x63lock\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1a\n\x12\x63ontinues_batch_id\x18\x08 \x01(\t\x12\x1d\n\x15\x63ontinued_by_batch_id\x18\t \x01(\t\"\xaa\x02\n\x03Job\x12\x0e\n\x06job_id\x18\x01 \x01(\t\x12\x10\n\x08\x62\x61tch_id\x18\x02 \x01(\t\x12\x0e\n\x06\x62\x61y_id\x18\x03 \x01(\t\x12#\n\x05state\x18\x04 \x01(\x0e\x32\x14.baywise.v1.JobState\x12\x10\n\x08\x61ttempts\x18\x05 \x01(\x05\x12\x0e\n\x06worker\x18\x06 \x01(\t\x12.\n\nqueue_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nstart_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05\x65rror\x18\n \x01(\t\x12\r\n\x05queue\x18\x0b \x01(\t\"7\n\x0fGetBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x12\n\nomit_plans\x18\x02 \x01(\x08\"u\n\x12ListBatchesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12%\n\x05state\x18\x03 \x01(\x0e\x32\x16.baywise.v1.BatchState\x12\x11\n\tbatch_ids\x18\x04 \x03(\t\"Y\n\x13ListBatchesResponse\x12)\n\x07\x62\x61tches\x18\x01 \x03(\x0b\x32\x18.baywise.v1.BatchSummary\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x81\x01\n\x10ListPlansRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12#\n\x05state\x18\x04 \x01(\x0e\x32\x14.baywise.v1.JobState\x12\x0f\n\x07\x62\x61y_ids\x18\x05 \x03(\t\"P\n\x11ListPlansResponse\x12\"\n\x05plans\x18\x01 \x03(\x0b\x32\x13.baywise.v1.BayPlan\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1f\n\rGetJobRequest\x12\x0e\n\x06job_id\x18\x01 \x01(\t\"o\n\x0fListJobsRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12#\n\x05state\x18\x04 \x01(\x0e\x32\x14.baywise.v1.JobState\"J\n\x10ListJobsResponse\x12\x1d\n\x04jobs\x18\x01 \x03(\x0b\x32\x0f.baywise.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"&\n\x12\x43\x61ncelBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\"&\n\x12\x44\x65leteBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\"\x15\n\x13\x44\x65leteBatchResponse\"5\n\x10RetryJobsRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x0f\n\x07\x62\x61y_ids\x18\x02 \x03(\t\"H\n\x11RetryJobsResponse\x12\x1d\n\x04jobs\x18\x01 \x03(\x0b\x32\x0f.baywise.v1.Job\x12\x14\n\x0cresume_token\x18\x02 \x01(\t\"r\n\x11ListEventsRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x0e\n\x06\x62\x61y_id\x18\x02 \x01(\t\x12\x11\n\tpage_size\x18\x03 \x01(\x05\x12\x12\n\npage_token\x18\x04 \x01(\t\x12\x14\n\x0cnewest_first\x18\x05 \x01(\x08\"\x8d\x01\n\x12ListEventsResponse\x12!\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x11.baywise.v1.Event\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12)\n\x08statuses\x18\x03 \x03(\x0b\x32\x17.baywise.v1.EventStatus\x12\x10\n\x08warnings\x18\x04 \x03(\t\"B\n\x0b\x45ventStatus\x12\x0f\n\x07\x62\x61y_ids\x18\x01 \x03(\t\x12\x11\n\tretracted\x18\x02 \x01(\x08\x12\x0f\n\x07ignored\x18\x03 \x01(\t\"(\n\x14GetBatchInputRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\"[\n\x0fListBaysRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x0f\n\x07\x62\x61y_ids\x18\x04 \x03(\t\"P\n\x10ListBaysResponse\x12#\n\x04\x62\x61ys\x18\x01 \x03(\x0b\x32\x15.baywise.v1.BayStatus\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x93\x01\n\tBayStatus\x12\x1c\n\x03\x62\x61y\x18\x01 \x01(\x0b\x32\x0f.baywise.v1.Bay\x12!\n\x04plan\x18\x02 \x01(\x0b\x32\x13.baywise.v1.BayPlan\x12\x1c\n\x03job\x18\x03 \x01(\x0b\x32\x0f.baywise.v1.Job\x12\'\n\x06trucks\x18\x04 \x03(\x0b\x32\x17.baywise.v1.TruckStatus\"\xc9\x01\n\x0bTruckStatus\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12+\n\x07\x61rrival\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65ta\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x06missed\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08off_slot\x18\x05 \x01(\x08\x12\x10\n\x08visit_id\x18\x06 \x01(\t\"\x12\n\x10GetStatusRequest\"\x96\x01\n\rServiceStatus\x12)\n\x07workers\x18\x01 \x03(\x0b\x32\x18.baywise.v1.WorkerStatus\x12\'\n\x06queues\x18\x02 \x03(\x0b\x32\x17.baywise.v1.QueueStatus\x12\x0f\n\x07\x62\x61tches\x18\x03 \x01(\x05\x12\x0f\n\x07version\x18\x04 \x01(\t\x12\x0f\n\x07trouble\x18\x05 \x01(\t\"\xc0\x01\n\x0cWorkerStatus\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05queue\x18\x02 \x01(\t\x12.\n\nstart_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x32\n\x0eheartbeat_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1c\n\x03job\x18\x05 \x01(\x0b\x32\x0f.baywise.v1.Job\x12\x11\n\tjobs_done\x18\x06 \x01(\x03\"\x90\x01\n\x0bQueueStatus\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06queued\x18\x02 \x01(\x05\x12\x0f\n\x07running\x18\x03 \x01(\x05\x12\x0f\n\x07workers\x18\x04 \x01(\x05\x12.\n\x0boldest_wait\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x11\n\tsuspended\x18\x06 \x01(\x08*\x98\x01\n\x08JobState\x12\x19\n\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n\x11JOB_STATE_RUNNING\x10\x02\x12\x15\n\x11JOB_STATE_SETTLED\x10\x03\x12\x17\n\x13JOB_STATE_CANCELLED\x10\x04\x12\x14\n\x10JOB_STATE_FAILED\x10\x05\x32\xfa\r\n\x0fPlanningService\x12\x46\n\x0bSubmitBatch\x12\x1e.baywise.v1.SubmitBatchRequest\x1a\x17.baywise.v1.BatchResult\x12M\n\nWatchBatch\x12\x1d.baywise.v1.WatchBatchRequest\x1a\x1e.baywise.v1.WatchBatchResponse0\x01\x12@\n\x08GetBatch\x12\x1b.baywise.v1.GetBatchRequest\x1a\x17.baywise.v1.BatchResult\x12N\n\x0bListBatches\x12\x1e.baywise.v1.ListBatchesRequest\x1a\x1f.baywise.v1.ListBatchesResponse\x12H\n\tListPlans\x12\x1c.baywise.v1.ListPlansRequest\x1a\x1d.baywise.v1.ListPlansResponse\x12\x34\n\x06GetJob\x12\x19.baywise.v1.GetJobRequest\x1a\x0f.baywise.v1.Job\x12\x45\n\x08ListJobs\x12\x1b.baywise.v1.ListJobsRequest\x1a\x1c.baywise.v1.ListJobsResponse\x12\x46\n\x0b\x43\x61ncelBatch\x12\x1e.baywise.v1.CancelBatchRequest\x1a\x17.baywise.v1.BatchResult\x12N\n\x0b\x44\x65leteBatch\x12\x1e.baywise.v1.DeleteBatchRequest\x1a\x1f.baywise.v1.DeleteBatchResponse\x12H\n\tRetryJobs\x12\x1c.baywise.v1.RetryJobsRequest\x1a\x1d.baywise.v1.RetryJobsResponse\x12Q\n\x0cReportEvents\x12\x1f.baywise.v1.ReportEventsRequest\x1a .baywise.v1.ReportEventsResponse\x12K\n\nListEvents\x12\x1d.baywise.v1.ListEventsRequest\x1a\x1e.baywise.v1.ListEventsResponse\x12\x44\n\rGetBatchInput\x12 .baywise.v1.GetBatchInputRequest\x1a\x11.baywise.v1.Batch\x12\x45\n\x08ListBays\x12\x1b.baywise.v1.ListBaysRequest\x1a\x1c.baywise.v1.ListBaysResponse\x12K\n\nListVisits\x12\x1d.baywise.v1.ListVisitsRequest\x1a\x1e.baywise.v1.ListVisitsResponse\x12\x44\n\tGetStatus\x12\x1c.baywise.v1.GetStatusRequest\x1a\x19.baywise.v1.ServiceStatus\x12K\n\nListFaults\x12\x1d.baywise.v1.ListFaultsRequest\x1a\x1e.baywise.v1.ListFaultsResponse\x12Q\n\x0c\x45valuatePlan\x12\x1f.baywise.v1.EvaluatePlanRequest\x1a .baywise.v1.EvaluatePlanResponse\x12Q\n\x0c\x43ompareBatch\x12\x1f.baywise.v1.CompareBatchRequest\x1a .baywise.v1.CompareBatchResponse\x12Z\n\x0f\x45xploreTradeoff\x12\".baywise.v1.ExploreTradeoffRequest\x1a#.baywise.v1.ExploreTradeoffResponse\x12Q\n\x0cSuggestSlots\x12\x1f.baywise.v1.SuggestSlotsRequest\x1a .baywise.v1.SuggestSlotsResponse\x12T\n\rDispatchCrane\x12 .baywise.v1.DispatchCraneRequest\x1a!.baywise.v1.DispatchCraneResponse\x12]\n\x10SuggestPlacement\x12#.baywise.v1.SuggestPlacementRequest\x1a$.baywise.v1.SuggestPlacementResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'baywise.v1.service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_JOBSTATE']._serialized_start=3672
-  _globals['_JOBSTATE']._serialized_end=3824
-  _globals['_SUBMITBATCHREQUEST']._serialized_start=274
-  _globals['_SUBMITBATCHREQUEST']._serialized_end=399
-  _globals['_WATCHBATCHREQUEST']._serialized_start=401
-  _globals['_WATCHBATCHREQUEST']._serialized_end=476
-  _globals['_WATCHBATCHRESPONSE']._serialized_start=479
-  _globals['_WATCHBATCHRESPONSE']._serialized_end=705
-  _globals['_BATCHSUMMARY']._serialized_start=708
-  _globals['_BATCHSUMMARY']._serialized_end=1037
-  _globals['_JOB']._serialized_start=1040
-  _globals['_JOB']._serialized_end=1338
-  _globals['_GETBATCHREQUEST']._serialized_start=1340
-  _globals['_GETBATCHREQUEST']._serialized_end=1395
-  _globals['_LISTBATCHESREQUEST']._serialized_start=1397
-  _globals['_LISTBATCHESREQUEST']._serialized_end=1514
-  _globals['_LISTBATCHESRESPONSE']._serialized_start=1516
-  _globals['_LISTBATCHESRESPONSE']._serialized_end=1605
-  _globals['_LISTPLANSREQUEST']._serialized_start=1608
-  _globals['_LISTPLANSREQUEST']._serialized_end=1737
-  _globals['_LISTPLANSRESPONSE']._serialized_start=1739
-  _globals['_LISTPLANSRESPONSE']._serialized_end=1819
-  _globals['_GETJOBREQUEST']._serialized_start=1821
-  _globals['_GETJOBREQUEST']._serialized_end=1852
-  _globals['_LISTJOBSREQUEST']._serialized_start=1854
-  _globals['_LISTJOBSREQUEST']._serialized_end=1965
-  _globals['_LISTJOBSRESPONSE']._serialized_start=1967
-  _globals['_LISTJOBSRESPONSE']._serialized_end=2041
-  _globals['_CANCELBATCHREQUEST']._serialized_start=2043
-  _globals['_CANCELBATCHREQUEST']._serialized_end=2081
-  _globals['_DELETEBATCHREQUEST']._serialized_start=2083
-  _globals['_DELETEBATCHREQUEST']._serialized_end=2121
-  _globals['_DELETEBATCHRESPONSE']._serialized_start=2123
-  _globals['_DELETEBATCHRESPONSE']._serialized_end=2144
-  _globals['_RETRYJOBSREQUEST']._serialized_start=2146
-  _globals['_RETRYJOBSREQUEST']._serialized_end=2199
-  _globals['_RETRYJOBSRESPONSE']._serialized_start=2201
-  _globals['_RETRYJOBSRESPONSE']._serialized_end=2273
-  _globals['_LISTEVENTSREQUEST']._serialized_start=2275
-  _globals['_LISTEVENTSREQUEST']._serialized_end=2389
-  _globals['_LISTEVENTSRESPONSE']._serialized_start=2392
-  _globals['_LISTEVENTSRESPONSE']._serialized_end=2533
-  _globals['_EVENTSTATUS']._serialized_start=2535
-  _globals['_EVENTSTATUS']._serialized_end=2601
-  _globals['_GETBATCHINPUTREQUEST']._serialized_start=2603
-  _globals['_GETBATCHINPUTREQUEST']._serialized_end=2643
-  _globals['_LISTBAYSREQUEST']._serialized_start=2645
-  _globals['_LISTBAYSREQUEST']._serialized_end=2736
-  _globals['_LISTBAYSRESPONSE']._serialized_start=2738
-  _globals['_LISTBAYSRESPONSE']._serialized_end=2818
-  _globals['_BAYSTATUS']._serialized_start=2821
-  _globals['_BAYSTATUS']._serialized_end=2968
-  _globals['_TRUCKSTATUS']._serialized_start=2971
-  _globals['_TRUCKSTATUS']._serialized_end=3154
-  _globals['_GETSTATUSREQUEST']._serialized_start=3156
-  _globals['_GETSTATUSREQUEST']._serialized_end=3174
-  _globals['_SERVICESTATUS']._serialized_start=3177
-  _globals['_SERVICESTATUS']._serialized_end=3327
-  _globals['_WORKERSTATUS']._serialized_start=3330
-  _globals['_WORKERSTATUS']._serialized_end=3522
-  _globals['_QUEUESTATUS']._serialized_start=3525
-  _globals['_QUEUESTATUS']._serialized_end=3669
-  _globals['_PLANNINGSERVICE']._serialized_start=3827
-  _globals['_PLANNINGSERVICE']._serialized_end=5536
+  _globals['_JOBSTATE']._serialized_start=3771
+  _globals['_JOBSTATE']._serialized_end=3923
+  _globals['_SUBMITBATCHREQUEST']._serialized_start=299
+  _globals['_SUBMITBATCHREQUEST']._serialized_end=439
+  _globals['_WATCHBATCHREQUEST']._serialized_start=441
+  _globals['_WATCHBATCHREQUEST']._serialized_end=516
+  _globals['_WATCHBATCHRESPONSE']._serialized_start=519
+  _globals['_WATCHBATCHRESPONSE']._serialized_end=786
+  _globals['_BATCHSUMMARY']._serialized_start=789
+  _globals['_BATCHSUMMARY']._serialized_end=1118
+  _globals['_JOB']._serialized_start=1121
+  _globals['_JOB']._serialized_end=1419
+  _globals['_GETBATCHREQUEST']._serialized_start=1421
+  _globals['_GETBATCHREQUEST']._serialized_end=1476
+  _globals['_LISTBATCHESREQUEST']._serialized_start=1478
+  _globals['_LISTBATCHESREQUEST']._serialized_end=1595
+  _globals['_LISTBATCHESRESPONSE']._serialized_start=1597
+  _globals['_LISTBATCHESRESPONSE']._serialized_end=1686
+  _globals['_LISTPLANSREQUEST']._serialized_start=1689
+  _globals['_LISTPLANSREQUEST']._serialized_end=1818
+  _globals['_LISTPLANSRESPONSE']._serialized_start=1820
+  _globals['_LISTPLANSRESPONSE']._serialized_end=1900
+  _globals['_GETJOBREQUEST']._serialized_start=1902
+  _globals['_GETJOBREQUEST']._serialized_end=1933
+  _globals['_LISTJOBSREQUEST']._serialized_start=1935
+  _globals['_LISTJOBSREQUEST']._serialized_end=2046
+  _globals['_LISTJOBSRESPONSE']._serialized_start=2048
+  _globals['_LISTJOBSRESPONSE']._serialized_end=2122
+  _globals['_CANCELBATCHREQUEST']._serialized_start=2124
+  _globals['_CANCELBATCHREQUEST']._serialized_end=2162
+  _globals['_DELETEBATCHREQUEST']._serialized_start=2164
+  _globals['_DELETEBATCHREQUEST']._serialized_end=2202
+  _globals['_DELETEBATCHRESPONSE']._serialized_start=2204
+  _globals['_DELETEBATCHRESPONSE']._serialized_end=2225
+  _globals['_RETRYJOBSREQUEST']._serialized_start=2227
+  _globals['_RETRYJOBSREQUEST']._serialized_end=2280
+  _globals['_RETRYJOBSRESPONSE']._serialized_start=2282
+  _globals['_RETRYJOBSRESPONSE']._serialized_end=2354
+  _globals['_LISTEVENTSREQUEST']._serialized_start=2356
+  _globals['_LISTEVENTSREQUEST']._serialized_end=2470
+  _globals['_LISTEVENTSRESPONSE']._serialized_start=2473
+  _globals['_LISTEVENTSRESPONSE']._serialized_end=2614
+  _globals['_EVENTSTATUS']._serialized_start=2616
+  _globals['_EVENTSTATUS']._serialized_end=2682
+  _globals['_GETBATCHINPUTREQUEST']._serialized_start=2684
+  _globals['_GETBATCHINPUTREQUEST']._serialized_end=2724
+  _globals['_LISTBAYSREQUEST']._serialized_start=2726
+  _globals['_LISTBAYSREQUEST']._serialized_end=2817
+  _globals['_LISTBAYSRESPONSE']._serialized_start=2819
+  _globals['_LISTBAYSRESPONSE']._serialized_end=2899
+  _globals['_BAYSTATUS']._serialized_start=2902
+  _globals['_BAYSTATUS']._serialized_end=3049
+  _globals['_TRUCKSTATUS']._serialized_start=3052
+  _globals['_TRUCKSTATUS']._serialized_end=3253
+  _globals['_GETSTATUSREQUEST']._serialized_start=3255
+  _globals['_GETSTATUSREQUEST']._serialized_end=3273
+  _globals['_SERVICESTATUS']._serialized_start=3276
+  _globals['_SERVICESTATUS']._serialized_end=3426
+  _globals['_WORKERSTATUS']._serialized_start=3429
+  _globals['_WORKERSTATUS']._serialized_end=3621
+  _globals['_QUEUESTATUS']._serialized_start=3624
+  _globals['_QUEUESTATUS']._serialized_end=3768
+  _globals['_PLANNINGSERVICE']._serialized_start=3926
+  _globals['_PLANNINGSERVICE']._serialized_end=5712
 # @@protoc_insertion_point(module_scope)

@@ -5,6 +5,7 @@ The gateway. errors.proto has the details that its errors carry."""
 
 from baywise.v1 import live_pb2 as _live_pb2
 from baywise.v1 import plan_pb2 as _plan_pb2
+from baywise.v1 import visit_pb2 as _visit_pb2
 from baywise.v1 import yard_pb2 as _yard_pb2
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
@@ -70,6 +71,7 @@ class SubmitBatchRequest(_message.Message):
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     CONTINUES_BATCH_ID_FIELD_NUMBER: _builtins.int
+    FORCE_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Makes a retry safe: the same id and content returns the same batch; other content is refused."""
     validate_only: _builtins.bool
@@ -78,6 +80,8 @@ class SubmitBatchRequest(_message.Message):
     """Take over from this batch, in one step: its holds, outages, waiting trucks, and unserved requests with their
     promises. A batch without bays also takes its bays as they stand, and each setting that it leaves unset.
     """
+    force: _builtins.bool
+    """Take over even if the new bays lack most of the old ones, which is otherwise refused as a misread export."""
     @_builtins.property
     def batch(self) -> _yard_pb2.Batch:
         """The batch."""
@@ -89,10 +93,11 @@ class SubmitBatchRequest(_message.Message):
         request_id: _builtins.str = ...,
         validate_only: _builtins.bool = ...,
         continues_batch_id: _builtins.str = ...,
+        force: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "continues_batch_id", b"continues_batch_id", "request_id", b"request_id", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "continues_batch_id", b"continues_batch_id", "force", b"force", "request_id", b"request_id", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -140,6 +145,7 @@ class WatchBatchResponse(_message.Message):
     SETTLED_FIELD_NUMBER: _builtins.int
     PROGRESS_FIELD_NUMBER: _builtins.int
     RESET_FIELD_NUMBER: _builtins.int
+    VISITS_FIELD_NUMBER: _builtins.int
     resume_token: _builtins.str
     """Resumes the watch after this update."""
     reset: _builtins.bool
@@ -162,6 +168,12 @@ class WatchBatchResponse(_message.Message):
     def progress(self) -> _live_pb2.BayProgress:
         """Events have reached a bay."""
 
+    @_builtins.property
+    def visits(self) -> _containers.RepeatedCompositeFieldContainer[_visit_pb2.VisitUpdate]:
+        """With a final plan: the visits that it gives another slot, or none. A visit with containers in several bays comes
+        with one of their plans only.
+        """
+
     def __init__(
         self,
         *,
@@ -171,10 +183,11 @@ class WatchBatchResponse(_message.Message):
         settled: Global___BatchSummary | None = ...,
         progress: _live_pb2.BayProgress | None = ...,
         reset: _builtins.bool = ...,
+        visits: _abc.Iterable[_visit_pb2.VisitUpdate] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["job", b"job", "plan", b"plan", "progress", b"progress", "settled", b"settled", "update", b"update"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["job", b"job", "plan", b"plan", "progress", b"progress", "reset", b"reset", "resume_token", b"resume_token", "settled", b"settled", "update", b"update"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["job", b"job", "plan", b"plan", "progress", b"progress", "reset", b"reset", "resume_token", b"resume_token", "settled", b"settled", "update", b"update", "visits", b"visits"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_update: _TypeAlias = _typing.Literal["plan", "job", "settled", "progress"]  # noqa: Y015
     _WhichOneofArgType_update: _TypeAlias = _typing.Literal["update", b"update"]  # noqa: Y015
@@ -751,7 +764,7 @@ Global___ListEventsResponse: _TypeAlias = ListEventsResponse  # noqa: Y015
 
 @_typing.final
 class EventStatus(_message.Message):
-    """What has become of a stored event. A parked one is listed in its bay's plan."""
+    """What has become of a stored event. A parked one is listed in its bay's plan, or else in the batch's result."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -920,10 +933,13 @@ class TruckStatus(_message.Message):
     ETA_FIELD_NUMBER: _builtins.int
     MISSED_FIELD_NUMBER: _builtins.int
     OFF_SLOT_FIELD_NUMBER: _builtins.int
+    VISIT_ID_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """The container that it collects."""
     off_slot: _builtins.bool
     """Its estimate or arrival does not fit the slot that it was promised."""
+    visit_id: _builtins.str
+    """From the request."""
     @_builtins.property
     def arrival(self) -> _timestamp_pb2.Timestamp:
         """When it came."""
@@ -944,10 +960,11 @@ class TruckStatus(_message.Message):
         eta: _timestamp_pb2.Timestamp | None = ...,
         missed: _timestamp_pb2.Timestamp | None = ...,
         off_slot: _builtins.bool = ...,
+        visit_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "eta", b"eta", "missed", b"missed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "container_id", b"container_id", "eta", b"eta", "missed", b"missed", "off_slot", b"off_slot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "container_id", b"container_id", "eta", b"eta", "missed", b"missed", "off_slot", b"off_slot", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

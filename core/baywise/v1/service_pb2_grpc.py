@@ -9,6 +9,7 @@ from baywise.v1 import live_pb2 as baywise_dot_v1_dot_live__pb2
 from baywise.v1 import plan_pb2 as baywise_dot_v1_dot_plan__pb2
 from baywise.v1 import service_pb2 as baywise_dot_v1_dot_service__pb2
 from baywise.v1 import suggest_pb2 as baywise_dot_v1_dot_suggest__pb2
+from baywise.v1 import visit_pb2 as baywise_dot_v1_dot_visit__pb2
 from baywise.v1 import whatif_pb2 as baywise_dot_v1_dot_whatif__pb2
 from baywise.v1 import yard_pb2 as baywise_dot_v1_dot_yard__pb2
 
@@ -111,6 +112,11 @@ class PlanningServiceStub:
                 '/baywise.v1.PlanningService/ListBays',
                 request_serializer=baywise_dot_v1_dot_service__pb2.ListBaysRequest.SerializeToString,
                 response_deserializer=baywise_dot_v1_dot_service__pb2.ListBaysResponse.FromString,
+                _registered_method=True)
+        self.ListVisits = channel.unary_unary(
+                '/baywise.v1.PlanningService/ListVisits',
+                request_serializer=baywise_dot_v1_dot_visit__pb2.ListVisitsRequest.SerializeToString,
+                response_deserializer=baywise_dot_v1_dot_visit__pb2.ListVisitsResponse.FromString,
                 _registered_method=True)
         self.GetStatus = channel.unary_unary(
                 '/baywise.v1.PlanningService/GetStatus',
@@ -256,6 +262,13 @@ class PlanningServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListVisits(self, request, context):
+        """The visits that are still to be served, each with its slot and what its truck has been told.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetStatus(self, request, context):
         """The workers and the queues.
         """
@@ -384,6 +397,11 @@ def add_PlanningServiceServicer_to_server(servicer, server):
                     servicer.ListBays,
                     request_deserializer=baywise_dot_v1_dot_service__pb2.ListBaysRequest.FromString,
                     response_serializer=baywise_dot_v1_dot_service__pb2.ListBaysResponse.SerializeToString,
+            ),
+            'ListVisits': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListVisits,
+                    request_deserializer=baywise_dot_v1_dot_visit__pb2.ListVisitsRequest.FromString,
+                    response_serializer=baywise_dot_v1_dot_visit__pb2.ListVisitsResponse.SerializeToString,
             ),
             'GetStatus': grpc.unary_unary_rpc_method_handler(
                     servicer.GetStatus,
@@ -805,6 +823,33 @@ class PlanningService:
             '/baywise.v1.PlanningService/ListBays',
             baywise_dot_v1_dot_service__pb2.ListBaysRequest.SerializeToString,
             baywise_dot_v1_dot_service__pb2.ListBaysResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListVisits(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/baywise.v1.PlanningService/ListVisits',
+            baywise_dot_v1_dot_visit__pb2.ListVisitsRequest.SerializeToString,
+            baywise_dot_v1_dot_visit__pb2.ListVisitsResponse.FromString,
             options,
             channel_credentials,
             insecure,

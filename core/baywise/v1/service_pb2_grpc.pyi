@@ -9,6 +9,7 @@ from baywise.v1 import live_pb2 as _live_pb2
 from baywise.v1 import plan_pb2 as _plan_pb2
 from baywise.v1 import service_pb2 as _service_pb2
 from baywise.v1 import suggest_pb2 as _suggest_pb2
+from baywise.v1 import visit_pb2 as _visit_pb2
 from baywise.v1 import whatif_pb2 as _whatif_pb2
 from baywise.v1 import yard_pb2 as _yard_pb2
 from collections import abc as _abc
@@ -68,6 +69,8 @@ class PlanningServiceStub:
     """A batch as it was submitted."""
     ListBays: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListBaysRequest, _service_pb2.ListBaysResponse]
     """The bays as they stand after all events, each with its plan and job, in the batch's order."""
+    ListVisits: _grpc.UnaryUnaryMultiCallable[_visit_pb2.ListVisitsRequest, _visit_pb2.ListVisitsResponse]
+    """The visits that are still to be served, each with its slot and what its truck has been told."""
     GetStatus: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetStatusRequest, _service_pb2.ServiceStatus]
     """The workers and the queues."""
     ListFaults: _grpc.UnaryUnaryMultiCallable[_errors_pb2.ListFaultsRequest, _errors_pb2.ListFaultsResponse]
@@ -118,6 +121,8 @@ class PlanningServiceAsyncStub(PlanningServiceStub):
     """A batch as it was submitted."""
     ListBays: _aio.UnaryUnaryMultiCallable[_service_pb2.ListBaysRequest, _service_pb2.ListBaysResponse]  # type: ignore[assignment]
     """The bays as they stand after all events, each with its plan and job, in the batch's order."""
+    ListVisits: _aio.UnaryUnaryMultiCallable[_visit_pb2.ListVisitsRequest, _visit_pb2.ListVisitsResponse]  # type: ignore[assignment]
+    """The visits that are still to be served, each with its slot and what its truck has been told."""
     GetStatus: _aio.UnaryUnaryMultiCallable[_service_pb2.GetStatusRequest, _service_pb2.ServiceStatus]  # type: ignore[assignment]
     """The workers and the queues."""
     ListFaults: _aio.UnaryUnaryMultiCallable[_errors_pb2.ListFaultsRequest, _errors_pb2.ListFaultsResponse]  # type: ignore[assignment]
@@ -249,6 +254,14 @@ class PlanningServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.ListBaysResponse, _abc.Awaitable[_service_pb2.ListBaysResponse]]:
         """The bays as they stand after all events, each with its plan and job, in the batch's order."""
+
+    @_abc_1.abstractmethod
+    def ListVisits(
+        self,
+        request: _visit_pb2.ListVisitsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_visit_pb2.ListVisitsResponse, _abc.Awaitable[_visit_pb2.ListVisitsResponse]]:
+        """The visits that are still to be served, each with its slot and what its truck has been told."""
 
     @_abc_1.abstractmethod
     def GetStatus(

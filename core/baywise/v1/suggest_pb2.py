@@ -27,17 +27,17 @@ from baywise.v1 import yard_pb2 as baywise_dot_v1_dot_yard__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x62\x61ywise/v1/suggest.proto\x12\nbaywise.v1\x1a\x15\x62\x61ywise/v1/plan.proto\x1a\x15\x62\x61ywise/v1/yard.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"k\n\x13SuggestSlotsRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12/\n\x07request\x18\x02 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\x11\n\tmax_slots\x18\x03 \x01(\x05\"\xb2\x01\n\x14SuggestSlotsResponse\x12\x0e\n\x06\x62\x61y_id\x18\x01 \x01(\t\x12(\n\x05slots\x18\x02 \x03(\x0b\x32\x19.baywise.v1.SuggestedSlot\x12%\n\x08\x64\x65\x63lined\x18\x03 \x01(\x0b\x32\x13.baywise.v1.Decline\x12\x14\n\x0cplan_version\x18\x04 \x01(\x05\x12\x11\n\ttime_zone\x18\x05 \x01(\t\x12\x10\n\x08\x63omplete\x18\x06 \x01(\x08\"\xab\x02\n\rSuggestedSlot\x12)\n\x05start\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x19\n\x11\x61\x64\x64\x65\x64_relocations\x18\x03 \x01(\x05\x12\x1b\n\x13\x61\x64\x64\x65\x64_crane_seconds\x18\x04 \x01(\x01\x12\x15\n\rshift_windows\x18\x05 \x01(\x05\x12\x0e\n\x06proven\x18\x06 \x01(\x08\x12/\n\x07\x62ooking\x18\x07 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\x1c\n\x14\x61\x64\x64\x65\x64_gantry_seconds\x18\x08 \x01(\x01\x12\x18\n\x10\x65xpected_seconds\x18\t \x01(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x62\x61ywise/v1/suggest.proto\x12\nbaywise.v1\x1a\x15\x62\x61ywise/v1/plan.proto\x1a\x15\x62\x61ywise/v1/yard.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xa5\x01\n\x13SuggestSlotsRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12/\n\x07request\x18\x02 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\x11\n\tmax_slots\x18\x03 \x01(\x05\x12\x38\n\x10\x66urther_requests\x18\x04 \x03(\x0b\x32\x1e.baywise.v1.AppointmentRequest\"\xb2\x01\n\x14SuggestSlotsResponse\x12\x0e\n\x06\x62\x61y_id\x18\x01 \x01(\t\x12(\n\x05slots\x18\x02 \x03(\x0b\x32\x19.baywise.v1.SuggestedSlot\x12%\n\x08\x64\x65\x63lined\x18\x03 \x01(\x0b\x32\x13.baywise.v1.Decline\x12\x14\n\x0cplan_version\x18\x04 \x01(\x05\x12\x11\n\ttime_zone\x18\x05 \x01(\t\x12\x10\n\x08\x63omplete\x18\x06 \x01(\x08\"\xe5\x02\n\rSuggestedSlot\x12)\n\x05start\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x19\n\x11\x61\x64\x64\x65\x64_relocations\x18\x03 \x01(\x05\x12\x1b\n\x13\x61\x64\x64\x65\x64_crane_seconds\x18\x04 \x01(\x01\x12\x15\n\rshift_windows\x18\x05 \x01(\x05\x12\x0e\n\x06proven\x18\x06 \x01(\x08\x12/\n\x07\x62ooking\x18\x07 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\x1c\n\x14\x61\x64\x64\x65\x64_gantry_seconds\x18\x08 \x01(\x01\x12\x18\n\x10\x65xpected_seconds\x18\t \x01(\x01\x12\x38\n\x10\x66urther_bookings\x18\n \x03(\x0b\x32\x1e.baywise.v1.AppointmentRequestb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'baywise.v1.suggest_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SUGGESTSLOTSREQUEST']._serialized_start=119
-  _globals['_SUGGESTSLOTSREQUEST']._serialized_end=226
-  _globals['_SUGGESTSLOTSRESPONSE']._serialized_start=229
-  _globals['_SUGGESTSLOTSRESPONSE']._serialized_end=407
-  _globals['_SUGGESTEDSLOT']._serialized_start=410
-  _globals['_SUGGESTEDSLOT']._serialized_end=709
+  _globals['_SUGGESTSLOTSREQUEST']._serialized_start=120
+  _globals['_SUGGESTSLOTSREQUEST']._serialized_end=285
+  _globals['_SUGGESTSLOTSRESPONSE']._serialized_start=288
+  _globals['_SUGGESTSLOTSRESPONSE']._serialized_end=466
+  _globals['_SUGGESTEDSLOT']._serialized_start=469
+  _globals['_SUGGESTEDSLOT']._serialized_end=826
 # @@protoc_insertion_point(module_scope)

@@ -30,6 +30,7 @@ class SuggestSlotsRequest(_message.Message):
     BATCH_ID_FIELD_NUMBER: _builtins.int
     REQUEST_FIELD_NUMBER: _builtins.int
     MAX_SLOTS_FIELD_NUMBER: _builtins.int
+    FURTHER_REQUESTS_FIELD_NUMBER: _builtins.int
     batch_id: _builtins.str
     """The batch whose plans stand."""
     max_slots: _builtins.int
@@ -38,16 +39,23 @@ class SuggestSlotsRequest(_message.Message):
     def request(self) -> _yard_pb2.AppointmentRequest:
         """The container, and any limits of its truck. Here `preferred` may be left out: then every slot is as welcome."""
 
+    @_builtins.property
+    def further_requests(self) -> _containers.RepeatedCompositeFieldContainer[_yard_pb2.AppointmentRequest]:
+        """The other containers that the same truck takes. All requests must give the same `visit_id`. The open requests of a
+        visit that is booked already count without being given.
+        """
+
     def __init__(
         self,
         *,
         batch_id: _builtins.str = ...,
         request: _yard_pb2.AppointmentRequest | None = ...,
         max_slots: _builtins.int = ...,
+        further_requests: _abc.Iterable[_yard_pb2.AppointmentRequest] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["request", b"request"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "max_slots", b"max_slots", "request", b"request"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_id", b"batch_id", "further_requests", b"further_requests", "max_slots", b"max_slots", "request", b"request"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -116,6 +124,7 @@ class SuggestedSlot(_message.Message):
     BOOKING_FIELD_NUMBER: _builtins.int
     ADDED_GANTRY_SECONDS_FIELD_NUMBER: _builtins.int
     EXPECTED_SECONDS_FIELD_NUMBER: _builtins.int
+    FURTHER_BOOKINGS_FIELD_NUMBER: _builtins.int
     added_relocations: _builtins.int
     """How many more relocations the bay needs. Negative if the container is in others' way, and leaves in time."""
     added_crane_seconds: _builtins.float
@@ -142,6 +151,10 @@ class SuggestedSlot(_message.Message):
     def booking(self) -> _yard_pb2.AppointmentRequest:
         """The request narrowed to this slot. Send it in a `booked` event to take the slot."""
 
+    @_builtins.property
+    def further_bookings(self) -> _containers.RepeatedCompositeFieldContainer[_yard_pb2.AppointmentRequest]:
+        """As `booking`, for each of `further_requests`. Send them all in one call."""
+
     def __init__(
         self,
         *,
@@ -154,10 +167,11 @@ class SuggestedSlot(_message.Message):
         booking: _yard_pb2.AppointmentRequest | None = ...,
         added_gantry_seconds: _builtins.float = ...,
         expected_seconds: _builtins.float = ...,
+        further_bookings: _abc.Iterable[_yard_pb2.AppointmentRequest] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["booking", b"booking", "end", b"end", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["added_crane_seconds", b"added_crane_seconds", "added_gantry_seconds", b"added_gantry_seconds", "added_relocations", b"added_relocations", "booking", b"booking", "end", b"end", "expected_seconds", b"expected_seconds", "proven", b"proven", "shift_windows", b"shift_windows", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added_crane_seconds", b"added_crane_seconds", "added_gantry_seconds", b"added_gantry_seconds", "added_relocations", b"added_relocations", "booking", b"booking", "end", b"end", "expected_seconds", b"expected_seconds", "further_bookings", b"further_bookings", "proven", b"proven", "shift_windows", b"shift_windows", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -346,8 +346,13 @@ class Stack(_message.Message):
     CONTAINERS_FIELD_NUMBER: _builtins.int
     MAX_TIERS_FIELD_NUMBER: _builtins.int
     PROVIDES_FIELD_NUMBER: _builtins.int
+    GROUND_TAKEN_FIELD_NUMBER: _builtins.int
     max_tiers: _builtins.int
     """Nothing is put down above this tier; 0 closes the stack. Default: the bay's max_tiers."""
+    ground_taken: _builtins.bool
+    """The stack is empty, but its ground belongs to an overlapping bay, so no plan puts a container there.
+    Baywise works this out from the bays' positions and lengths.
+    """
     @_builtins.property
     def containers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Container]:
         """Bottom first."""
@@ -362,10 +367,11 @@ class Stack(_message.Message):
         containers: _abc.Iterable[Global___Container] | None = ...,
         max_tiers: _builtins.int | None = ...,
         provides: _abc.Iterable[_builtins.str] | None = ...,
+        ground_taken: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_tiers", b"_max_tiers", "max_tiers", b"max_tiers"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_tiers", b"_max_tiers", "containers", b"containers", "max_tiers", b"max_tiers", "provides", b"provides"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_tiers", b"_max_tiers", "containers", b"containers", "ground_taken", b"ground_taken", "max_tiers", b"max_tiers", "provides", b"provides"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_tiers: _TypeAlias = _typing.Literal["max_tiers"]  # noqa: Y015
     _WhichOneofArgType__max_tiers: _TypeAlias = _typing.Literal["_max_tiers", b"_max_tiers"]  # noqa: Y015
@@ -433,12 +439,17 @@ class AppointmentRequest(_message.Message):
     CARRIER_FIELD_NUMBER: _builtins.int
     REFERENCE_FIELD_NUMBER: _builtins.int
     PROMISED_START_FIELD_NUMBER: _builtins.int
+    VISIT_ID_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """The container; the service finds its bay."""
     carrier: _builtins.str
     """The trucking company; echoed in the appointment."""
     reference: _builtins.str
     """The sender's own reference; echoed in the appointment."""
+    visit_id: _builtins.str
+    """Requests with the same id belong to one vehicle's visit: they have one slot, one promise and one arrival.
+    Default: the container's id. Answers give a visit's id only where its request did.
+    """
     @_builtins.property
     def preferred(self) -> _timestamp_pb2.Timestamp:
         """When the truck would like to come. It may lie outside the calendar."""
@@ -482,10 +493,11 @@ class AppointmentRequest(_message.Message):
         carrier: _builtins.str = ...,
         reference: _builtins.str = ...,
         promised_start: _timestamp_pb2.Timestamp | None = ...,
+        visit_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["earliest_delivery", b"earliest_delivery", "earliest_pickup", b"earliest_pickup", "latest_delivery", b"latest_delivery", "latest_pickup", b"latest_pickup", "preferred", b"preferred", "promised_start", b"promised_start", "travel_time", b"travel_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["carrier", b"carrier", "container_id", b"container_id", "earliest_delivery", b"earliest_delivery", "earliest_pickup", b"earliest_pickup", "latest_delivery", b"latest_delivery", "latest_pickup", b"latest_pickup", "preferred", b"preferred", "promised_start", b"promised_start", "reference", b"reference", "travel_time", b"travel_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["carrier", b"carrier", "container_id", b"container_id", "earliest_delivery", b"earliest_delivery", "earliest_pickup", b"earliest_pickup", "latest_delivery", b"latest_delivery", "latest_pickup", b"latest_pickup", "preferred", b"preferred", "promised_start", b"promised_start", "reference", b"reference", "travel_time", b"travel_time", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -507,9 +519,9 @@ class Rules(_message.Message):
     handling: Global___Handling.ValueType
     """What may happen within one interval."""
     max_pickups_per_interval: _builtins.int
-    """Trucks served in an interval."""
+    """Pickups in an interval."""
     max_pickups_per_window: _builtins.int
-    """Trucks served in a window."""
+    """Pickups in a window."""
     max_moves_per_window: _builtins.int
     """Pickups plus relocations in a window."""
     max_relocations_per_interval: _builtins.int
@@ -821,7 +833,7 @@ class Block(_message.Message):
     max_moves_per_window: _builtins.int
     """Pickups plus relocations in a window, over all its bays."""
     max_pickups_per_window: _builtins.int
-    """Trucks served in a window, over all its bays."""
+    """Pickups in a window, over all its bays."""
     @_builtins.property
     def closed(self) -> _containers.RepeatedCompositeFieldContainer[Global___Period]:
         """Closed periods of all its bays, added to the calendar's."""
@@ -890,7 +902,7 @@ class Gate(_message.Message):
 
     MAX_PICKUPS_PER_WINDOW_FIELD_NUMBER: _builtins.int
     max_pickups_per_window: _builtins.int
-    """Trucks served in a window, over all bays. Unset is no limit."""
+    """Visits in a window, over all bays. A truck that takes several containers counts once. Unset is no limit."""
     def __init__(
         self,
         *,
@@ -955,10 +967,19 @@ class LeftOutBay(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     CAUSE_FIELD_NUMBER: _builtins.int
     CONTAINER_IDS_FIELD_NUMBER: _builtins.int
+    BLOCK_FIELD_NUMBER: _builtins.int
+    POSITION_FIELD_NUMBER: _builtins.int
+    LENGTH_FEET_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The bay."""
     cause: _builtins.str
     """What is wrong with it, and where."""
+    block: _builtins.str
+    """Its block, if that is known."""
+    position: _builtins.float
+    """As in Bay. A snapshot that gives no position opens the bay here."""
+    length_feet: _builtins.int
+    """As in Bay."""
     @_builtins.property
     def container_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The containers said to be in it."""
@@ -969,11 +990,21 @@ class LeftOutBay(_message.Message):
         id: _builtins.str = ...,
         cause: _builtins.str = ...,
         container_ids: _abc.Iterable[_builtins.str] | None = ...,
+        block: _builtins.str = ...,
+        position: _builtins.float | None = ...,
+        length_feet: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_length_feet", b"_length_feet", "_position", b"_position", "length_feet", b"length_feet", "position", b"position"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "container_ids", b"container_ids", "id", b"id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_length_feet", b"_length_feet", "_position", b"_position", "block", b"block", "cause", b"cause", "container_ids", b"container_ids", "id", b"id", "length_feet", b"length_feet", "position", b"position"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__length_feet: _TypeAlias = _typing.Literal["length_feet"]  # noqa: Y015
+    _WhichOneofArgType__length_feet: _TypeAlias = _typing.Literal["_length_feet", b"_length_feet"]  # noqa: Y015
+    _WhichOneofReturnType__position: _TypeAlias = _typing.Literal["position"]  # noqa: Y015
+    _WhichOneofArgType__position: _TypeAlias = _typing.Literal["_position", b"_position"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__length_feet) -> _WhichOneofReturnType__length_feet | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__position) -> _WhichOneofReturnType__position | None: ...
 
 Global___LeftOutBay: _TypeAlias = LeftOutBay  # noqa: Y015

@@ -1,6 +1,6 @@
 """A valid Batch message as the yard's types."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
 from itertools import count
@@ -9,7 +9,7 @@ from typing import Any
 from google.protobuf.message import Message
 
 from baywise.v1 import yard_pb2 as pb
-from baywise.wire.times import read_optional_time, read_span, read_time
+from baywise.wire.times import read_optional_time, read_span, read_time, write_optional_time, write_span, write_time
 from baywise.yard import (
     DEFAULT_OBJECTIVE,
     Bay,
@@ -28,6 +28,7 @@ from baywise.yard import (
     Zone,
 )
 from baywise.yard.demands import with_requests
+from baywise.yard.ground import Plot, may_overlap, taken_stacks
 from baywise.yard.problem import DEFAULT_TIME_LIMIT
 from baywise.yard.shared import SharedLimit
 from baywise.yard.zone import zones_of
@@ -57,7 +58,34 @@ def split(batch: pb.Batch) -> list[pb.Batch]:
     for request in batch.appointments:
         if request.container_id in homes:
             homes[request.container_id].appointments.append(request)
+    _share_ground([part.bays[0] for part in parts])
     return parts
+
+
+def bays_near(bays: Iterable[pb.Bay]) -> dict[str, list[str]]:
+    """For each bay that may overlap others, their ids. Only the bays' ids, blocks and positions are read."""
+    line = sorted((bay.block, bay.position, bay.id) for bay in bays if bay.block and bay.HasField("position"))
+    near = defaultdict(list)
+    for index, (block, position, bay_id) in enumerate(line):
+        for other_block, other_position, other_id in (line[n] for n in range(index + 1, len(line))):
+            if other_block != block or not may_overlap(position, other_position):
+                break
+            near[bay_id].append(other_id)
+            near[other_id].append(bay_id)
+    return dict(near)
+
+
+def taken_in(bay: pb.Bay) -> frozenset[int]:
+    """The empty stacks whose ground belongs to another bay."""
+    return frozenset(index for index, stack in enumerate(bay.stacks) if stack.ground_taken and not stack.containers)
+
+
+def _share_ground(bays: Sequence[pb.Bay]) -> None:
+    near = bays_near(bays)
+    plots = {bay.id: Plot(read_bay(bay), bay.position, bay.length_feet or None) for bay in bays if bay.id in near}
+    for bay in (bay for bay in bays if bay.id in near):
+        for stack in taken_stacks(plots[bay.id], [plots[other] for other in near[bay.id]], planning=True):
+            bay.stacks[stack].ground_taken = True
 
 
 def merge(parts: Iterable[pb.Batch]) -> pb.Batch:
@@ -79,7 +107,7 @@ def read_problem(part: pb.Batch) -> Problem:
     """The problem of one of the batches that `split` gives."""
     (bay,) = part.bays
     problem = Problem(
-        bay=read_bay(bay),
+        bay=read_bay(bay).closing(taken_in(bay)),
         calendar=read_calendar(part.calendar),
         demands=(),
         closed=read_periods([*part.calendar.closed, *bay.closed, *(p for block in part.blocks for p in block.closed)]),
@@ -126,6 +154,15 @@ def zones_among(parts: Sequence[pb.Batch]) -> list[Zone]:
         pb.Bay(id=bay.id, block=bay.block, position=bay.position) for part in parts for bay in part.bays
     )
     return [zone for zone in read_zones(outline) if zone.positions]
+
+
+def tied_by_visits(parts: Sequence[pb.Batch]) -> set[str]:
+    """The ids of the bays that a visit with several requests asks for, and of the other bays of their zones."""
+    sizes = Counter(request.visit_id or request.container_id for part in parts for request in part.appointments)
+    tied = {p.bays[0].id for p in parts if any(sizes[r.visit_id or r.container_id] > 1 for r in p.appointments)}
+    return tied.union(
+        *(zone.positions for zone in (zones_among(parts) if tied else ()) if tied & zone.positions.keys())
+    )
 
 
 def read_crane(crane: pb.Crane) -> Crane:
@@ -208,6 +245,24 @@ def read_request(request: pb.AppointmentRequest) -> Request:
         request.carrier,
         request.reference,
         read_optional_time(request, "promised_start"),
+        request.visit_id,
+    )
+
+
+def write_request(request: Request) -> pb.AppointmentRequest:
+    """The reverse of `read_request`."""
+    return pb.AppointmentRequest(
+        container_id=request.container_id,
+        preferred=write_time(request.preferred),
+        earliest_pickup=write_optional_time(request.earliest_pickup),
+        latest_pickup=write_optional_time(request.latest_pickup),
+        earliest_delivery=write_optional_time(request.earliest_delivery),
+        latest_delivery=write_optional_time(request.latest_delivery),
+        travel_time=write_span(request.travel_time) if request.travel_time else None,
+        carrier=request.carrier,
+        reference=request.reference,
+        promised_start=write_optional_time(request.promised_start),
+        visit_id=request.visit_id,
     )
 
 

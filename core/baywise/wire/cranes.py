@@ -26,6 +26,7 @@ def write_step(calendar: Calendar, step: Step) -> plan_pb2.CraneStep:
             origin=write_slot(move.origin),
             destination=None if move.destination is None else write_slot(move.destination),
             crane_seconds=round(step.end - step.start - step.gantry_seconds, 6),
+            destination_bay_id=move.to_bay,
         )
         message.move.CopyFrom(lift)
     return message

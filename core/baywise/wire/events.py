@@ -2,15 +2,14 @@
 
 To add a kind to `Event.kind` in live.proto:
 
-1. Give it a class in `live/events.py`, and list the class in the `Event` union there.
+1. Give it a class in `live/events.py`.
 2. Give it a row in `EVENT_KINDS`. A test fails until every field of the oneof has one.
-3. Give it a handler in `EventApplier`. mypy points to each `match` that lacks a case for it.
+3. Give it a rule in `RULES`, in `live/fold.py`. Late delivery, parking, retraction and handover then work for it too.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 from baywise.live import events
@@ -33,6 +32,7 @@ from baywise.wire.validation.events import (
     place_faults,
     placed_faults,
     retraction_faults,
+    truck_faults,
 )
 from baywise.wire.validation.fields import refuse
 from baywise.yard import Period
@@ -55,27 +55,33 @@ def _read_move(head: Head, move: Move) -> events.MoveDone:
     )
 
 
-def _read_outage(head: Head, outage: pb.Outage) -> events.Outage:
-    return events.Outage(*head, Period(read_time(outage.start), read_time(outage.end)), outage.bay_id, outage.block)
+def _read_outage(head: Head, outage: pb.Outage) -> events.OutageReported:
+    return events.OutageReported(
+        *head, outage.bay_id, outage.block, Period(read_time(outage.start), read_time(outage.end))
+    )
+
+
+def _read_placed(head: Head, placed: pb.ContainerPlaced) -> events.Placed:
+    return events.Placed(*head, placed.container.id, read_container(placed.container), placed.bay_id, placed.stack - 1)
 
 
 EVENT_KINDS = {
-    "truck_eta": EventKind(eta_faults, lambda head, m: events.TruckEta(*head, m.container_id, read_time(m.eta))),
-    "truck_arrived": EventKind(container_id_faults, lambda head, m: events.TruckArrived(*head, m.container_id)),
-    "cancelled": EventKind(container_id_faults, lambda head, m: events.Cancelled(*head, m.container_id)),
+    "truck_eta": EventKind(
+        eta_faults, lambda head, m: events.TruckEta(*head, m.container_id, m.visit_id, read_time(m.eta))
+    ),
+    "truck_arrived": EventKind(truck_faults, lambda head, m: events.TruckArrived(*head, m.container_id, m.visit_id)),
+    "cancelled": EventKind(truck_faults, lambda head, m: events.Cancelled(*head, m.container_id, m.visit_id)),
     "booked": EventKind(request_faults, lambda head, m: events.Booked(*head, m.container_id, read_request(m))),
     "move_done": EventKind(move_faults, _read_move),
     "bay_snapshot": EventKind(bay_faults, lambda head, m: events.Snapshot(*head, read_bay(m), bool(m.truck_lane))),
     "outage": EventKind(outage_faults, _read_outage),
     "tick": EventKind(lambda m, path: iter(()), lambda head, m: events.Tick(*head, m.correct)),
-    "container_placed": EventKind(
-        placed_faults, lambda head, m: events.Placed(*head, read_container(m.container), m.bay_id, m.stack - 1)
-    ),
+    "container_placed": EventKind(placed_faults, _read_placed),
     "retracted": EventKind(retraction_faults, lambda head, m: events.Retracted(*head, m.event_id)),
     "outage_ended": EventKind(place_faults, lambda head, m: events.OutageEnded(*head, m.bay_id, m.block)),
     "hold_changed": EventKind(container_id_faults, lambda head, m: events.HoldChanged(*head, m.container_id, m.held)),
-    "truck_left": EventKind(container_id_faults, lambda head, m: events.TruckLeft(*head, m.container_id)),
-    "bay_added": EventKind(bay_faults, lambda head, m: events.BayAdded(*head, read_bay(m), True)),
+    "truck_left": EventKind(truck_faults, lambda head, m: events.TruckLeft(*head, m.container_id, m.visit_id)),
+    "bay_added": EventKind(bay_faults, lambda head, m: events.BayAdded(*head, read_bay(m), True, True)),
     "rebooked": EventKind(request_faults, lambda head, m: events.Rebooked(*head, m.container_id, read_request(m))),
 }
 
@@ -90,16 +96,11 @@ def read_events(request: pb.ReportEventsRequest) -> tuple[dict[int, events.Event
     faults = {i: found for i, event in enumerate(request.events) if (found := [*form_faults(event, i, checks)])}
     if not request.allow_partial:
         refuse(fault for found in faults.values() for fault in found)
-    return {index: _read_event(event) for index, event in enumerate(request.events) if index not in faults}, faults
+    return {index: read_event(event) for index, event in enumerate(request.events) if index not in faults}, faults
 
 
-@lru_cache(maxsize=8_192)
-def read_stored_event(source: bytes) -> events.Event:
-    """An event from its `source`. A timeline's events are read for every call, so the newest are remembered."""
-    return _read_event(pb.Event.FromString(source))
-
-
-def _read_event(event: pb.Event) -> events.Event:
+def read_event(event: pb.Event) -> events.Event:
+    """A well-formed event."""
     kind = event.WhichOneof("kind") or ""
     found = EVENT_KINDS[kind].read((event.event_id, read_time(event.time)), getattr(event, kind))
-    return replace(found, source=event.SerializeToString(deterministic=True))
+    return replace(found, change_carrier=True) if isinstance(found, events.Rebooked) and event.change_carrier else found

@@ -1,24 +1,25 @@
 """A bay's state to and from what the store keeps of it."""
 
-import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 
-from baywise.live.outages import merged
-from baywise.live.state import BayState, Cause, DoneMove, Hold, Settings, Timeline
-from baywise.live.terminal import Awaited
+from baywise.live.causes import Cause
+from baywise.live.facts import Booking, DoneMove, Visit
+from baywise.live.requests import wake_time
+from baywise.live.state import DONE_A_RUN, BayFacts, BayState, Forecast, Settings
+from baywise.live.told import Told
 from baywise.v1 import live_pb2, plan_pb2, yard_pb2
-from baywise.v1 import live_state_pb2 as pb
-from baywise.v1.service_pb2 import TruckStatus
-from baywise.wire import live_records as records
-from baywise.wire.batch import read_bay, read_calendar, read_periods, read_problem, read_request, write_bay
-from baywise.wire.events import read_stored_event
+from baywise.v1.live_state_pb2 import StoredDay
+from baywise.v1.visit_pb2 import VisitUpdate
+from baywise.wire.batch import read_bay, read_calendar, read_problem, read_request, taken_in, write_bay
 from baywise.wire.plan import read_move
-from baywise.wire.times import read_optional_time, read_span, read_time, write_optional_time, write_time
-from baywise.yard import Calendar, Period
+from baywise.wire.stored import dump, load
+from baywise.wire.times import read_span, read_time, write_time
+from baywise.yard import Request
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,75 +37,89 @@ class BayUpdate:
 
     bay_id: str
     state: bytes
-    wake: datetime | None  # the bay is to be loaded for any event from this time on
+    wake: datetime | None = None  # from this clock on, the bay's plan is out of date, or has a move to assume
+    planned: datetime | None = None  # before this clock, it is out of date too
     plan: plan_pb2.BayPlan | None = None  # None leaves the stored one
     solve: bool = False  # a running solve is outdated, and a new one is due
     progress: live_pb2.BayProgress | None = None
+    is_vacant: bool | None = None  # None if that is as it was
+    visits: Sequence[VisitUpdate] = ()  # for watchers, with a final plan
 
 
 def load_state(record: BayRecord) -> BayState:
-    """A stored bay's state. If no event has reached the bay yet, it is made from the bay's input and plan."""
-    part = yard_pb2.Batch()
+    """A stored bay's state. What is not stored follows from the bay's input and its plan."""
+    part, stored = yard_pb2.Batch(), StoredDay.FromString(record.state)
     part.CopyFrom(record.part)
-    if record.state:
-        part.ClearField("appointments")  # the state has its own, and pricing these is a quarter of an event's work
-    state = BayState.before_the_day(read_problem(part), read_settings(part.live))
-    if record.state:
-        state = _read_state(state, pb.StoredBayState.FromString(record.state))
-    elif record.plan is not None:
-        state.adopt([read_move(state.calendar, move) for move in record.plan.moves], final=False)
-    # A plan also becomes final when its solve is cancelled, which the state does not hear of.
-    if record.plan is not None and record.plan.final and not state.final and not state.outdated:
-        standing = {name for name, truck in state.trucks.items() if truck.waits_its_turn}
-        state.adopt(state.coming, final=True, now=state.planned_from, standing=standing)
-    return state
+    part.ClearField("appointments")  # the facts have their own, and pricing these is a quarter of an event's work
+    forecast, told = _forecast_and_told(record, stored)
+    done = list(chain.from_iterable(map(_read_run, stored.done)))
+    (bay,) = part.bays
+    return BayState(
+        read_problem(part),
+        read_settings(part.live),
+        load(BayFacts, stored.facts) if stored.facts else first_facts(record.part),
+        done,
+        load(list[Told], stored.told) if told is None else told,
+        forecast,
+        tuple(stored.done[: len(done) // DONE_A_RUN]),
+        bay.position if bay.HasField("position") else None,
+        bay.length_feet or None,
+    )
 
 
 def dump_state(state: BayState) -> bytes:
-    """The bytes to store. Equal states give equal bytes."""
-    archive = list(state.archive)
-    while (start := len(archive) * records.CHUNK) + records.CHUNK <= state.timeline.settled:
-        chunk = map(records.write_done, state.done[start : start + records.CHUNK])
-        archive.append(pb.StoredHistory(done=chunk).SerializeToString(deterministic=True))
-    return _dump(state, archive, state.done[start:])
+    """The bytes to store."""
+    starts = range(state.settled_done, len(state.done), DONE_A_RUN)
+    return StoredDay(
+        facts=dump(BayFacts, state.facts),
+        done=[*state.stored_done, *(dump(list[DoneMove], state.done[n : n + DONE_A_RUN]) for n in starts)],
+        forecast=dump(Forecast, state.forecast),
+        told=dump(list[Told], state.told),
+    ).SerializeToString()
 
 
-def dump_checkpoint(state: BayState) -> bytes:
-    """A state for the journal. It leaves out the settled moves, which every later state has too."""
-    return zlib.compress(_dump(state, (), state.done[state.timeline.settled :]), 1)
+def update_of(state: BayState, clock: datetime | None, **fields: Any) -> BayUpdate:
+    """The update that stores a state, at the batch's `clock`."""
+    planned = None if state.forecast.outdated else state.forecast.clock
+    return BayUpdate(
+        state.bay.id, dump_state(state), wake_time(state, clock), planned, is_vacant=state.is_vacant, **fields
+    )
 
 
-def load_checkpoint(present: BayState, checkpoint: bytes | None) -> BayState:
-    """An earlier state of a bay, or without a checkpoint a copy of the present one."""
-    stored = pb.StoredBayState.FromString(zlib.decompress(checkpoint or dump_checkpoint(present)))
-    state = _read_state(present, stored, present.done[: stored.timeline.settled])
-    state.archive = present.archive[: stored.timeline.settled // records.CHUNK]
-    return state
+def outdated(record: BayRecord, cause: Cause) -> BayUpdate:
+    """An update that asks for a new plan. It reads only the forecast, so that the clock can wake many bays at once."""
+    stored, plan = StoredDay.FromString(record.state), None
+    forecast, told = _forecast_and_told(record, stored)
+    forecast.outdate(cause)
+    stored.forecast, stored.told = dump(Forecast, forecast), stored.told if told is None else dump(list[Told], told)
+    if record.plan is not None:
+        plan = plan_pb2.BayPlan()
+        plan.CopyFrom(record.plan)
+        plan.final, plan.status = False, plan_pb2.PLAN_STATUS_FEASIBLE
+    return BayUpdate(record.part.bays[0].id, stored.SerializeToString(), plan=plan, solve=True)
 
 
-def _dump(state: BayState, archive: Iterable[bytes], done: Iterable[DoneMove]) -> bytes:
-    return pb.StoredBayState(
-        bay=write_bay(state.bay),
-        trucks=map(records.write_truck, state.trucks.values()),
-        archive=archive,
-        carried=state.carried,
-        done=map(records.write_done, done),
-        cancelled={name: write_time(time) for name, time in state.cancelled.items()},
-        collected={name: write_time(time) for name, time in state.collected.items()},
-        outage_periods=map(_write_period, state.outages),
-        outage_ends=map(write_time, state.outage_ends),
-        snapshot_time=write_optional_time(state.snapshot_time),
-        holds={name: pb.StoredHold(time=write_time(time), held=held) for name, (time, held) in state.holds.items()},
-        timeline=records.write_timeline(state.timeline),
-        coming=map(records.write_move, state.coming),
-        planned_from=state.planned_from,
-        planned=state.agreed is not None,
-        agreed=map(records.write_move, state.agreed or ()),
-        final=state.final,
-        outdated=state.outdated,
-        replanned=state.replanned,
-        causes=[pb.StoredCause(event_id=c.event_id, words=c.words, container_id=c.container_id) for c in state.causes],
-    ).SerializeToString(deterministic=True)
+def first_facts(part: yard_pb2.Batch) -> BayFacts:
+    """What a bay's input says."""
+    (bay,) = part.bays
+    visits = visits_of(map(read_request, part.appointments))
+    return BayFacts(
+        read_bay(bay), {name: visit for visit in visits for name in visit.container_ids}, taken=taken_in(bay)
+    )
+
+
+def visits_of(requests: Iterable[Request]) -> list[Visit]:
+    """The visits that a batch's requests make up."""
+    bookings: dict[str, list[Booking]] = {}
+    for request in requests:
+        bookings.setdefault(request.visit, []).append(Booking(request))
+    return [Visit(visit_id, tuple(own)) for visit_id, own in bookings.items()]
+
+
+def read_facts(record: BayRecord) -> BayFacts:
+    """A bay's facts alone."""
+    stored = StoredDay.FromString(record.state)
+    return load(BayFacts, stored.facts) if stored.facts else first_facts(record.part)
 
 
 def current_bay(record: BayRecord) -> yard_pb2.Bay:
@@ -112,33 +127,16 @@ def current_bay(record: BayRecord) -> yard_pb2.Bay:
     (first,) = record.part.bays
     if not record.state:
         return first
-    stored, calendar = pb.StoredBayState.FromString(record.state), read_calendar(record.part.calendar)
-    bay = stored.bay
-    bay.closed.extend(first.closed)
-    bay.closed.extend(map(_write_period, _read_outages(stored, calendar)))
-    if first.HasField("rules"):
-        bay.rules.CopyFrom(first.rules)
-    for name in ("position", "length_feet"):
-        if first.HasField(name):
-            setattr(bay, name, getattr(first, name))
+    facts = read_facts(record)
+    now, bay = write_bay(facts.bay), yard_pb2.Bay()
+    bay.CopyFrom(first)
+    del bay.stacks[:]
+    bay.stacks.extend(now.stacks)
+    bay.max_tiers, bay.truck_lane = now.max_tiers, now.truck_lane
+    bay.closed.extend(yard_pb2.Period(start=write_time(p.start), end=write_time(p.end)) for p in facts.outages)
+    for stack in facts.taken:
+        bay.stacks[stack].ground_taken = True
     return bay
-
-
-def truck_statuses(record: BayRecord) -> list[TruckStatus]:
-    """The bay's trucks that have reported, or have missed their slots."""
-    statuses = []
-    for truck in pb.StoredBayState.FromString(record.state).trucks:
-        status = TruckStatus(container_id=truck.request.container_id, off_slot=truck.off_slot)
-        if truck.arrived:  # `expected` stays the estimate of a truck that held back for a later slot
-            status.arrival.CopyFrom(truck.heard if truck.off_slot else truck.expected)
-        elif truck.HasField("missed"):
-            status.missed.CopyFrom(truck.missed)
-        elif truck.HasField("expected"):
-            status.eta.CopyFrom(truck.expected)
-        else:
-            continue
-        statuses.append(status)
-    return statuses
 
 
 def read_settings(live: yard_pb2.LiveSettings) -> Settings:
@@ -149,59 +147,39 @@ def read_settings(live: yard_pb2.LiveSettings) -> Settings:
     return Settings(**given)
 
 
-def read_awaited(stored: pb.StoredAwaited) -> Awaited:
-    """What is kept for a container that no bay holds."""
-    request = read_request(stored.request) if stored.HasField("request") else None
-    return Awaited(request, list(map(read_stored_event, stored.events)))
+def _forecast_and_told(record: BayRecord, stored: StoredDay) -> tuple[Forecast, list[Told] | None]:
+    """The second is None if it is as stored."""
+    plan = record.plan
+    told: list[Told] | None = None
+    if stored.forecast:
+        forecast = load(Forecast, stored.forecast)
+    else:
+        forecast, told = _first_forecast(record), []
+    # A plan also becomes final when its solve is cancelled, which the state does not hear of.
+    if plan is not None and plan.final and not forecast.final and not forecast.outdated:
+        told = forecast.make_final(load(list[Told], stored.told) if told is None else told)
+    return forecast, told
 
 
-def write_awaited(awaited: Awaited) -> pb.StoredAwaited:
-    """The reverse of `read_awaited`."""
-    request = None if awaited.request is None else records.write_request(awaited.request)
-    return pb.StoredAwaited(request=request, events=[event.source for event in awaited.reports])
-
-
-def _read_state(first: BayState, stored: pb.StoredBayState, settled: Iterable[DoneMove] = ()) -> BayState:
-    done = [
-        *settled,
-        *chain.from_iterable(map(records.read_chunk, stored.archive)),
-        *map(records.read_done, stored.done),
+def _first_forecast(record: BayRecord) -> Forecast:
+    """That of a plan which was made before the day, if there is one."""
+    if record.plan is None:
+        return Forecast()
+    calendar = read_calendar(record.part.calendar)
+    drafted = [
+        Told(
+            slot.container_id,
+            read_time(slot.start),
+            visit_id=slot.visit_id,
+            carrier=slot.carrier,
+            reference=slot.reference,
+        )
+        for slot in record.plan.appointments
     ]
-    snapshot_time = read_optional_time(stored, "snapshot_time")
-    if stored.HasField("timeline"):
-        timeline = records.read_timeline(stored.timeline)
-    else:  # format 1: all that has happened is settled
-        since = max(filter(None, [snapshot_time, *(move.time for move in done)]), default=None)
-        timeline = Timeline(settled=len(done), since=since, snapshot_time=snapshot_time)
-    return BayState(
-        first.first,
-        first.settings,
-        bay=read_bay(stored.bay),
-        trucks={truck.request.container_id: records.read_truck(truck) for truck in stored.trucks},
-        done=done,
-        cancelled={name: read_time(time) for name, time in stored.cancelled.items()},
-        collected={name: read_time(time) for name, time in stored.collected.items()},
-        outages=_read_outages(stored, first.calendar),
-        outage_ends=list(map(read_time, stored.outage_ends)),
-        snapshot_time=snapshot_time,
-        holds={name: Hold(read_time(hold.time), hold.held) for name, hold in stored.holds.items()},
-        timeline=timeline,
-        archive=tuple(stored.archive),
-        carried=dict(stored.carried),
-        coming=list(map(records.read_move, stored.coming)),
-        planned_from=stored.planned_from,
-        agreed=list(map(records.read_move, stored.agreed)) if stored.planned else None,
-        final=stored.final,
-        outdated=stored.outdated,
-        replanned=stored.replanned,
-        causes=[Cause(cause.event_id, cause.words, cause.container_id) for cause in stored.causes],
-    )
+    return Forecast([read_move(calendar, move) for move in record.plan.moves], drafted=drafted)
 
 
-def _read_outages(stored: pb.StoredBayState, calendar: Calendar) -> list[Period]:
-    whole = (Period(calendar.start_of(k), calendar.end_of(k)) for k in stored.outages)
-    return merged([*whole, *read_periods(stored.outage_periods)])
-
-
-def _write_period(period: Period) -> yard_pb2.Period:
-    return yard_pb2.Period(start=write_time(period.start), end=write_time(period.end))
+@lru_cache(maxsize=2_048)
+def _read_run(run: bytes) -> list[DoneMove]:
+    """Most runs never change, so a process reads each once and not for every event."""
+    return load(list[DoneMove], run)

@@ -8,6 +8,10 @@ from baywise.yard import Calendar, Decline, Metrics, Move, Plan, Problem, Reques
 def write_plan(problem: Problem, plan: Plan, *, final: bool, version: int = 1) -> pb.BayPlan:
     """A plan made before the day. `live_plan.write_day` writes one that has a history."""
     requests = {demand.container_id: demand.request for demand in problem.demands}
+    moves = [write_move(problem, move) for move in plan.moves]
+    for move, message in zip(plan.moves, moves, strict=True):
+        if move.is_pickup and requests[move.container_id].visit_id:
+            message.visit_id = requests[move.container_id].visit_id
     return pb.BayPlan(
         bay_id=problem.bay.id,
         version=version,
@@ -16,7 +20,7 @@ def write_plan(problem: Problem, plan: Plan, *, final: bool, version: int = 1) -
         levels=[pb.LevelResult(value=level.value, bound=level.bound) for level in plan.levels],
         solve_seconds=round(plan.solve_seconds, 6),
         appointments=[write_appointment(problem.calendar, requests[name], k) for name, k in plan.pickups.items()],
-        moves=[write_move(problem, move) for move in plan.moves],
+        moves=moves,
         declined=map(write_decline, plan.declined),
         metrics=write_metrics(plan.metrics),
     )
@@ -32,6 +36,7 @@ def write_appointment(calendar: Calendar, request: Request, interval: int) -> pb
         carrier=request.carrier,
         reference=request.reference,
         preferred=write_time(request.preferred),
+        visit_id=request.visit_id,
     )
 
 
@@ -44,13 +49,15 @@ def write_move(problem: Problem, move: Move) -> pb.Move:
         origin=write_slot(move.origin),
         destination=None if move.destination is None else write_slot(move.destination),
         crane_seconds=round(problem.crane.seconds(problem.bay, move.origin, move.destination), 6),
+        destination_bay_id=move.to_bay,
     )
 
 
 def read_move(calendar: Calendar, move: pb.Move) -> Move:
     """A move that Baywise wrote, and that therefore gives its positions in full."""
     destination = None if move.kind == pb.MOVE_KIND_PICKUP else read_slot(move.destination)
-    return Move(move.container_id, calendar.interval_at(read_time(move.start)), read_slot(move.origin), destination)
+    interval = calendar.interval_at(read_time(move.start))
+    return Move(move.container_id, interval, read_slot(move.origin), destination, move.destination_bay_id)
 
 
 def write_slot(slot: Slot) -> pb.Slot:

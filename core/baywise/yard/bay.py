@@ -1,6 +1,6 @@
 """Containers, stacks and bays, and what may be put where."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from operator import attrgetter
@@ -55,7 +55,7 @@ class Stack:
 
 @dataclass(frozen=True, slots=True)
 class Bay:
-    """A row of stacks. A container is relocated only within its bay."""
+    """A row of stacks. A plan relocates a container only within its bay."""
 
     id: str
     max_tiers: int
@@ -85,6 +85,14 @@ class Bay:
         stacks = list(self.stacks)
         stacks[stack] = replace(stacks[stack], containers=containers)
         return replace(self, stacks=tuple(stacks))
+
+    def closing(self, stacks: Collection[int]) -> "Bay":
+        """The bay with these stacks closed, so that nothing is put on them."""
+        if not stacks:
+            return self
+        return replace(
+            self, stacks=tuple(replace(s, max_tiers=0) if n in stacks else s for n, s in enumerate(self.stacks))
+        )
 
     def height_limit(self, stack: int) -> int:
         """The height up to which containers may be put into a stack."""

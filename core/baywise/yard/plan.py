@@ -14,6 +14,7 @@ class Move:
     interval: int
     origin: Slot
     destination: Slot | None = None  # None is the truck
+    to_bay: str = ""  # the bay of `destination`, if that is another. No plan has such a move
 
     @property
     def is_pickup(self) -> bool:
@@ -34,6 +35,7 @@ class DeclineReason(Enum):
     AFTER_HOURS = auto()
     TRUCK_OVERDUE = auto()
     BAY_LEFT_OUT = auto()
+    REPORT_PARKED = auto()
 
 
 @dataclass(frozen=True, slots=True)

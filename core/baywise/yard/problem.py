@@ -1,9 +1,11 @@
 """One bay to plan, before the day or in the middle of it."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from operator import sub
 from typing import NamedTuple
 
 from baywise.yard.bay import Bay
@@ -51,6 +53,12 @@ class Share:
 
     moves: tuple[int, ...] | None = None
     pickups: tuple[int, ...] | None = None
+    further: tuple[int, ...] | None = None  # in a claim: those of its pickups that the gate does not count
+
+    @property
+    def visits(self) -> tuple[int, ...] | None:
+        """What a claim takes of the gate's limit."""
+        return tuple(map(sub, self.pickups, self.further)) if self.pickups and self.further else self.pickups
 
 
 @dataclass(frozen=True)
@@ -77,6 +85,16 @@ class Problem:
     has_crane: bool = False  # ties go to the plan that needs the crane in the fewest intervals
     patience: float | None = None  # seconds after which to stop if only levels with slot_seconds, or later, are open
 
+    kept: tuple[int, ...] = ()  # the slots that are kept for held containers; they count against the limits as pickups
+    further: tuple[int, ...] = ()  # the intervals of the pickups, done or to come, that the gate does not count
+
+    @cached_property
+    def spent(self) -> Counter[tuple[int, bool]]:
+        """What counts against the limits whatever is planned, by interval and by whether it is a pickup."""
+        return Counter(
+            [*((move.interval, move.destination is None) for move in self.done), *((k, True) for k in self.kept)]
+        )
+
     @cached_property
     def open_intervals(self) -> tuple[int, ...]:
         """The intervals that can have moves: neither closed nor past."""
@@ -85,7 +103,4 @@ class Problem:
     @cached_property
     def request_count(self) -> int:
         """What a mean shift is taken over: the day's requests, served ones included."""
-        waiting = {demand.container_id for demand in self.demands if not demand.options}  # a slot may be kept for one
-        return max(
-            len(self.demands) + sum(move.is_pickup and move.container_id not in waiting for move in self.done), 1
-        )
+        return max(len(self.demands) + sum(move.is_pickup for move in self.done), 1)

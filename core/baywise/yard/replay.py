@@ -231,9 +231,9 @@ def _over_capacity(problem: Problem, moves: Sequence[Move]) -> Iterator[Violatio
     """The limits that are exceeded. Done moves count, but only a limit that the plan adds to is its fault."""
     calendar, rules, share = problem.calendar, problem.rules, problem.share
 
-    def counts(some: Iterable[Move]) -> Counter[tuple[str, int]]:
+    def counts(lifts: Counter[tuple[int, bool]]) -> Counter[tuple[str, int]]:
         total = Counter[tuple[str, int]]()
-        for (interval, is_pickup), count in Counter([(m.interval, m.destination is None) for m in some]).items():
+        for (interval, is_pickup), count in lifts.items():
             if 0 <= interval < calendar.intervals:
                 window_start = interval - interval % calendar.intervals_per_window
                 keys = [("max_moves_per_window", window_start)]
@@ -245,9 +245,9 @@ def _over_capacity(problem: Problem, moves: Sequence[Move]) -> Iterator[Violatio
                     total[key] += count
         return total
 
-    done = counts(problem.done)
+    done = counts(problem.spent)
     shares = {"max_moves_per_window": share.moves, "max_pickups_per_window": share.pickups}
-    for (name, interval), planned in counts(moves).items():
+    for (name, interval), planned in counts(Counter([(m.interval, m.destination is None) for m in moves])).items():
         count, shared = planned + done[name, interval], shares.get(name)
         part = None if shared is None else shared[calendar.window_of(interval)]
         for label, limit in ((name, getattr(rules, name)), (f"the bay's share of {name}", part)):

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+MAX_REQUESTS_A_VISIT = 8
+
 
 @dataclass(frozen=True, slots=True)
 class Request:
@@ -18,6 +20,12 @@ class Request:
     carrier: str = ""
     reference: str = ""
     promised_start: datetime | None = None  # of a slot that was promised outside the batch
+    visit_id: str = ""
+
+    @property
+    def visit(self) -> str:
+        """The id of the visit that it belongs to. Without one of its own, a request is a visit by itself."""
+        return self.visit_id or self.container_id
 
     @property
     def earliest(self) -> datetime | None:
@@ -31,3 +39,8 @@ class Request:
 
     def _at_the_terminal(self, pickup: datetime | None, delivery: datetime | None) -> list[datetime]:
         return [time for time in (pickup, delivery and delivery - self.travel_time) if time is not None]
+
+
+def company(name: str) -> str:
+    """A carrier's name in the form used for matching."""
+    return " ".join(name.casefold().split())

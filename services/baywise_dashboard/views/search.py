@@ -31,8 +31,8 @@ def _bay_entries(bay: BaySnapshot, day: TimeAxis) -> Iterator[_Entry]:
     plan, positions = bay.plan, {}
     yield bay.label, f"Bay with {count(len(plan.appointments), 'pickup')}", "", {"bay": bay.id}, bay.id
     slots = {slot.container_id: slot for slot in plan.appointments}
-    words = {wish.container_id: (wish.carrier, wish.reference) for wish in bay.part.appointments}
-    words |= {name: (slot.carrier, slot.reference) for name, slot in slots.items()}
+    words = {wish.container_id: (wish.carrier, wish.reference, wish.visit_id) for wish in bay.part.appointments}
+    words |= {name: (slot.carrier, slot.reference, slot.visit_id) for name, slot in slots.items()}
     fates = {decline.container_id: "declined" for decline in plan.declined}
     fates |= {name: f"pickup {day.span(slot.start, slot.end)}" for name, slot in slots.items()}
     found = {

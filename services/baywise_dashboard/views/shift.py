@@ -1,7 +1,7 @@
 """The shift page: the trucks at the gate, the cranes' next steps, and what needs a decision."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
@@ -28,6 +28,7 @@ class Truck(NamedTuple):
     time: datetime  # when it came, when its slot ended without it, or when it is due
     minutes: int  # between that and now
     remark: str
+    further: tuple[tuple[str, str], ...] = ()  # the other containers of its visit, each with its bay
 
 
 class Step(NamedTuple):
@@ -75,12 +76,16 @@ class Shift:
             self._sort(name, statuses.get(name, TruckStatus()))
         for trucks in (self.here, self.overdue, self.due):
             trucks.sort(key=lambda truck: (truck.time, truck.bay_id, truck.container_id))
+        self._at_the_gate, self._overdue = (
+            [truck.container_id for truck in each] for each in (self.here, self.overdue)
+        )
+        self.here, self.overdue, self.due = map(self._by_visit, (self.here, self.overdue, self.due))
         horizon = max(self.now, self.due[0].time if self.due else self.now) + day.calendar.window
         self.due_next = [truck for truck in self.due if truck.time < horizon]
         self.collected = len(self._bookings.collected)
         self.notices = self._bookings.since()
-        at_the_gate = {truck.container_id for truck in self.here}
-        self.broken = [each for each in self.notices if each.broken_promise and each.container_id not in at_the_gate]
+        broken = (each for each in self.notices if each.broken_promise)
+        self.broken = [each for each in broken if set(each.container_ids).isdisjoint(self._at_the_gate)]
         self.failures = [bay.job for bay in snapshot.bays if bay.state == "failed"]
 
     def _sort(self, name: str, status: TruckStatus) -> None:
@@ -103,30 +108,42 @@ class Shift:
             Truck(name, self._bookings.bay_ids.get(name, ""), *self._bookings.owner(name), slot, time, minutes, remark)
         )
 
+    def _by_visit(self, trucks: Iterable[Truck]) -> list[Truck]:
+        """Each truck once, with its first container."""
+        found: dict[str, Truck] = {}
+        for truck in trucks:
+            key = self._bookings.visit_id(truck.container_id) or truck.container_id
+            if (first := found.setdefault(key, truck)) is not truck:
+                further = *first.further, (truck.container_id, truck.bay_id)
+                found[key] = first._replace(
+                    further=further, slot=first.slot or truck.slot, remark=first.remark or truck.remark
+                )
+        return list(found.values())
+
     @cached_property
     def obstacles(self) -> list[Issue]:
         """The trucks that are here and cannot be served."""
         answers = self._snapshot.dispatches.values()
         found = {t.container_id: t.obstacle for answer in answers for t in answer.waiting if t.HasField("obstacle")}
         found |= self._bookings.declines
-        return [self._issue(found[truck.container_id]) for truck in self.here if truck.container_id in found]
+        return [self._issue(found[name]) for name in self._at_the_gate if name in found]
 
     @cached_property
     def declined(self) -> list[Issue]:
         """Without the trucks that are here or overdue, which have lists of their own."""
-        listed = {truck.container_id for truck in (*self.here, *self.overdue)}
+        listed = {*self._at_the_gate, *self._overdue}
         return [self._issue(decline) for name, decline in self._bookings.declines.items() if name not in listed]
 
     @cached_property
     def parked(self) -> list[Issue]:
-        """Reported moves that wait for an earlier report. Those of containers in no bay are among the warnings."""
+        """Reports that wait for an earlier one."""
         issues = [
             Issue(event.container_id, bay.id, "", self._snapshot.labels.reword(event.detail, bay.id))
             for bay in self._snapshot.bays
             for event in bay.plan.parked
         ]
-        unknown = (words for words in self._snapshot.result.warnings if " is parked: " in words)
-        return issues + [Issue("", "", "", words) for words in unknown]
+        in_no_bay = self._snapshot.result.parked
+        return issues + [Issue("", "", "", f"Event {each.event_id} is parked: {each.detail}.") for each in in_no_bay]
 
     @cached_property
     def overloads(self) -> list[tuple[str, str]]:

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime, time, timedelta
 from typing import Any
 
-from baywise.usecases.notices import company
 from baywise.wire.times import read_time
+from baywise.yard.request import company
 from baywise_dashboard.snapshot import Snapshot
 from baywise_dashboard.views.places import NoSuchPlaceError, Paged, Place
 from baywise_dashboard.views.time_axis import TimeAxis

@@ -22,6 +22,7 @@ class Truck(NamedTuple):
     change: pb.Change | None
     outcome: str  # "left", "declined", "overdue", "withdrawn" or nothing
     remark: str
+    visit_id: str  # if its request gives one
 
 
 def trucks_of(bay: BaySnapshot, day: TimeAxis) -> list[Truck]:
@@ -45,9 +46,10 @@ def trucks_of(bay: BaySnapshot, day: TimeAxis) -> list[Truck]:
         earlier = slot is not None and read_time(slot.start) < read_time(slot.preferred)
         shift = 0 if slot is None else -slot.shift_windows if earlier else slot.shift_windows
         outcome = outcomes.get(name, "" if slot else "withdrawn")
-        carrier = slot.carrier if slot else request.carrier if request else ""
+        owner = slot or next((each for each in plan.declined if each.container_id == name and each.carrier), request)
+        carrier, visit_id = (owner.carrier, owner.visit_id) if owner else ("", "")
         change, remark = changes.get(name), bay.reword(remarks.get(name, ""))
-        trucks.append(Truck(name, carrier, preferred, allowed, slot, shift, change, outcome, remark))
+        trucks.append(Truck(name, carrier, preferred, allowed, slot, shift, change, outcome, remark, visit_id))
     return trucks
 
 

@@ -6,7 +6,7 @@ local batch = owner_of(args.job)
 
 local ledger, indexes = new_ledger(batch), {}
 for place, share in ipairs(args.shares) do
-  ledger.claim(batch .. '-' .. share.index, share.claim, true)
+  ledger.claim(batch .. '-' .. share.index, share.claim, true, share.claim)
   indexes[place] = share.index
 end
 if not ledger.overdrawn() then

@@ -11,7 +11,7 @@ end
 for index = 0, head.bays - 1 do remove_job(batch .. '-' .. index) end
 for _, job in ipairs(call('SMEMBERS', batch_key(batch, 'chores'))) do remove_job(job) end
 for _, part in ipairs({'input', 'names', 'strays', 'updates', 'wakes', 'event_ids', 'ledger', 'groups', 'bounds',
-  'log', 'receipts', 'times', 'journal', 'awaited', 'restless', 'inherited'}) do
+  'log', 'receipts', 'facts', 'entries', 'times', 'planned', 'parked', 'restless', 'inherited'}) do
   call('UNLINK', batch_key(batch, part))
 end
 call('DEL', key)

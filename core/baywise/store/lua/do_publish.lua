@@ -28,7 +28,7 @@ for _, update in ipairs(args.updates) do
   if is_current(update) then
     table.insert(updates, update)
     local keep = not (update.ends or update.used_before)
-    if update.claim then ledger.claim(batch .. '-' .. update.index, update.claim, keep) end
+    if update.claim then ledger.claim(batch .. '-' .. update.index, update.claim, keep, update.planned_load) end
     if update.used_before and ledger.overdrawn() then in_order = false end
   elseif not args.each then
     return 'changed'
@@ -52,7 +52,7 @@ for _, update in ipairs(updates) do
   call('HSET', job_key(job), 'rank', update.rank)
   if update.notes then set_notes(job, update) end
   store_bay(job, update)
-  announce_plan(job)
+  announce_plan(job, update.visits and blob(update.visits))
   if update.final == 1 then
     observe('solve_seconds', update.solve_seconds)
     for name, amount in pairs(update.counts) do count(name, amount) end

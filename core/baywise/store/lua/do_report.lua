@@ -12,16 +12,16 @@ for _, bay in ipairs(args.read) do
   if not is_unchanged(batch .. '-' .. bay.index, bay.revision) then return {'changed'} end
   read[bay.index] = true
 end
-for _, index in ipairs(args.clock and call('ZRANGE', batch_key(batch, 'wakes'), '-inf', args.clock, 'BYSCORE') or {}) do
-  if not read[tonumber(index)] then return {'changed'} end
+-- A plan that was published meanwhile may be one that the new clock leaves behind, or goes back before.
+local waking = args.clock and call('ZRANGE', batch_key(batch, 'wakes'), '-inf', args.clock, 'BYSCORE') or {}
+local later = call('ZRANGE', batch_key(batch, 'planned'), args.clock and '(' .. args.clock or '-inf', '+inf', 'BYSCORE')
+for _, indexes in ipairs({waking, later}) do
+  for _, index in ipairs(indexes) do
+    if not read[tonumber(index)] then return {'changed'} end
+  end
 end
 
-local names, groups, times = batch_key(batch, 'names'), batch_key(batch, 'groups'), batch_key(batch, 'times')
-
-local function put(hash, field, value)
-  if value then return call('HSET', hash, field, value) end
-  return -call('HDEL', hash, field)
-end
+local names, groups = batch_key(batch, 'names'), batch_key(batch, 'groups')
 
 local function append_index(hash, field, index)
   local indexes = cjson.decode(call('HGET', hash, field) or '[]')
@@ -53,29 +53,16 @@ for _, bay in ipairs(args.added) do
   call('HSET', job_key(job), 'part', blob(bay.part))
 end
 
--- Format 1 kept no times of events, so its clock stands for them all.
-if head.clock and not exists(times) then call('ZADD', times, head.clock, '') end
 put(key, 'clock', args.clock)
 call('HINCRBY', key, 'reports', 1)
 call('ZADD', UNUSED, 'XX', now, batch)
-for _, id in ipairs(args.event_ids) do call('SADD', batch_key(batch, 'event_ids'), id) end
-for _, event in ipairs(args.reported) do call('RPUSH', batch_key(batch, 'log'), blob(event)) end
-for _, event in ipairs(args.receipts) do
-  call('HSET', batch_key(batch, 'receipts'), event.id, blob(event.receipt))
-  if event.time then call('ZADD', times, event.time, event.id) else call('ZREM', times, event.id) end
+for _, reported in ipairs(args.reported) do
+  call('SADD', batch_key(batch, 'event_ids'), reported.id)
+  call('RPUSH', batch_key(batch, 'log'), blob(reported.event))
 end
-for container, index in pairs(args.homes) do put(names, 'container:' .. container, index) end
-for _, kept in ipairs(args.awaited) do
-  local change = put(batch_key(batch, 'strays'), kept.id, kept.request and blob(kept.request))
-  if change ~= 0 then call('HINCRBY', key, 'strays', change) end
-  put(batch_key(batch, 'awaited'), kept.id, kept.events and blob(kept.events))
-end
-for _, journal in ipairs(args.journals) do
-  local pages = journal.index and job_key(batch .. '-' .. journal.index) .. ':journal' or batch_key(batch, 'journal')
-  if journal.void_from then call('ZREMRANGEBYSCORE', pages, journal.void_from, '+inf') end
-  for _, page in ipairs(journal.pages) do call('ZADD', pages, page.call, blob(page.page)) end
-end
-count('events', #args.event_ids)
+for id, receipt in pairs(args.receipts) do call('HSET', batch_key(batch, 'receipts'), id, blob(receipt)) end
+store_log(batch, args.log)
+count('events', #args.reported)
 
 local ledger = new_ledger(batch)
 for _, update in ipairs(args.updates) do

@@ -19,10 +19,7 @@ local function inherit_event_ids(old, batch)
   call('COPY', batch_key(old.batch, 'inherited'), inherited)
   for _, id in ipairs(call('ZRANGE', inherited, '-inf', '(' .. old.ids_from, 'BYSCORE')) do call('HDEL', receipts, id) end
   call('ZREMRANGEBYSCORE', inherited, '-inf', '(' .. old.ids_from)
-  for _, id in ipairs(call('SMEMBERS', batch_key(old.batch, 'event_ids'))) do
-    call('ZADD', inherited, old.ids_until, id)
-    call('HSETNX', receipts, id, '')  -- format 1 kept no receipts
-  end
+  for _, id in ipairs(call('SMEMBERS', batch_key(old.batch, 'event_ids'))) do call('ZADD', inherited, old.ids_until, id) end
 end
 
 -- The old batch's drafts stay drafts, since the new batch makes its own promises.
@@ -31,7 +28,6 @@ local function take_over_from(old, batch)
   local head = get(key, 'bays', 'clock')
   call('HSET', batch_key(batch), 'continues', old.batch)
   if head.clock then call('HSET', batch_key(batch), 'clock', head.clock) end
-  for _, kept in ipairs(old.awaited) do call('HSET', batch_key(batch, 'awaited'), kept.id, blob(kept.events)) end
   inherit_event_ids(old, batch)
 
   call('HSET', key, 'cancelled', 1, 'continued_by', batch)
@@ -54,7 +50,7 @@ if old and not is_as_read(old) then return {'changed', ''} end
 if queued_jobs() + #args.bays > args.max_queued then return {'queue_full', queued_jobs()} end
 
 local batch, key = args.batch, batch_key(args.batch)
-call('HSET', key, 'bays', #args.bays, 'open', 0, 'position', 0, 'created', now, 'strays', #args.unmatched,
+call('HSET', key, 'bays', #args.bays, 'open', 0, 'position', 0, 'created', now, 'format', args.format,
   'calendar_start', args.calendar_start, 'time_zone', args.time_zone)
 call('HSET', batch_key(batch, 'input'), 'batch', blob(args.input), 'frame', blob(args.frame), 'result', blob(args.result))
 call('ZADD', BATCHES, call('INCR', SEQUENCE), batch)
@@ -67,7 +63,7 @@ if old then take_over_from(old, batch) end
 
 local names = batch_key(batch, 'names')
 for block, indexes in pairs(args.blocks) do call('HSET', names, 'block:' .. block, cjson.encode(indexes)) end
-for _, entry in ipairs(args.unmatched) do call('HSET', batch_key(batch, 'strays'), entry.id, blob(entry.request)) end
+store_log(batch, args.log)
 
 local alone, ledger = {}, new_ledger(batch)
 for place, bay in ipairs(args.bays) do

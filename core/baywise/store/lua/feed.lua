@@ -20,10 +20,10 @@ local function announce_job(job)
   call('HSET', job_key(job), 'job_position', position)
 end
 
-local function announce_plan(job)
+local function announce_plan(job, visits)
   local version = call('HINCRBY', job_key(job), 'version', 1)
   local bay = get(job_key(job), 'plan', 'final')
-  local position = append(owner_of(job), 'plan', bay.plan, 'version', version, 'final', bay.final)
+  local position = append(owner_of(job), 'plan', bay.plan, 'version', version, 'final', bay.final, 'visits', visits or '')
   call('HSET', job_key(job), 'plan_position', position)
 end
 
@@ -40,7 +40,19 @@ end
 local function set_final(job, final)
   local change = final - (call('HGET', job_key(job), 'final') or 0)
   call('HSET', job_key(job), 'final', final)
-  if change ~= 0 then call('HINCRBY', batch_key(owner_of(job)), 'final_bays', change) end
+  if change ~= 0 and not call('HGET', job_key(job), 'vacant') then
+    call('HINCRBY', batch_key(owner_of(job)), 'final_bays', change)
+  end
+end
+
+-- A bay whose adding was retracted keeps its index and its job, but is no longer counted or listed.
+local function set_vacant(job, is_vacant)
+  local bay, key = get(job_key(job), 'vacant', 'final'), batch_key(owner_of(job))
+  if (bay.vacant ~= nil) == is_vacant then return end
+  local step = is_vacant and 1 or -1
+  call('HINCRBY', key, 'vacant', step)
+  if bay.final == '1' then call('HINCRBY', key, 'final_bays', -step) end
+  if is_vacant then call('HSET', job_key(job), 'vacant', 1) else call('HDEL', job_key(job), 'vacant') end
 end
 
 -- Figures are whole numbers, so the totals never drift.

@@ -78,7 +78,7 @@ local function add_allotment(batch, group) add_batch_auxiliary(batch, 'allot' ..
 
 local function remove_job(job)
   fence(job)
-  call('DEL', job_key(job), job_key(job) .. ':events', job_key(job) .. ':journal')
+  call('DEL', job_key(job), job_key(job) .. ':events')
   call('SREM', batch_key(owner_of(job), 'chores'), job)
 end
 
@@ -178,10 +178,14 @@ end
 
 -- Stores a bay's new state and any new plan, for events and workers alike, and raises its revision ('stamp').
 local function store_bay(job, update)
-  local key, wakes = job_key(job), batch_key(owner_of(job), 'wakes')
+  local key = job_key(job)
   call('HINCRBY', key, 'stamp', update.revision_step)
   call('HSET', key, 'day', blob(update.day))
-  if update.wake then call('ZADD', wakes, update.wake, index_of(job)) else call('ZREM', wakes, index_of(job)) end
+  for part, at in pairs({wakes = update.wake, planned = update.planned}) do
+    local times = batch_key(owner_of(job), part)
+    if at then call('ZADD', times, at, index_of(job)) else call('ZREM', times, index_of(job)) end
+  end
+  if update.vacant ~= nil then set_vacant(job, update.vacant) end
   if update.plan then
     call('HSET', key, 'plan', blob(update.plan))
     set_final(job, update.final)

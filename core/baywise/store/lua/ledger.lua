@@ -1,4 +1,4 @@
--- Limits that bays share. Each such bay holds a claim: its moves and pickups in every window. A batch's ledger
+-- Limits that bays share. Each such bay holds a claim: its moves, pickups and visits in every window. A batch's ledger
 -- sums the claims in an account for each limit, and a bay lists its accounts as {name, what it counts, limit}.
 
 local function new_ledger(batch)
@@ -7,15 +7,15 @@ local function new_ledger(batch)
   local function account(name, limit)
     if not accounts[name] then
       local stored = call('HGET', key, name) or '[]'
-      accounts[name] = {before = cjson.decode(stored), after = cjson.decode(stored), limit = limit}
+      accounts[name] = {before = cjson.decode(stored), after = cjson.decode(stored), limit = limit, is_planned = {}}
     end
     return accounts[name]
   end
 
-  -- With `keep`, the bay gives up nothing that it held.
-  function ledger.claim(job, claim, keep)
+  -- With `keep`, the bay gives up nothing that it held. `planned` is the part of the claim that is not fact yet.
+  function ledger.claim(job, claim, keep, planned)
     local bay = get(job_key(job), 'accounts', 'claim')
-    local held = claims[job] or bay.claim and cjson.decode(bay.claim) or {moves = {}, pickups = {}}
+    local held = claims[job] or bay.claim and cjson.decode(bay.claim) or {moves = {}, pickups = {}, visits = {}}
     for counted, windows in pairs(claim) do
       for window, wanted in ipairs(windows) do
         if keep then windows[window] = math.max(wanted, held[counted][window] or 0) end
@@ -23,19 +23,20 @@ local function new_ledger(batch)
     end
     for _, entry in ipairs(cjson.decode(bay.accounts)) do
       local name, counted, limit = unpack(entry)
-      local sums = account(name, limit).after
+      local sums, is_planned = account(name, limit).after, account(name, limit).is_planned
       for window, wanted in ipairs(claim[counted]) do
         sums[window] = (sums[window] or 0) + wanted - (held[counted][window] or 0)
+        if planned and planned[counted][window] > 0 then is_planned[window] = true end
       end
     end
     claims[job] = claim
   end
 
-  -- Moves that the crane has really made can take a window past its limit; no plan may add to that.
+  -- Done moves and kept slots are facts, and can take a window past its limit; no plan may add to that.
   function ledger.overdrawn()
     for _, sums in pairs(accounts) do
       for window, sum in ipairs(sums.after) do
-        if sum > sums.limit and sum > (sums.before[window] or 0) then return true end
+        if sums.is_planned[window] and sum > sums.limit and sum > (sums.before[window] or 0) then return true end
       end
     end
     return false

@@ -6,7 +6,7 @@ from math import inf
 from baywise.cranes.dig_out import dig_out
 from baywise.cranes.steps import Step
 from baywise.cranes.worksite import WorkBay, Worksite
-from baywise.studies.simulator.policy import Policy, open_stacks, timed_step, with_container
+from baywise.studies.simulator.policy import Policy, timed_step, with_container
 from baywise.yard import Calendar, Container, Zone
 
 _AGEING = 0.25  # seconds of work that a second of waiting makes up for, so that no truck starves
@@ -22,7 +22,7 @@ class Practice(Policy):
     """
 
     def place(self, site: Worksite, bay_ids: Sequence[str], container: Container) -> tuple[str, int]:
-        places = [(bay_id, stack) for bay_id in bay_ids for stack in open_stacks(site, bay_id, container)]
+        places = [(bay_id, stack) for bay_id in bay_ids for stack in site.open_stacks(bay_id, container)]
         places.sort(key=lambda place: self._rank_place(site.bays[place[0]], place[1], bay_ids.index(place[0])))
         places.sort(key=lambda place: _wastes(site.bays[place[0]], place[1], container))
         return next((place for place in places if _leaves_a_way(site, *place, container)), places[0])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from baywise.cranes.replay import verify_steps
 from baywise.cranes.steps import Step
-from baywise.cranes.worksite import Visit, Worksite
+from baywise.cranes.worksite import Due, Worksite
 from baywise.studies.simulator.policy import CranePolicy
 from baywise.yard import Zone
 
@@ -94,7 +94,7 @@ class Engine:
         """Lets a truck in."""
         crane = self._cranes[self._owners[arrival.bay_id]]
         site = self.sites[crane.zone.block]
-        bay, visit = site.bays[arrival.bay_id], Visit(arrival.time, is_here=True, in_slot=arrival.in_slot)
+        bay, visit = site.bays[arrival.bay_id], Due(arrival.time, is_here=True, in_slot=arrival.in_slot)
         bay = replace(bay, visits={**bay.visits, arrival.container_id: visit})
         self.sites[crane.zone.block] = replace(site, bays={**site.bays, arrival.bay_id: bay})
         self._policy.truck_arrived(arrival.container_id, arrival.time)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from baywise.cranes.steps import Purpose, Step, earliest_start
-from baywise.cranes.worksite import Worksite, ground_of
+from baywise.cranes.worksite import Worksite
 from baywise.v1.plan_pb2 import BayPlan
 from baywise.v1.yard_pb2 import Batch
 from baywise.yard import Bay, Calendar, Container, Move, Slot, Zone
@@ -63,15 +63,6 @@ def timed_step(site: Worksite, here: str, now: float, bay_id: str, origin: int |
     start = earliest_start(work.closed, now, seconds)
     move = Move(pile[-1].id, int((start + seconds) // site.calendar.slot_seconds), source, destination)
     return Step(bay_id, move, start, start + seconds, Purpose.PICKUP if to is None else Purpose.DIG, trip)
-
-
-def open_stacks(site: Worksite, bay_id: str, container: Container) -> list[int]:
-    """The stacks of a bay that the ground and the stacking rules allow a new container."""
-    laid_out, length = site.length_of(site.bays[bay_id]), container.length_feet
-    if laid_out and length and ground_of(laid_out) != ground_of(length):
-        return []
-    bay = site.layout(bay_id, length)
-    return [n for n, stack in enumerate(bay.stacks) if bay.objection(container, n, stack.containers) is None]
 
 
 def with_container(bay: Bay, stack: int, container: Container) -> Bay:

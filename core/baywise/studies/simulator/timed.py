@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime
 
-from baywise.cranes.worksite import Visit, Worksite
+from baywise.cranes.worksite import Due, Worksite
 from baywise.studies.simulator.days import Day, Import
 from baywise.studies.simulator.engine import OVERTIME, Arrival, Engine
-from baywise.studies.simulator.policy import Policy, open_stacks, with_container
+from baywise.studies.simulator.policy import Policy, with_container
 from baywise.studies.simulator.tally import Tally
 from baywise.usecases.directing import LoadedBay, worksite_of
 from baywise.v1.yard_pb2 import Batch
@@ -49,7 +49,7 @@ def _play_day(day: Day, policy: Policy, layout: Layout, tally: Tally, check: Cal
             slot = given[name] if name in given else _as_asked(problem, preferred, day.trucks[name].part)
             start, is_booked = slot * calendar.slot_seconds, plans is None or name in given
             if is_booked:
-                expected[name] = Visit(start)
+                expected[name] = Due(start)
             if (delay := day.trucks[name].delay) is not None:
                 time = min(max(start + delay, 0.0), last_arrival)
                 arrivals.append(Arrival(time, name, problem.bay.id, 0 <= time - start < calendar.slot_seconds))
@@ -98,7 +98,7 @@ def _discharge(site: Worksite, entry: Import, policy: Policy) -> Worksite:
     if not offered:
         return site
     bay_id, stack = policy.place(site, offered, entry.container)
-    if bay_id not in offered or stack not in open_stacks(site, bay_id, entry.container):
+    if bay_id not in offered or stack not in site.open_stacks(bay_id, entry.container):
         raise ValueError(f"{entry.container.id} may not go into stack {stack + 1} of bay {bay_id}")
     work = site.bays[bay_id]
     return replace(
@@ -113,12 +113,12 @@ def _offered_bays(site: Worksite, container: Container) -> Iterator[str]:
     """
     in_order = sorted(site.bays, key=lambda bay_id: site.bays[bay_id].position or 0.0)
     room = {bay_id: _room(site.bays[bay_id].bay) for bay_id in in_order}
-    fitting = (bay_id for bay_id in sorted(room, key=lambda b: -room[b]) if open_stacks(site, bay_id, container))
+    fitting = (bay_id for bay_id in sorted(room, key=lambda b: -room[b]) if site.open_stacks(bay_id, container))
     if (first := next(fitting, None)) is not None:
         yield first
         index = in_order.index(first)
         for bay_id in (*in_order[max(index - 1, 0) : index], *in_order[index + 1 : index + 2]):
-            if room[bay_id] > site.bays[bay_id].bay.max_tiers and open_stacks(site, bay_id, container):
+            if room[bay_id] > site.bays[bay_id].bay.max_tiers and site.open_stacks(bay_id, container):
                 yield bay_id
 
 

@@ -1,5 +1,6 @@
 """Everything that can be wrong with a batch. Whatever passes here can be planned."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import timedelta
 
@@ -17,6 +18,7 @@ from baywise.wire.validation.bay import (
     capacity_faults,
     closed_faults,
     doubled,
+    ground_faults,
     rules_faults,
 )
 from baywise.wire.validation.cranes import crane_settings_faults, zone_faults
@@ -36,6 +38,7 @@ from baywise.wire.validation.fields import (
 )
 from baywise.wire.validation.labels import import_warning_faults, label_faults
 from baywise.yard import Calendar
+from baywise.yard.request import MAX_REQUESTS_A_VISIT
 
 _LIMIT_PAIRS = (("earliest_pickup", "latest_pickup"), ("earliest_delivery", "latest_delivery"))
 
@@ -100,6 +103,8 @@ def request_faults(
 ) -> Iterator[Fault]:
     """The faults of one request. With a calendar, its preferred time must also lie near that calendar."""
     yield from id_faults(request.container_id, join(path, "container_id"))
+    if request.visit_id:
+        yield from id_faults(request.visit_id, join(path, "visit_id"))
     yield from about("container", request.container_id, _wish_faults(request, path, calendar, needs_preferred))
 
 
@@ -141,6 +146,9 @@ def _yard_faults(batch: pb.Batch) -> Iterator[Fault]:
 
 def _left_out_faults(bay: pb.LeftOutBay, path: str, places: Places) -> Iterator[Fault]:
     yield from text_faults(bay.cause, f"{path}.cause", limits.MAX_CAUSE_LENGTH)
+    if bay.block:
+        yield from id_faults(bay.block, f"{path}.block")
+    yield from ground_faults(bay, path)
     yield from size_faults(bay.container_ids, f"{path}.container_ids", limits.MAX_LEFT_OUT_CONTAINERS, "containers")
     for index, name in enumerate(bay.container_ids[: limits.MAX_LEFT_OUT_CONTAINERS]):
         yield from id_faults(name, f"{path}.container_ids[{index}]")
@@ -161,6 +169,12 @@ def _requests_faults(batch: pb.Batch, calendar: Calendar | None) -> Iterator[Fau
         if name and first.setdefault(name, index) != index:
             cause = f"container {quote(name)} has two requests: this one and appointments[{first[name]}]"
             yield Fault(f"{path}.container_id", cause)
+    named, sizes = {request.visit_id for request in batch.appointments} - {""}, Counter[str]()
+    for index, request in enumerate(batch.appointments if named else ()):
+        sizes[visit := request.visit_id or request.container_id] += 1
+        if visit in named and sizes[visit] == MAX_REQUESTS_A_VISIT + 1:
+            cause = f"visit {quote(visit)} has more than {MAX_REQUESTS_A_VISIT} requests: is it really one truck?"
+            yield Fault(f"appointments[{index}].visit_id", cause)
 
 
 def _wish_faults(

@@ -62,6 +62,14 @@ def period_faults(period: pb.Period, path: str) -> Iterator[Fault]:
         yield Fault(join(path, "end"), "must be after the period's start")
 
 
+def ground_faults(bay: pb.Bay | pb.LeftOutBay, path: str) -> Iterator[Fault]:
+    """The faults of a bay's length and its position along the block."""
+    yield from count_faults(bay, "length_feet", path, 1, limits.MAX_LENGTH_FEET)
+    if not abs(bay.position) <= limits.MAX_POSITION:  # NaN fails the comparison
+        cause = f"is {exact(bay.position)}; it must be a number within the limit of ±{limits.MAX_POSITION:,}"
+        yield Fault(join(path, "position"), cause)
+
+
 def container_faults(container: pb.Container, path: str) -> Iterator[Fault]:
     """The faults of one container's own fields."""
     yield from id_faults(container.id, join(path, "id"))
@@ -102,10 +110,7 @@ def _layout_faults(bay: pb.Bay, path: str) -> Iterator[Fault]:
         yield Fault(join(path, "stacks"), "is required: list every stack, empty ones included")
     yield from size_faults(bay.stacks, join(path, "stacks"), limits.MAX_STACKS, "stacks")
     yield from enum_faults(bay, "truck_lane", path)
-    yield from count_faults(bay, "length_feet", path, 1, limits.MAX_LENGTH_FEET)
-    if not abs(bay.position) <= limits.MAX_POSITION:  # NaN fails the comparison
-        cause = f"is {exact(bay.position)}; it must be a number within the limit of ±{limits.MAX_POSITION:,}"
-        yield Fault(join(path, "position"), cause)
+    yield from ground_faults(bay, path)
     yield from closed_faults(bay.closed, join(path, "closed"))
     yield from rules_faults(bay.rules, join(path, "rules"))
 

@@ -78,9 +78,17 @@ def container_id_faults(body: Any, path: str) -> Iterator[Fault]:
     return id_faults(body.container_id, f"{path}.container_id")
 
 
+def truck_faults(body: Any, path: str) -> Iterator[Fault]:
+    """An event about a truck names one of its containers, or its visit."""
+    if body.visit_id:
+        yield from id_faults(body.visit_id, f"{path}.visit_id")
+    if body.container_id or not body.visit_id:
+        yield from container_id_faults(body, path)
+
+
 def eta_faults(eta: pb.TruckEta, path: str) -> Iterator[Fault]:
-    """An estimate needs a container and a time."""
-    yield from container_id_faults(eta, path)
+    """An estimate needs a truck and a time."""
+    yield from truck_faults(eta, path)
     yield from time_faults(eta, "eta", path, required=True)
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from baywise.v1 import suggest_pb2 as pb
 from baywise.wire.faults import Fault
 from baywise.wire.validation.batch import request_faults
-from baywise.wire.validation.fields import refuse
+from baywise.wire.validation.fields import quote, refuse, size_faults
+from baywise.yard.request import MAX_REQUESTS_A_VISIT
 
 
 def check_question(question: pb.SuggestSlotsRequest) -> None:
@@ -15,5 +16,15 @@ def check_question(question: pb.SuggestSlotsRequest) -> None:
 
 def _faults(question: pb.SuggestSlotsRequest) -> Iterator[Fault]:
     yield from request_faults(question.request, "request", needs_preferred=False)
+    yield from size_faults(question.further_requests, "further_requests", MAX_REQUESTS_A_VISIT - 1, "requests")
+    names = {question.request.container_id}
+    for index, request in enumerate(question.further_requests[:MAX_REQUESTS_A_VISIT]):
+        path = f"further_requests[{index}]"
+        yield from request_faults(request, path, needs_preferred=False)
+        if not request.visit_id or request.visit_id != question.request.visit_id:
+            yield Fault(f"{path}.visit_id", "must be given, and be the same as that of request")
+        if request.container_id in names:
+            yield Fault(f"{path}.container_id", f"container {quote(request.container_id)} is asked for twice")
+        names.add(request.container_id)
     if question.max_slots < 0:
         yield Fault("max_slots", f"must be 0, for all, or more, not {question.max_slots}")

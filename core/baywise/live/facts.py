@@ -1,0 +1,157 @@
+"""What follows from the log: layouts, containers, visits, outages and done moves.
+
+Each fact has a key, such as "bay:1A-07". Times are absolute, so facts pass unchanged from one batch to the next. The
+store keeps these classes by their fields, so a field may be added but not renamed.
+"""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import NamedTuple, Self
+
+from baywise.yard import Bay, Move, Period, Request, Slot
+
+BEGINNING = datetime(1970, 1, 1, tzinfo=UTC)  # before every event
+FROM_BATCH = "\t"  # starts the id of a booking that a later batch brought. No event's id has this character
+
+
+class LogPosition(NamedTuple):
+    """An entry's place in the log. Equal times go by the order stored."""
+
+    time: datetime
+    number: int
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    """What is known of a container, wherever it is. Its position is in its bay's layout."""
+
+    bay_id: str = ""  # the bay that holds it, or last held it
+    held: bool = False
+    hold_reported: bool = False  # an event has set the hold, so only an event releases it
+    visit_id: str = ""  # the visit that asks for it, or last did
+    landed: datetime | None = None  # when it was last put down
+    left: datetime | None = None  # when it was picked up, unless it has come back
+    last_seen: tuple[str, Slot] | None = None  # where it lay until a snapshot showed otherwise, with no move to say why
+
+
+class Booking(NamedTuple):
+    """One request of a visit. The ids are those of events, and empty for a request of the first batch."""
+
+    request: Request
+    event_id: str = ""  # a promise belongs to this booking, and ends if another replaces it
+    opened_by: str = ""  # the first of the bookings that have replaced one another
+
+
+class Wish(NamedTuple):
+    """A rebooking: the request that a visit would rather have. What the truck was told says whether it was granted."""
+
+    event_id: str
+    time: datetime
+    request: Request
+
+
+class Estimate(NamedTuple):
+    """When a truck said that it would come."""
+
+    time: datetime
+    eta: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    """A vehicle's call. It is open while it has bookings."""
+
+    id: str
+    bookings: tuple[Booking, ...] = ()  # those that are still to be served
+    served: tuple[str, ...] = ()  # containers
+    wishes: tuple[Wish, ...] = ()  # the newest few, oldest first
+    estimate: Estimate | None = None
+    arrival: datetime | None = None
+    excused: datetime | None = None  # the end of a slot in which no assumed pickup was possible, had it come
+
+    @property
+    def container_ids(self) -> list[str]:
+        """The containers that it still asks for."""
+        return [booking.request.container_id for booking in self.bookings]
+
+    def booking(self, container_id: str) -> Booking | None:
+        """Its open request for a container."""
+        return next((each for each in self.bookings if each.request.container_id == container_id), None)
+
+    def without(self, container_id: str) -> Self:
+        """The visit without one of its requests. With the last, all that was said of its truck goes too."""
+        rest = tuple(each for each in self.bookings if each.request.container_id != container_id)
+        return replace(self, bookings=rest) if rest else type(self)(self.id, served=self.served)
+
+
+@dataclass(frozen=True, slots=True)
+class Outage:
+    """A period without a crane, as it was reported."""
+
+    period: Period
+    bay_id: str = ""  # empty for the whole block
+    ends: tuple[tuple[str, datetime], ...] = ()  # reports that the crane is back: in a bay, or with no id in all
+
+
+class Parked(NamedTuple):
+    """An entry that is not possible where it stands in the log. Each fact in its `keys` lists it."""
+
+    position: LogPosition
+    event_id: str
+    container_id: str
+    detail: str
+    keys: tuple[str, ...]
+    is_lift: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Fact:
+    """What is known under one key. Of the first four fields, only the one for the key's kind is set."""
+
+    bay: Bay | None = None
+    unit: Unit | None = None
+    visit: Visit | None = None
+    outages: tuple[Outage, ...] = ()  # of one block, or of a bay that has none
+    parked: tuple[Parked, ...] = ()
+    last: LogPosition | None = None  # of the newest entry that has read or changed it
+
+
+@dataclass(frozen=True, slots=True)
+class DoneMove:
+    """A move in a bay's history."""
+
+    move: Move
+    time: datetime  # for a move that is assumed from the plan, the end of its interval
+    crane_seconds: float
+    position: LogPosition  # of the entry that made it
+    assumed: bool = False  # nobody has reported it
+    event_id: str = ""  # of the event that reported or implied it
+    visit: Visit | None = None  # the visit that a pickup served, as it was just before
+
+
+def is_reported(event_id: str) -> bool:
+    """Whether an id is that of an event which a terminal sent."""
+    return bool(event_id) and not event_id.startswith(FROM_BATCH)
+
+
+def bay_key(bay_id: str) -> str:
+    return f"bay:{bay_id}"
+
+
+def unit_key(container_id: str) -> str:
+    return f"unit:{container_id}"
+
+
+def visit_key(visit_id: str) -> str:
+    return f"visit:{visit_id}"
+
+
+def outages_key(block: str, bay_id: str = "") -> str:
+    """A block's outages lie together, so that they cover a bay that is added later."""
+    return f"outages:{block}" if block else f"lone_outages:{bay_id}"
+
+
+def split_key(key: str) -> tuple[str, str]:
+    """The kind of a key, and the id of what it is about."""
+    kind, _, name = key.partition(":")
+    return kind, name
