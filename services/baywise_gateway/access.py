@@ -14,7 +14,7 @@ _REFLECTION = "/grpc.reflection."
 # An RPC that is not listed needs the read-write role.
 _CHANGES_NOTHING = {
     *("WatchBatch", "GetBatch", "GetBatchInput", "GetJob", "GetStatus"),
-    *("ListBatches", "ListBays", "ListEvents", "ListFaults", "ListJobs", "ListPlans"),
+    *("ListBatches", "ListBays", "ListEvents", "ListFaults", "ListJobs", "ListPlans", "ListVisits"),
     *("EvaluatePlan", "CompareBatch", "ExploreTradeoff", "SuggestSlots"),
     *("DispatchCrane", "SuggestPlacement"),
 }

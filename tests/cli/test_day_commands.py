@@ -142,16 +142,16 @@ def test_a_parked_move_is_listed_until_the_move_before_it_comes(day):
     assert re.fullmatch("parked: .*COVER.*", day.history()[0][-1])
     day("moved", "COVER", "--to", "3", "--at", "09:32")
     assert [row[3:] for row in day.history("--container", "buried")] == [["BURIED is picked up"]]
-    assert "--bay: " in day("moved", "COVER", "--to", "1", "--bay", "Z-99", "--allow-partial", code=2).err
+    assert "--bay: " in day("moved", "COVER", "--to", "1", "--bay", "Z-99", code=2).err
     day("moved", "NOWHERE", "--to", "truck", "--allow-partial")
-    assert day.history()[-1][-1] == "parked: no bay of this batch holds NOWHERE"
+    assert day.history()[-1][-1].startswith("parked: no bay of this batch holds NOWHERE")
 
 
 def test_a_partial_call_prints_each_outcome(day, tmp_path):
     happened = {
         "here": {"truck_arrived": {"container_id": "BURIED"}},
         "lift": {"move_done": {"container_id": "BURIED", "kind": "MOVE_KIND_PICKUP"}},
-        "lost": {"outage_ended": {"bay_id": "Z-99"}},
+        "lost": {"outage_ended": {}},
     }
     listed = [{"event_id": name, "time": at("09:31"), **kind} for name, kind in happened.items()]
     (file := tmp_path / "events.json").write_text(json.dumps({"events": listed}))

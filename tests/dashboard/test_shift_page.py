@@ -63,6 +63,8 @@ def test_the_shift_page_follows_the_morning(page, dashboard, morning):
     expect(page.locator("#unserved")).to_contain_text("HELD")
 
     report(events.truck_arrived("HELD", time=time("09:10")), events.truck_arrived("BURIED", time=time("10:02")))
+    crane, block = page.locator("#work section").all()
+    expect(crane).to_contain_text("to reach BURIED, whose truck is here")
     covered = Move(container_id="BURIED", kind=MOVE_KIND_PICKUP)
     with Client(dashboard.settings["target"]) as client:
         client.report(batch_id, [events.move_done(covered, time=time("10:03"))], allow_partial=True)
@@ -73,8 +75,7 @@ def test_the_shift_page_follows_the_morning(page, dashboard, morning):
     expect(page.locator("#obstacles")).to_contain_text("under a hold")
     expect(page.locator("#broken")).to_contain_text(re.compile("NEAR.*Dune.*11:[03]0 → 12:00"))
     expect(page.locator("#parked")).to_contain_text("covered by COVER in bay A001")
-    crane, block = page.locator("#work section").all()
-    expect(crane).to_contain_text("to reach BURIED, whose truck is here")
+    expect(crane).not_to_contain_text("BURIED")  # the parked report says that it has been lifted
     expect(block).to_contain_text("Bay B001: pick up PLAIN")
     for width in (1280, 800, 360):
         page.set_viewport_size({"width": width, "height": 800})

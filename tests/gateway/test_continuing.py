@@ -187,14 +187,16 @@ def test_no_event_is_lost_or_doubled_while_batches_take_over(stack):
     assert all(box.held for status in bays_now(stack, newest) for pile in status.bay.stacks for box in pile.containers)
 
 
-def test_an_id_of_the_old_batch_is_not_reused_in_silence_nor_retracted(stack):
+def test_an_id_of_the_old_batch_is_not_reused_in_silence_and_can_be_retracted(stack):
     batch = small_batch()
     old = stack.settle(stack.submit(batch))
     report(stack.stub, old.batch_id, late(batch, old.plans[0].appointments[0], event_id="e"))
     new_id = stack.submit(from_hour(batch, 0), continues_batch_id=old.batch_id)
     (outcome,) = report(stack.stub, new_id, events.tick(time=hours_in(batch, 0), event_id="e")).outcomes
     assert (outcome.result, outcome.reason) == (live_pb2.EVENT_RESULT_REPEATED, "ID_REUSED")
-    assert "before this batch" in Refusal(report, stack.stub, new_id, events.retracted("e")).message
+    assert [truck for status in bays_now(stack, new_id) for truck in status.trucks]
+    report(stack.stub, new_id, events.retracted("e"))
+    assert slots_in(stack.settle(new_id)) == slots_in(old)
 
 
 def test_a_batch_a_day_leaves_a_store_of_one_size(stack):

@@ -28,7 +28,11 @@ def test_it_reads_what_protobuf_reads():
 
 
 def test_output_has_the_protos_names_and_its_zeros():
-    assert to_dict(parse_json(GOOD, Batch))["bays"][0]["stacks"][1] == {"containers": [], "provides": []}
+    assert to_dict(parse_json(GOOD, Batch))["bays"][0]["stacks"][1] == {
+        "containers": [],
+        "provides": [],
+        "ground_taken": False,
+    }
 
 
 @pytest.mark.parametrize(

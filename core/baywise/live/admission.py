@@ -31,12 +31,10 @@ def refusals(day: Day, *, allow_partial: bool) -> Iterator[Refusal]:
 
 
 def stranded(day: Day) -> list[str]:
-    """The ids of earlier calls' events that this call has parked."""
-    return sorted(
-        name
-        for name, parked in day.bays.parked.items()
-        if parked and name not in day.reports and name not in day.bays.were_parked
-    )
+    """The ids of earlier calls' events that this call has parked, by changing what came before them."""
+    first = day.log.first_changed
+    later = {name for name, parked in day.bays.parked.items() if parked and first and parked.position > first}
+    return sorted(later - day.reports.keys() - day.bays.were_parked)
 
 
 def fate_of(day: Day, report: Report) -> Fate:

@@ -159,7 +159,8 @@ class Day:
             self._replan_after_setting_back(occasion)
         step = self.log.steps[entry.position.number]
         has_changed = any(
-            replace(fact, parked=()) != replace(step.before[key], parked=()) for key, fact in step.changed.items()
+            replace(fact, parked=()) != replace(step.before[key], parked=()) or fact.unit != self.log.fact(key).unit
+            for key, fact in step.changed.items()
         )
         is_overtaken = any((self.log.fact(key).last or entry.position) > entry.position for key in step.changed)
         report.is_superseded = has_changed and is_overtaken and not changed and bool(homes or places)

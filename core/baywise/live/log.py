@@ -74,6 +74,7 @@ class Log:
         self.facts: dict[str, Fact] = {}
         self.entries: dict[int, Entry] = {}
         self.steps: dict[int, Step] = {}  # the newest fold of each entry, for its remarks
+        self.first_changed: LogPosition | None = None  # the earliest entry that the call has added or withdrawn
         self._changes = Changes({}, set(), [])
         self._due: list[LogPosition] = []
 
@@ -140,6 +141,7 @@ class Log:
         for entry in entries:
             entry.is_withdrawn = is_withdrawn
             heappush(self._due, entry.position)
+            self.first_changed = min(entry.position, self.first_changed or entry.position)
         last = None
         while self._due:
             if (position := heappop(self._due)) != last:

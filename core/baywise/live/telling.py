@@ -153,12 +153,8 @@ class Telling:
             grounds=tuple(dict.fromkeys(cause.event_id for cause in self.causes if cause.event_id))[-_MOST_GROUNDS:],
             not_restored=self._start(view.former) if is_lost else None,
         )
-        if (
-            last
-            and not is_lost
-            and _gist(last) == _gist(entry)
-            and (last.time or BEGINNING) <= (self.clock or BEGINNING)
-        ):
+        is_current = last and last is self._newest[name] and (last.time or BEGINNING) <= (self.clock or BEGINNING)
+        if last and is_current and not is_lost and _gist(last) == _gist(entry):
             return None
         entry = replace(entry, news=self._news(view, entry))
         return entry if last or entry.news or entry.promise or entry.granted or view.promise is not None else None

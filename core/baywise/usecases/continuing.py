@@ -217,7 +217,9 @@ class _TakeOver:
         old, changes, requests = self.old.day, LogChanges.of(self.day, self.reader), self._open_requests()
         placed = (container.id for state in states.values() for _, container in state.bay.positions())
         wanted, facts = set(map(unit_key, [*placed, *requests])), {}
-        for key in {*old.stored_facts, *changes.facts, *(visit_key(request.visit) for request in requests.values())}:
+        # What only the old input implies is stored too, since a retraction may bring one of its requests back.
+        implied = [unit_key(each.container_id) for record in old.bays.values() for each in record.part.appointments]
+        for key in {*old.stored_facts, *changes.facts, *implied, *(visit_key(r.visit) for r in requests.values())}:
             if is_worth_keeping(fact := self.day.log.fact(key), checkpoint) or key in wanted:
                 facts[key] = replace(fact, parked=parked_since(fact.parked, checkpoint))
         tellers: dict[str, str] = {}
