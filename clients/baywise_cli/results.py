@@ -17,7 +17,7 @@ from baywise_cli.output import LONG, MOST_ROWS, note, out, print_json, warn
 from baywise_cli.typed_names import find_bays, read_bay
 from baywise_cli.views import cranes, plans
 from baywise_cli.views.drawing import draw_bay
-from baywise_client.words import LocalTime, count
+from baywise_client.words import LocalTime, count, plain
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,10 @@ def _show_bay(plan: pb.BayPlan, time_zone: str, layout: Bay | None, has_crane: b
         key = "Shifts" if labels.covers(plan.bay_id) else "Places are stack/tier; shifts"
         legend = f"{day:%a} {day.day} {day:%b %Y}, {local.zone} time. {key} are in windows."
         out.print(legend, style="dim", end="\n\n")
+    lifted = {move.container_id for move in (*plan.done, *plan.moves) if move.kind == pb.MOVE_KIND_PICKUP}
+    for slot in (slot for slot in plan.appointments if slot.container_id not in lifted):
+        why = labels.reword(slot.note, plan.bay_id) or "Dispatch gives its moves."
+        out.print(plain(f"{slot.container_id} has a slot at {local.clock(slot.start)}. {why}"), end="\n\n")
 
 
 def _show_bays(chosen: list[pb.BayPlan], most: int | None, crane_bays: set[str], labels: Labels) -> None:

@@ -92,6 +92,7 @@ def test_a_stream_that_stays_open_notices_another_history(stack):
     stack.gateways[1].process.send_signal(signal.SIGSTOP)
     try:
         with stack.redis.pipeline() as copy:  # as a tool would that copies keys into a running server
+            copy.delete(*stack.redis.keys(f"baywise:*{fork.batch_id}*"))
             for key, value in saved.items():
                 copy.restore(key, 0, value, replace=True)
             copy.execute()

@@ -1,5 +1,5 @@
-"""Under any sequence of events, true or not, and of solves that they overtake: no container is doubled, each request has
-one answer, and every published plan can be carried out. test_any_delivery.py checks the facts themselves."""
+"""Under any sequence of events, true or not, and of solves that they overtake: no container is doubled, each request
+has one answer, and every published plan can be carried out. test_any_delivery.py checks the facts themselves."""
 
 from collections import Counter
 from dataclasses import replace

@@ -29,6 +29,15 @@ def messy_day(stack):
     return stack.settle(batch_id).batch_id
 
 
+def twin_day(stack):
+    """A batch with a late truck that takes containers from two bays."""
+    bays = [desk.bay_message("a|b|"), desk.bay_message("c||", name="C")]
+    batch = desk.batch_of(bays, [desk.wish(name, 1, visit_id="V") for name in "ac"])
+    batch_id = stack.settle(stack.submit(batch)).batch_id
+    report(stack.stub, batch_id, desk.eta(0.1, "a", 3, "twin"))
+    return stack.settle(batch_id).batch_id
+
+
 def main():
     batch, shared = small_batch(2), small_batch(3, blocks=1, block_moves_per_window=3)
     batch.appointments.add(container_id="elsewhere", preferred=batch.calendar.start)
@@ -41,6 +50,7 @@ def main():
         report(stack.stub, result.batch_id, late(batch, result.plans[0].appointments[-1], event_id="late"), done)
         result = stack.settle(result.batch_id)
         ids["messy"] = messy_day(stack)
+        ids["twin"] = twin_day(stack)
         ids["crane"] = stack.settle(stack.submit(drawn_block(2))).batch_id
         ids["continued"] = stack.settle(stack.submit(batch)).batch_id
         report(stack.stub, ids["continued"], late(batch, result.plans[0].appointments[-1], event_id="inherited"))

@@ -49,7 +49,21 @@ def test_a_released_store_is_read_and_its_work_goes_on(tmp_path, version):
             for status in stack.stub.ListBays(pb.ListBaysRequest(batch_id=ids[name])).bays:
                 assert status.plan.final and can_be_carried_out(status.bay, status.plan)
             assert_takes_the_newest_events(stack, ids[name])
+        if version > 2:
+            assert_can_be_retracted(stack, ids["successor"], "inherited")
+        if version > 1:  # format 1 kept no log
+            assert_can_be_retracted(stack, ids["played"], "unanswered")
         assert_can_be_continued(stack, stack.result(ids["played"]), batches["played"])
+
+
+def assert_can_be_retracted(stack, batch_id, event_id):
+    def late_trucks():
+        stack.settle(batch_id)
+        return sum(len(bay.trucks) for bay in stack.stub.ListBays(pb.ListBaysRequest(batch_id=batch_id)).bays)
+
+    before = late_trucks()
+    report(stack.stub, batch_id, events.retracted(event_id))
+    assert late_trucks() == before - 1
 
 
 def assert_can_be_continued(stack, old, batch):

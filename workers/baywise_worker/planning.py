@@ -39,9 +39,12 @@ def plan_bay(run: Run) -> None:
     bay, clock = run.attempt.bay, run.attempt.clock
     for tries in range(_MOST_SOLVES):
         counts = step_counts(run, bay)
-        solve = Solve.of(run, bay, clock, room_for(run, bay))
-        # On a busy day other workers can overtake a joint step again and again. The slots that stand then stay.
-        if tries < _MOST_SOLVES // 2 and (published := visits.with_new_slots(run, solve)) is not None:
+        # Other workers can overtake a joint step again and again, and a plan may use the gate's room that was meant for
+        # a visit's further pickup. In the end the visits' slots stay, and each pickup counts.
+        is_cautious = tries >= _MOST_SOLVES // 2
+        solve = Solve.of(run, bay, clock, room_for(run, bay, counts_all=is_cautious))
+        solve.task = solve.changed(further=()) if is_cautious else solve.task
+        if not is_cautious and (published := visits.with_new_slots(run, solve)) is not None:
             pass
         elif bay.group is None:
             step = [(solve, _solve_with_drafts(run, solve, solve_bay))]

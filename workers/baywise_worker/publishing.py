@@ -78,11 +78,12 @@ class Solve:
         return Publication(self.bay, self.clock, update, rank_of(plan), ends_job, self.notes)
 
 
-def room_for(run: Run, bay: StoredBay) -> Share | None:
+def room_for(run: Run, bay: StoredBay, *, counts_all: bool = False) -> Share | None:
     """What is left to a bay of the limits that it shares, if it shares any."""
     if bay.group is None:
         return None
-    return run.persist(lambda: ledger.room_for(run.attempt.store, bay.batch_id, bay.index, bay.part.calendar.windows))
+    store, windows = run.attempt.store, bay.part.calendar.windows
+    return run.persist(lambda: ledger.room_for(store, bay.batch_id, bay.index, windows, counts_all=counts_all))
 
 
 def step_counts(run: Run, bay: StoredBay) -> dict[str, int]:

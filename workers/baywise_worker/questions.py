@@ -6,7 +6,7 @@ from typing import Any
 from google.protobuf.message import Message
 
 from baywise.blocks import time_for
-from baywise.store import NotFoundError, bays, questions
+from baywise.store import NotFoundError, batches, bays, questions
 from baywise.store.archive import StoredArchive
 from baywise.store.records import text
 from baywise.studies.compare import compare_plans, merge_comparisons
@@ -17,12 +17,13 @@ from baywise.usecases.suggest_slots import Home, suggest_slots
 from baywise.usecases.zones import plan_batch
 from baywise.v1.suggest_pb2 import SuggestSlotsRequest
 from baywise.v1.whatif_pb2 import CompareBatchRequest, ExploreTradeoffRequest, TimedComparisonJob
-from baywise.wire.batch import read_problems, split
+from baywise.wire.batch import read_problems, read_shared_limits, split
 from baywise.wire.faults import InvalidInputError
 from baywise.wire.times import read_span
 from baywise.yard import Problem
 from baywise_worker.publishing import room_for
 from baywise_worker.run import Run
+from baywise_worker.visits import held_by_others
 from baywise_worker.zones import surroundings
 
 _PLAYING_SECONDS = 300.0  # far more than a step of a timed day takes, or one bay's untimed runs
@@ -91,7 +92,11 @@ def _suggest(run: Run, data: bytes) -> Message:
     limits = (limit for bay in found for limit in (bay.part.time_limit, bay.part.live.time_limit))
     run.expect(sum(read_span(limit).total_seconds() for limit in limits))
     homes = {bay.id: Home(bay.record, room_for(run, bay), surroundings(run, bay)) for bay in found}
-    return suggest_slots(question, {name: homes[bay_id] for name, bay_id in tellers.items()}, clock, run.stop)
+    by_container = {name: homes[bay_id] for name, bay_id in tellers.items()}
+    if len(tellers) == 1 or all(bay.group is None for bay in found):
+        return suggest_slots(question, by_container, clock, run.stop)
+    shared = read_shared_limits(batches.frame(store, question.batch_id))
+    return suggest_slots(question, by_container, clock, run.stop, shared, held_by_others(run, found, shared))
 
 
 _METHODS: dict[str, Callable[[Run, bytes], Message]] = {

@@ -1,5 +1,6 @@
 """A visit with containers in several bays: its slot is chosen for all of them, and their plans go out together."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from baywise import blocks
@@ -16,6 +17,7 @@ from baywise.usecases.visit_slots import choose_pins, doubtful_visits
 from baywise.usecases.zones import priced
 from baywise.wire.live_state import load_state
 from baywise.yard import Plan
+from baywise.yard.shared import SharedLimit
 from baywise_worker.members import held_beside, limits_of
 from baywise_worker.publishing import Solve, publish_together
 from baywise_worker.run import Run
@@ -35,7 +37,8 @@ def with_new_slots(run: Run, solve: Solve) -> bool | None:
     stored, states, visits = _involved(run, solve)
     if not visits:
         return None
-    limits, held, seconds = limits_of(run), _held_beside(run, stored), solve.task.problem.time_limit
+    limits, seconds = limits_of(run), solve.task.problem.time_limit
+    held = held_by_others(run, stored, limits)
     run.expect(seconds)
     pins = choose_pins(states, visits, solve.clock, limits, held, Clock(seconds, run.stop))
     if all(
@@ -61,14 +64,8 @@ def _involved(run: Run, solve: Solve) -> tuple[list[StoredBay], list[BayState], 
     for bay in stored:  # it grows
         states.append(state := load_state(bay.record))
         if bay is solve.bay or (bay.stage != "settled" and len(stored) < _MOST_BAYS):
-            found = {
-                visit.id: visit
-                for visit in doubtful_visits(
-                    state,
-                    solve.clock,
-                    problem_at(state, solve.clock, solve.task.problem.share if bay is solve.bay else None),
-                )
-            }
+            problem = problem_at(state, solve.clock, solve.task.problem.share if bay is solve.bay else None)
+            found = {visit.id: visit for visit in doubtful_visits(state, solve.clock, problem)}
             names = [name for visit in found.values() for name in visit.container_ids]
             indexes = set(map(int, bays.look_up(store, batch_id, "container", names).values()))
             stored += bays.read(store, batch_id, sorted(indexes - {each.index for each in stored}))[0]
@@ -76,11 +73,11 @@ def _involved(run: Run, solve: Solve) -> tuple[list[StoredBay], list[BayState], 
     return stored, states, list(visits.values())
 
 
-def _held_beside(run: Run, stored: list[StoredBay]) -> Held:
+def held_by_others(run: Run, stored: list[StoredBay], limits: Sequence[SharedLimit]) -> Held:
     """The shared capacity that all other bays keep."""
     held, indexes = [], [bay.index for bay in stored]
     for group in {bay.group for bay in stored if bay.group is not None}:
-        near = neighbourhood.read(run.attempt.store, run.attempt.batch_id, group, limits_of(run), indexes)
+        near = neighbourhood.read(run.attempt.store, stored[0].batch_id, group, limits, indexes)
         held += [*held_beside([bay for bay in near.bays if bay.index not in indexes], []), *near.rest]
     return held
 

@@ -7,25 +7,32 @@ from baywise.cranes.worksite import Worksite
 from baywise.live.telling import Reach
 from baywise.yard import Container, Move, Slot
 
+_MOST_TRIES = 200  # places, in one search
+
 
 def way_out(site: Worksite, zone: Sequence[str], bay_id: str, name: str) -> list[Move] | None:
     """The relocations that uncover a container, or None if something on it has no place in the whole zone.
 
-    Each container stays in its bay if it can, and otherwise goes to the nearest bay. The moves have no intervals yet.
+    Each container stays in its bay if it can, and otherwise goes to the nearest bay. If that leaves no place for one
+    below it, the next best is tried. The moves have no intervals yet.
     """
-    moves: list[Move] = []
-    while (position := (bay := site.bays[bay_id].bay).find(name)) is not None:
-        pile = bay.stacks[position.stack].containers
-        if pile[-1].id == name:
-            return moves
-        places = (place for other in zone for place in _places(site, bay_id, position.stack, other, pile[-1]))
-        if (best := min(places, default=None)) is None:
-            break
-        *_, to_bay, landing = best
-        moves.append(
-            Move(pile[-1].id, 0, Slot(position.stack, len(pile) - 1), landing, "" if to_bay == bay_id else to_bay)
-        )
-        site = site.after(bay_id, moves[-1])
+    return _search(site, zone, bay_id, name, iter(range(_MOST_TRIES)))
+
+
+def _search(site: Worksite, zone: Sequence[str], bay_id: str, name: str, tries: Iterator[int]) -> list[Move] | None:
+    bay = site.bays[bay_id].bay
+    if (position := bay.find(name)) is None:
+        return None
+    pile = bay.stacks[position.stack].containers
+    if pile[-1].id == name:
+        return []
+    places = [[*_places(site, bay_id, position.stack, zone, each)] for each in pile[position.tier + 1 :]]
+    if not all(places):
+        return None  # putting others down makes no room
+    for (_, to_bay, landing), _ in zip(sorted(places[-1]), tries, strict=False):
+        move = Move(pile[-1].id, 0, Slot(position.stack, len(pile) - 1), landing, "" if to_bay == bay_id else to_bay)
+        if (rest := _search(site.after(bay_id, move), zone, bay_id, name, tries)) is not None:
+            return [move, *rest]
     return None
 
 
@@ -38,19 +45,12 @@ def reach_of(site: Worksite, zone: Sequence[str], bay_id: str, name: str) -> Rea
 
 
 def _places(
-    site: Worksite, bay_id: str, origin: int, other: str, container: Container
+    site: Worksite, bay_id: str, origin: int, zone: Sequence[str], container: Container
 ) -> Iterator[tuple[tuple[float, ...], str, Slot]]:
-    """The places in one bay, each behind its rank: a stack that buries no booked container and wastes no feature."""
-    bay = site.bays[other]
-    for index in site.open_stacks(other, container):
-        stack = bay.bay.stacks[index]
-        if (other, index) != (bay_id, origin):
-            buries = any(each.id in bay.coming for each in stack.containers)
-            rank = (
-                other != bay_id,
-                buries,
-                site.travel(bay_id, other),
-                len(stack.provides - container.needs),
-                len(stack.containers),
-            )
-            yield rank, other, Slot(index, len(stack.containers))
+    """Each behind its rank: a stack that buries no booked container and wastes no feature comes first."""
+    for other in zone:
+        bay, travel = site.bays[other], site.travel(bay_id, other)
+        for index in (index for index in site.open_stacks(other, container) if (other, index) != (bay_id, origin)):
+            pile, wasted = bay.bay.stacks[index].containers, bay.bay.stacks[index].provides - container.needs
+            buries = any(each.id in bay.coming for each in pile)
+            yield (other != bay_id, buries, travel, len(wasted), len(pile)), other, Slot(index, len(pile))

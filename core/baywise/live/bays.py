@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Protocol
 
 from baywise.live import comparison
-from baywise.live.causes import Cause, CauseKind
+from baywise.live.causes import RESTORING, Cause, CauseKind
 from baywise.live.facts import DoneMove, Fact, Parked, Visit, bay_key, outages_key, split_key, unit_key, visit_key
 from baywise.live.log import Changes, Log
 from baywise.live.outages import periods_of
@@ -17,6 +17,8 @@ from baywise.yard import Request
 from baywise.yard.ground import taken_stacks
 
 Difference = dict[str, tuple[Fact, Fact]]  # each fact that has changed, before and after, by key
+
+_SHARED_CAUSES = {CauseKind.OUTAGE, *RESTORING}  # they explain or give back the slot of a whole visit
 
 
 class BaySource(Protocol):
@@ -104,12 +106,20 @@ class Bays:
             for cause in causes:
                 own = replace(cause, event_id=occasion.event_id)
                 restoring = replace(occasion, container_id=cause.container_id)
-                self.outdate(self.states[bay_id], own if occasion.kind is CauseKind.UNSPECIFIED else restoring)
+                self.outdate(self.states[bay_id], cause := own if occasion.kind is CauseKind.UNSPECIFIED else restoring)
+                if cause.kind in _SHARED_CAUSES:
+                    self._pass_on(self.states[bay_id], cause)
         for bay_id, old in olds.items():
             if _footprint(old) != _footprint(self.states[bay_id]):
                 self._share_ground(bay_id, replace(occasion, kind=CauseKind.GROUND))
         self._note_parked(difference)
         return [bay_id for bay_id, old in olds.items() if old.facts != self.states[bay_id].facts or any(moved[bay_id])]
+
+    def _pass_on(self, state: BayState, cause: Cause) -> None:
+        """Gives a bay's cause to the other bays that its trucks take containers from."""
+        for name in [name for visit in state.facts.visits.values() for name in visit.container_ids]:
+            if name not in state.facts.visits and (home := self.home(name)):
+                self.outdate(home, replace(cause, container_id=name))
 
     def _old_homes(self, difference: Difference) -> Iterator[tuple[str, str]]:
         """Each container whose visit or bay has changed, with the id of the bay that it had."""

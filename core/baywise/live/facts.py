@@ -48,6 +48,7 @@ class Wish(NamedTuple):
     event_id: str
     time: datetime
     request: Request
+    bookings: tuple[str, ...] = ()  # the event ids of the bookings that it is for; all if there is none
 
 
 class Estimate(NamedTuple):
@@ -73,6 +74,11 @@ class Visit:
     def container_ids(self) -> list[str]:
         """The containers that it still asks for."""
         return [booking.request.container_id for booking in self.bookings]
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether its truck takes several containers, so that its slot is not one bay's choice."""
+        return len(self.bookings) + len(self.served) > 1
 
     def booking(self, container_id: str) -> Booking | None:
         """Its open request for a container."""

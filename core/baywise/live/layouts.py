@@ -98,7 +98,7 @@ def gate_out(step: Step, event: events.TruckLeft) -> None:
         elif name == named and unit.left is None:
             raise absence(step, name)
     if visit and (rest := step.visit(visit.id)).bookings:
-        step.put_visit(replace(rest, arrival=None, estimate=None))
+        step.put_visit(replace(rest, served=(), arrival=None, estimate=None))
         step.remarks.append(f"its truck could not take {', '.join(rest.container_ids)}, whose request stays open")
 
 

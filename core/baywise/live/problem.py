@@ -34,12 +34,12 @@ def problem_at(
 ) -> Problem:
     """What is left to plan at `clock`, within the bay's share of any shared limits. `pins` replace the bay's own."""
     problem, pins = unpinned_problem(state, clock, share), state.forecast.pins if pins is None else pins
-    joint = {name for name, visit in state.facts.visits.items() if len(visit.bookings) > 1}
+    joint = {name for name, visit in state.facts.visits.items() if visit.is_joint}
     demands = tuple(_pinned(d, pins.get(d.container_id)) if d.container_id in joint else d for d in problem.demands)
     further = [done.move.interval for done in state.done if done.visit and done.visit.served]
-    further += [
-        k for d in demands if is_further(state, d.container_id, pins) and len(d.options) == 1 for k in d.options
-    ]
+    slots = {d.container_id: k for d in demands if d.container_id in joint for k in d.options}
+    slots |= kept_slots(requests_of(state, clock, sorted(joint)), problem.now, state.calendar)
+    further += [slot for name, slot in slots.items() if is_further(state, name, pins)]
     return replace(problem, demands=demands, further=tuple(further)) if joint or further else problem
 
 
@@ -77,9 +77,7 @@ def unpinned_problem(state: BayState, clock: datetime | None, share: Share | Non
 def is_further(state: BayState, name: str, pins: Mapping[str, Pin]) -> bool:
     """Whether the gate counts another pickup of the visit that asks for a container."""
     visit = state.facts.visits.get(name)
-    return visit is not None and bool(
-        visit.served or (len(visit.bookings) > 1 and name in pins and pins[name].is_further)
-    )
+    return visit is not None and visit.is_joint and (bool(visit.served) or (name in pins and pins[name].is_further))
 
 
 def _pinned(demand: Demand, pin: Pin | None) -> Demand:

@@ -7,9 +7,11 @@ that is mended.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import dropwhile
 
 from baywise.live.causes import CauseKind
 from baywise.live.facts import BEGINNING, Booking, Visit, Wish, is_reported
+from baywise.live.outages import time_left
 from baywise.live.state import BayState, slots_of
 from baywise.live.told import Basis, Reason, Told, by_container, true_times
 from baywise.yard import Calendar, Request
@@ -127,7 +129,8 @@ def view_of(
 
 def _heed_wishes(view: RequestView, told: Sequence[Told]) -> datetime:
     """Sets the request that holds. Returns the time of its rebooking, which ends any estimate from before."""
-    wishes, last = view.visit.wishes, view.last
+    last, own = view.last, view.booking.event_id
+    wishes = [wish for wish in view.visit.wishes if not wish.bookings or own in wish.bookings]
     granted = {entry.granted for entry in told}
     holding = next((wish for wish in reversed(wishes) if wish.event_id in granted), None)
     if wishes and wishes[-1] is not holding and not (last and last.denied == wishes[-1].event_id):
@@ -169,35 +172,31 @@ def _offer_former(state: BayState, view: RequestView, told: Sequence[Told], cloc
     kinds, now = {cause.kind for cause in state.forecast.causes}, state.now(clock)
     retracted = {name for cause in state.forecast.causes for name in cause.retracted}
     was_set_back = bool(retracted) or CauseKind.CLOCK_SET_BACK in kinds
-    before = view.booking.request.promised_start
-    for entry in (
-        entry for entry in told if entry.booked_by == view.booking.event_id and entry.basis is not Basis.GUESS
-    ):
-        was_wrong = not retracted.isdisjoint(entry.grounds) or (
-            was_set_back and (entry.time or BEGINNING) > (clock or BEGINNING)
-        )
+    own = [entry for entry in told if entry.booked_by == view.booking.event_id and entry.basis is not Basis.GUESS]
+    steps = list(zip([view.booking.request.promised_start, *(entry.promise for entry in own)], own, strict=False))
+    if view.granted:  # the slots from before a rebooking that holds are not wanted back
+        steps = list(dropwhile(lambda step: step[1].granted != view.granted, steps))[1:]
+    for before, entry in steps:
+        is_in_future = was_set_back and (entry.time or BEGINNING) > (clock or BEGINNING)
+        was_wrong = is_in_future or not retracted.isdisjoint(entry.grounds)
         is_over = CauseKind.OUTAGE_ENDED in kinds and entry.news is not None and entry.news.reason is Reason.OUTAGE
-        slot = None if before is None else state.calendar.interval_at(before)
-        if (
-            (was_wrong or is_over)
-            and slot is not None
-            and view.granted in ("", entry.granted)
-            and (not view.granted or entry.news is None or entry.news.reason is not Reason.REBOOKED)
-        ):
-            came_for_it = view.visit.arrival is not None and is_in_time(state, view.visit.arrival, slot)
-            if slot >= now or came_for_it:
-                view.former = None if slot == view.promise else slot
-                # A promise comes back outright if the truck has no other, or if dispatch will serve it anyway.
-                is_due = was_wrong and (not view.punctual or (state.first.has_crane and _is_open(state, slot)))
-                if view.former is not None and (is_due or slot < now):
-                    view.promise, view.missed, view.overdue = slot, None, False
-                return
-        before = entry.promise
+        if before is None or not (was_wrong or is_over):
+            continue
+        slot = state.calendar.interval_at(before)
+        if slot >= now or (view.visit.arrival is not None and is_in_time(state, view.visit.arrival, slot)):
+            view.former = None if slot == view.promise else slot
+            # A promise comes back outright if the truck has no other, or if dispatch will serve it anyway.
+            is_served = state.first.has_crane and _is_open(state, slot, None if was_wrong else clock)
+            is_due = is_served or (was_wrong and not view.punctual)
+            if view.former is not None and (is_due or slot < now):
+                view.promise, view.missed, view.overdue = slot, None, False
+            return
 
 
-def _is_open(state: BayState, slot: int) -> bool:
-    start, end = state.calendar.start_of(slot), state.calendar.end_of(slot)
-    return not any(period.start <= start and end <= period.end for period in state.closed)
+def _is_open(state: BayState, slot: int, since: datetime | None) -> bool:
+    """Whether there is a crane in a slot. With `since`, it must be there for over half of the slot from then on."""
+    left = time_left(state.calendar, state.closed, slot, since).total_seconds()
+    return left > (state.calendar.slot_seconds / 2 if since else 0)
 
 
 def is_in_time(state: BayState, when: datetime, slot: int) -> bool:

@@ -13,7 +13,7 @@ from baywise.live.problem import broken_promises, waits_its_turn
 from baywise.live.requests import RequestView, requests_of, wished_intervals
 from baywise.live.state import BayState, slots_of
 from baywise.live.told import Basis, News, Reason, Told
-from baywise.yard import Decline, DeclineReason, Demand, Move, Problem
+from baywise.yard import Decline, DeclineReason, Demand, Move, Period, Problem
 from baywise.yard.rules import limits_on
 
 _FULL = {DeclineReason.NO_CAPACITY, DeclineReason.NO_SHARED_CAPACITY}
@@ -81,7 +81,7 @@ class Telling:
         """The slot to tell where it is not the plan's own."""
         name, problem = demand.container_id, self.problem
         view, decline = self.views[name], self.declines.get(name)
-        pin = self.state.forecast.pins.get(name) if len(view.visit.bookings) > 1 else None
+        pin = self.state.forecast.pins.get(name) if view.visit.is_joint else None
         stands = (
             pin.stands
             if pin
@@ -173,7 +173,8 @@ class Telling:
         is_answer = view.last is None and view.is_booked_on_the_day and entry.kept is None
         if old == entry.slot and not is_answer and not entry.not_restored:
             return None
-        is_broken = name in self._broken and entry.promise != self._start(view.promise) and old is not None
+        is_unserved = name in self._broken and entry.promise != self._start(view.promise)
+        is_broken = old is not None and (is_unserved or (view.is_absent and view.punctual))
         return News(old, self._reason(view, entry, before, old), self.cause_for(name), is_broken)
 
     def _reason(self, view: RequestView, entry: Told, before: Told | None, old: datetime | None) -> Reason:
@@ -182,6 +183,9 @@ class Telling:
         has_deviated = entry.basis is not Basis.PROMISE and (
             is_own or before is None or before.basis is not entry.basis
         )
+        # Another bay's outage is known here only as a cause.
+        elsewhere = (Period(c.time, c.until) for c in self.causes if c.kind is CauseKind.OUTAGE and c.time and c.until)
+        outages = [*self.state.facts.outages, *(elsewhere if view.visit.is_joint else ())]
         reasons = {
             Reason.BOOKED: old is None and view.last is None and bool(view.booking.event_id or view.granted),
             Reason.HELD: view.held,
@@ -193,7 +197,7 @@ class Telling:
             Reason.ARRIVAL: has_deviated and view.arrived,
             Reason.ESTIMATE: has_deviated,
             Reason.NOW_POSSIBLE: old is None,
-            Reason.OUTAGE: any(old and end and p.start < end and old < p.end for p in self.state.facts.outages),
+            Reason.OUTAGE: any(old and end and period.start < end and old < period.end for period in outages),
         }
         return next((reason for reason, holds in reasons.items() if holds), Reason.YARD_WORK)
 

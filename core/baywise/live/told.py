@@ -7,10 +7,11 @@ from bay to bay.
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from enum import StrEnum, auto
 
 from baywise.live.causes import Cause
+from baywise.live.facts import BEGINNING
 
 ENTRIES_A_TRUCK = 16
 
@@ -91,10 +92,10 @@ def by_container(told: Iterable[Told]) -> dict[str, list[Told]]:
 
 def true_times(told: Sequence[Told], clock: datetime | None) -> list[datetime | None]:
     """When one container's entries were made. One that a wrong clock dated counts as no later than what followed."""
-    times = []
+    times, latest = [], clock or datetime.max.replace(tzinfo=UTC)
     for entry in reversed(told):
-        clock = entry.time and min(entry.time, clock or entry.time)
-        times.append(clock)
+        latest = min(entry.time or BEGINNING, latest)
+        times.append(None if latest == BEGINNING else latest)
     return times[::-1]
 
 

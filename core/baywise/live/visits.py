@@ -65,6 +65,8 @@ def book(step: Step, event: events.Booked) -> None:
     visit = step.visit(request.visit)
     if len(visit.bookings) >= MAX_REQUESTS_A_VISIT:
         raise UntrueEventError("visit_id", f"visit {visit.id} has {MAX_REQUESTS_A_VISIT} requests, which is the limit")
+    for other in (other for other in visit.bookings if _changes_carrier(other, event)):
+        raise TooEarlyError("visit_id", f"visit {visit.id} is another carrier's, {other.request.carrier}'s")
     step.put_visit(
         replace(visit, bookings=(*visit.bookings, booking)) if visit.bookings else Visit(visit.id, (booking,))
     )
@@ -91,7 +93,8 @@ def rebook(step: Step, event: events.Rebooked) -> None:
             raise TooEarlyError("carrier", cause)
         step.put_visit(visit.without(name))  # another carrier sends another truck, and each is told its own news
         return book(step, event)
-    return step.put_visit(replace(visit, wishes=(*visit.wishes, Wish(event.id, step.time, request))[-_WISHES_KEPT:]))
+    wish = Wish(event.id, step.time, request, tuple(each.event_id for each in visit.bookings))
+    return step.put_visit(replace(visit, wishes=(*visit.wishes, wish)[-_WISHES_KEPT:]))
 
 
 def amend(step: Step, event: events.Amended) -> None:

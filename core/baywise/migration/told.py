@@ -102,9 +102,18 @@ def _history(state: BayState, history: Sequence[plan_pb2.SlotChange], logged: Se
             time=time,
             basis=_BASES.get(reason, Basis.PROMISE),
             held=reason is Reason.HELD,
-            grounds=tuple(event.id for event in logged if event.time == time),  # those that had set the clock
+            grounds=tuple(_clock_setters(logged, time)),
             news=News(old, reason, cause, change.broken_promise, first),
         )
+
+
+def _clock_setters(logged: Sequence[events.Event], time: datetime | None) -> Iterator[str]:
+    """The ids of the events that had set the clock to a time, or that a correction had dated back to it."""
+    is_dated_back = False
+    for event in reversed(logged):
+        is_dated_back |= isinstance(event, events.Tick) and event.correct and event.time == time
+        if event.time == time or (is_dated_back and time and event.time > time):
+            yield event.id
 
 
 def _present(state: BayState, truck: pb.StoredTruck, slot: int | None, *, is_final: bool) -> list[Told]:

@@ -111,9 +111,7 @@ class StoredBay:
     @cached_property
     def has_joint_visits(self) -> bool:
         """Whether a visit with several open requests asks for one of its containers."""
-        return bool(self.fields.get("day")) and any(
-            len(visit.bookings) > 1 for visit in read_facts(self.record).visits.values()
-        )
+        return bool(self.fields.get("day")) and any(visit.is_joint for visit in read_facts(self.record).visits.values())
 
     @property
     def aims(self) -> dict[str, int]:

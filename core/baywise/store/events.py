@@ -63,19 +63,10 @@ def _holding(store: Store, batch_id: str, holder: str, seconds: float) -> Iterat
 
 def _try(store: Store, batch_id: str, call: EventCall, holder: str) -> tuple[ReportEventsResponse, int] | None:
     """Read, apply the events in memory, and commit. None if the batch changed between reading and writing."""
+    names = "bays", "position", "cancelled", "reports", "clock", "continued_by", "entries"
     (count, position, cancelled, reports, clock, successor, entries), frame, so_far = store.read(
         [
-            (
-                "HMGET",
-                keys.batch(batch_id),
-                "bays",
-                "position",
-                "cancelled",
-                "reports",
-                "clock",
-                "continued_by",
-                "entries",
-            ),
+            ("HMGET", keys.batch(batch_id), *names),
             ("HGET", keys.batch(batch_id, "input"), "frame"),
             ("SCARD", keys.batch(batch_id, "event_ids")),
         ]

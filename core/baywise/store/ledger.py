@@ -70,7 +70,8 @@ def accounts(block: str, limits: Sequence[SharedLimit]) -> list[Account]:
 
 def claim_of(plan: BayPlan, calendar: Calendar, beside: Share | None = None) -> Claim:
     """The moves and pickups of a plan in each window, with its done moves and kept slots, added to `beside`."""
-    kept = (Move(start=each.kept_start, kind=MOVE_KIND_PICKUP) for each in plan.declined if each.HasField("kept_start"))
+    held = (each for each in plan.declined if each.HasField("kept_start"))
+    kept = (Move(start=each.kept_start, kind=MOVE_KIND_PICKUP, further_pickup=each.further_pickup) for each in held)
     claim = as_claim(claim_of_moves(calendar, (*plan.done, *plan.moves, *kept)))
     more = as_claim(beside) if beside else {}
     return {counted: list(map(add, own, more[counted])) if more else own for counted, own in claim.items()}
@@ -87,8 +88,11 @@ def share_of(claim: Claim) -> Share:
     return Share(tuple(claim["moves"]), tuple(claim["pickups"]), further if any(further) else None)
 
 
-def room_for(store: Store, batch_id: str, index: int, windows: int) -> Share:
-    """What a bay may use at this moment: its own claim, and all that nobody claims."""
+def room_for(store: Store, batch_id: str, index: int, windows: int, *, counts_all: bool = False) -> Share:
+    """What a bay may use at this moment: its own claim, and all that nobody claims.
+
+    Unless it `counts_all`, the pickups of its claim that the gate does not count come on top.
+    """
     (listed, held), stored = store.read(
         [("HMGET", keys.bay(batch_id, index), "accounts", "claim"), ("HGETALL", keys.batch(batch_id, "ledger"))]
     )
@@ -98,11 +102,9 @@ def room_for(store: Store, batch_id: str, index: int, windows: int) -> Share:
         own = json.loads(held)[counted] if held else [0] * windows
         used = json.loads(sums[name]) if name in sums else [0] * windows
         left = [max(limit - used[window] + own[window], 0) for window in range(windows)]
-        if counted == "visits":  # the pickups that the gate does not count come on top
-            counted, left = (
-                "pickups",
-                list(map(add, left, (held and share_of(json.loads(held)).further) or [0] * windows)),
-            )
+        if counted == "visits":
+            further = (held and not counts_all and share_of(json.loads(held)).further) or [0] * windows
+            counted, left = "pickups", list(map(add, left, further))
         room[counted] = tuple(map(min, left, room.get(counted, left)))
     return Share(room.get("moves"), room.get("pickups"))
 

@@ -18,9 +18,7 @@ class Opening:
 
     states: Mapping[str, bytes] = field(default_factory=dict)  # by bay
     log: LogChanges = field(default_factory=LogChanges)
-    done: Mapping[str, Sequence[plan_pb2.Move]] = field(
-        default_factory=dict
-    )  # by bay; they count against shared limits
+    done: Mapping[str, Sequence[plan_pb2.Move]] = field(default_factory=dict)  # by bay, for the shared limits
 
 
 def open_day(batch: Batch, parts: Sequence[Batch]) -> Opening:
@@ -35,7 +33,7 @@ def open_day(batch: Batch, parts: Sequence[Batch]) -> Opening:
         b.request.container_id: b.request for v in visits for b in v.bookings if b.request.container_id not in homes
     }
     facts |= {unit_key(name): Fact(unit=Unit(visit_id=request.visit)) for name, request in unmatched.items()}
-    joint = (homes[name] for name, visit in by_container.items() if name in homes and len(visit.bookings) > 1)
+    joint = (homes[name] for name, visit in by_container.items() if name in homes and visit.is_joint)
     states = {bay_id: load_state(BayRecord(part)) for bay_id, part in {part.bays[0].id: part for part in joint}.items()}
     for state in states.values():
         whole = {name: by_container.get(name, visit) for name, visit in state.facts.visits.items()}

@@ -66,9 +66,7 @@ class Task:
         telling = Telling(state, clock, current, moves, {d.container_id: d for d in plan.declined}, self._reach(state))
         absent = (absent_decline(name, state.bay.id) for name, view in telling.views.items() if view.is_absent)
         # Nothing is proven of a slot that was chosen above the bay.
-        is_proven = (
-            plan.optimal and not telling.way_outs and all(len(v.bookings) == 1 for v in state.facts.visits.values())
-        )
+        is_proven = plan.optimal and not telling.way_outs and not any(v.is_joint for v in state.facts.visits.values())
         levels = whole_day_levels(state, solved, plan)
         heading = plan_pb2.BayPlan(
             bay_id=state.bay.id,

@@ -4,16 +4,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from datetime import datetime
+from itertools import compress
 from threading import Event
 from typing import NamedTuple
 
+from baywise.blocks.resources import Held
 from baywise.blocks.slot_offers import Offer, SlotSearch
 from baywise.cranes.objective import Surroundings
 from baywise.live.appointments import shown
 from baywise.live.facts import Booking, Visit
-from baywise.live.problem import problem_at
+from baywise.live.problem import broken_promises, problem_at
 from baywise.live.requests import requests_of
-from baywise.live.state import BayState, Pin
+from baywise.live.state import BayState, Pin, slots_of
+from baywise.usecases.visit_slots import first_plans
 from baywise.v1 import suggest_pb2 as pb
 from baywise.v1.yard_pb2 import AppointmentRequest
 from baywise.wire.batch import read_request, write_request
@@ -25,6 +28,7 @@ from baywise.wire.validation.batch import request_faults
 from baywise.wire.validation.fields import refuse
 from baywise.wire.validation.suggest import check_question
 from baywise.yard import Calendar, Decline, DeclineReason, Problem, Share
+from baywise.yard.shared import SharedLimit
 
 _TRIAL = "trial"  # in place of the id of a booking's event
 
@@ -38,11 +42,17 @@ class Home(NamedTuple):
 
 
 def suggest_slots(
-    question: pb.SuggestSlotsRequest, homes: Mapping[str, Home], clock: datetime | None, stop: Event | None = None
+    question: pb.SuggestSlotsRequest,
+    homes: Mapping[str, Home],
+    clock: datetime | None,
+    stop: Event | None = None,
+    limits: Sequence[SharedLimit] = (),
+    held: Held = (),
 ) -> pb.SuggestSlotsResponse:
     """The slots that suit every request of a visit, by fewest added relocations and then by nearness to its wish.
 
     `homes` has the bay of each container that the question names, and of each that its visit asks for already.
+    `held` has what the other bays keep of the shared `limits`. It is needed only if there are several containers.
     Raises InvalidInputError if a container cannot be booked at all, as when its truck is here or has left.
     """
     check_question(question)
@@ -56,11 +66,16 @@ def suggest_slots(
         _Wish(request, own.calendar)
         for request in _with_its_visit(asked, {n: states[b] for n, b in bay_ids.items()}, clock)
     ]
-    answers = []
+    is_joint, answers = len(homes) > 1 and bool(limits), []
     for bay_id in dict.fromkeys(bay_ids[wish.name] for wish in wishes):
         some = [wish for wish in wishes if bay_ids[wish.name] == bay_id]
-        answers.append(_offers_of(some, homes[some[0].name], states[bay_id], clock, stop))
+        home = homes[some[0].name]
+        answers.append(_offers_of(some, home._replace(share=None) if is_joint else home, states[bay_id], clock, stop))
     slots = _in_common([answer.slots for answer in answers])
+    if is_joint:
+        intervals = [own.calendar.interval_at(read_time(slot.start)) for slot in slots]
+        fitting = _within_shared_limits(wishes, intervals, list(states.values()), clock, limits, list(held))
+        slots = list(compress(slots, fitting))
     for slot in slots:
         interval = own.calendar.interval_at(read_time(slot.start))
         slot.further_bookings.extend(wish.booking(interval) for wish in wishes[1 : len(asked)])
@@ -84,12 +99,16 @@ def trial_problem(
     clock: datetime | None,
     share: Share | None = None,
     slot: int | None = None,
+    counted: str = "",
 ) -> Problem:
-    """A bay's problem if these requests replaced any that their containers have. With a `slot`, they share it."""
+    """A bay's problem if these requests replaced any that their containers have.
+
+    With a `slot`, they share it, and the gate counts only the pickup of the container that is `counted`.
+    """
     own = [Booking(replace(read_request(booking), promised_start=None), _TRIAL, _TRIAL) for booking in bookings]
     names = [booking.request.container_id for booking in own]
     visits = {
-        name: Visit(_TRIAL, (booking,) if slot is None else tuple(own))
+        name: Visit(_TRIAL, (booking,) if slot is None else tuple(own), (_TRIAL,) * (counted not in ("", name)))
         for name, booking in zip(names, own, strict=True)
     }
     trial = state.copy()
@@ -99,6 +118,29 @@ def trial_problem(
     ]
     trial.forecast.causes = []
     return problem_at(trial, clock, share, {**state.forecast.pins, **dict.fromkeys(names, Pin(slot))})
+
+
+def _within_shared_limits(
+    wishes: Sequence["_Wish"],
+    intervals: Sequence[int],
+    states: Sequence[BayState],
+    clock: datetime | None,
+    limits: Sequence[SharedLimit],
+    held: Held,
+) -> Iterator[bool]:
+    """For each slot, whether the bays' quick plans together serve the whole visit in it, and break no promise."""
+    names, visit_id = {wish.name for wish in wishes}, wishes[0].request.visit_id
+    booked = (name for state in states for name, visit in state.facts.visits.items() if visit.id == visit_id)
+    counted = next((name for name in booked if name not in names), wishes[0].name)
+    spared = {name for s in states for name in broken_promises(problem_at(s, clock), slots_of(s.forecast.moves))}
+    for interval in intervals:
+        bookings = ([wish.booking(interval) for wish in wishes if state.bay.find(wish.name)] for state in states)
+        problems = [
+            trial_problem(s, own, clock, None, interval, counted) for s, own in zip(states, bookings, strict=True)
+        ]
+        plans = first_plans(problems, limits, held)
+        broken = (broken_promises(problem, plan.pickups) for problem, plan in zip(problems, plans, strict=True))
+        yield names.issubset(name for plan in plans for name in plan.pickups) and all(map(spared.issuperset, broken))
 
 
 def _faults(request: AppointmentRequest, path: str, state: BayState) -> Iterator[Fault]:

@@ -1,7 +1,7 @@
 """One slot for a visit with several requests. It is chosen above the bays, and is each one's only option: a *pin*."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from itertools import zip_longest
@@ -14,7 +14,7 @@ from baywise.live.state import BayState, Pin
 from baywise.live.telling import promise_stands
 from baywise.solver import first_plan
 from baywise.solver.clock import Clock
-from baywise.yard import Demand, Plan, Problem
+from baywise.yard import Demand, Move, Plan, Problem, Slot
 from baywise.yard.shared import SharedLimit
 
 Pins = dict[str, Pin]  # by container
@@ -23,8 +23,8 @@ _TRIALS_AFTER_A_FIT = 3
 
 
 def joint_visits(state: BayState) -> list[Visit]:
-    """The visits with several open requests that ask for one of a bay's containers."""
-    return list({visit.id: visit for visit in state.facts.visits.values() if len(visit.bookings) > 1}.values())
+    """The visits with several requests that ask for one of a bay's containers."""
+    return list({visit.id: visit for visit in state.facts.visits.values() if visit.is_joint}.values())
 
 
 def pin_first(states: Iterable[BayState], clock: datetime | None) -> None:
@@ -74,7 +74,7 @@ def choose_pins(
         tried: list[tuple[list[float], int, int | None, list[str]]] = []
         for interval in choice.candidates(visit, Counter()):
             trial = pins | choice.pinned(visit, interval, [n for n in names if interval in choice.demands[n].options])
-            plans = _first_plans(
+            plans = first_plans(
                 [problem_at(state, clock, pins=state.forecast.pins | trial) for state in states], limits, held
             )
             served = [name for name in names if any(name in plan.pickups for plan in plans)]
@@ -97,7 +97,9 @@ class _Choice:
         self.demands: dict[str, Demand] = {d.container_id: d for p in self._problems.values() for d in p.demands}
 
     def wanting(self, visit: Visit) -> list[str]:
-        """The containers of a visit that some slot would suit."""
+        """The containers of a visit that some slot would suit. None does while its truck is overdue."""
+        if any(self._views[name].overdue for name in visit.container_ids if name in self._views):
+            return []
         return [name for name in visit.container_ids if name in self.demands and self.demands[name].options]
 
     def candidates(self, visit: Visit, taken: Mapping[tuple[str, int], int]) -> list[int]:
@@ -118,7 +120,7 @@ class _Choice:
         return sorted(sorted({interval for demand in demands for interval in demand.options}), key=price)
 
     def pinned(self, visit: Visit, interval: int | None, served: Sequence[str]) -> Pins:
-        """The pins for a slot. The gate counts the first of the containers that are `served` in it."""
+        """The pins for a slot. The gate counts the first of those that are `served` in it, or else that are held."""
         names = [name for name in visit.container_ids if name in self.homes]
         views = [(self._views[name], self._problems[self.homes[name].bay.id]) for name in names]
         free = [(view, problem) for view, problem in views if not (view.held or view.is_absent)]
@@ -126,17 +128,29 @@ class _Choice:
         is_asked_for = any(view.wish or (view.former == interval and interval is not None) for view, _ in free)
         stands = len(promises) == 1 and interval not in promises and not is_asked_for
         stands = stands and all(promise_stands(view, problem) for view, problem in free)
-        return {name: Pin(interval, name in served[1:], stands) for name in names}
+        counted = [*served, *(name for name in names if self._views[name].held and self._views[name].punctual)]
+        return {name: Pin(interval, name in counted[1:], stands) for name in names}
 
 
-def _first_plans(problems: Sequence[Problem], limits: Sequence[SharedLimit], held: Held) -> list[Plan]:
-    """A quick plan for each bay in turn, within the shared capacity that those before it leave."""
+def first_plans(problems: Sequence[Problem], limits: Sequence[SharedLimit], held: Held) -> list[Plan]:
+    """A quick plan for each bay in turn, within what those before it leave, and those after it have promised."""
     resources, plans = Resources(problems, limits, held), []
-    room = resources.room
-    for problem in problems:
-        plans.append(first_plan(replace(problem, share=resources.share(problem, room), time_limit=0)))
+    room, reserved = resources.room, [resources.load_of(problem, _fixed_pickups(problem)) for problem in problems]
+    for turn, problem in enumerate(problems, 1):
+        share = resources.share(problem, left_after(room, reserved[turn:]))
+        plans.append(first_plan(replace(problem, share=share, time_limit=0)))
         room = left_after(room, [resources.load_of(problem, plans[-1].moves)])
     return plans
+
+
+def _fixed_pickups(problem: Problem) -> Iterator[Move]:
+    """The pickups that a bay owes: the pinned ones, and those of its last plan that were promised."""
+    demands = {demand.container_id: demand for demand in problem.demands}
+    yield from (Move(name, k, Slot(0, 0)) for name, d in demands.items() if len(d.options) == 1 for k in d.options)
+    for move in (move for move in problem.previous if move.is_pickup and move.container_id in demands):
+        demand = demands[move.container_id]
+        if len(demand.options) > 1 and demand.decline_penalties[0]:
+            yield move
 
 
 def _cost(plans: Sequence[Plan]) -> list[float]:

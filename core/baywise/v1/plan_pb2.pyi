@@ -1064,6 +1064,7 @@ class Decline(_message.Message):
     CARRIER_FIELD_NUMBER: _builtins.int
     REFERENCE_FIELD_NUMBER: _builtins.int
     VISIT_ID_FIELD_NUMBER: _builtins.int
+    FURTHER_PICKUP_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """The container asked for."""
     reason: Global___DeclineReason.ValueType
@@ -1076,6 +1077,8 @@ class Decline(_message.Message):
     """The same."""
     visit_id: _builtins.str
     """The same."""
+    further_pickup: _builtins.bool
+    """As in Move, for the slot in `kept_start`."""
     @_builtins.property
     def kept_start(self) -> _timestamp_pb2.Timestamp:
         """For a container under a hold: the start of the promised slot that is kept for its release."""
@@ -1090,10 +1093,11 @@ class Decline(_message.Message):
         carrier: _builtins.str = ...,
         reference: _builtins.str = ...,
         visit_id: _builtins.str = ...,
+        further_pickup: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["kept_start", b"kept_start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["carrier", b"carrier", "container_id", b"container_id", "detail", b"detail", "kept_start", b"kept_start", "reason", b"reason", "reference", b"reference", "visit_id", b"visit_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["carrier", b"carrier", "container_id", b"container_id", "detail", b"detail", "further_pickup", b"further_pickup", "kept_start", b"kept_start", "reason", b"reason", "reference", b"reference", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

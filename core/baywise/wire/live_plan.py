@@ -61,10 +61,8 @@ def write_planned(state: BayState, moves: Iterable[Move]) -> Iterator[pb.Move]:
     for move in moves:
         message, name = write_move(problem, move), move.container_id
         if move.is_pickup and (visit := state.facts.visits.get(name)) and (booking := visit.booking(name)):
-            message.visit_id, message.further_pickup = (
-                booking.request.visit_id,
-                is_further(state, name, state.forecast.pins),
-            )
+            message.visit_id = booking.request.visit_id
+            message.further_pickup = is_further(state, name, state.forecast.pins)
         yield message
 
 
@@ -173,6 +171,7 @@ def _declines(
                 carrier=request.carrier,
                 reference=request.reference,
                 visit_id=request.visit_id,
+                further_pickup=name in kept and is_further(state, name, state.forecast.pins),
             )
 
 
@@ -196,12 +195,8 @@ def _notes(state: BayState, view: RequestView, interval: int) -> tuple[str, str]
 
 def _missed_limits(calendar: Calendar, request: Request, interval: int) -> Iterator[tuple[str, str]]:
     """Each of a request's time limits that a slot misses: its field, and a sentence with a gap for its name."""
-    start, end, travel, clock = (
-        calendar.start_of(interval),
-        calendar.end_of(interval),
-        request.travel_time,
-        calendar.clock,
-    )
+    start, end = calendar.start_of(interval), calendar.end_of(interval)
+    travel, clock = request.travel_time, calendar.clock
     if (limit := request.latest_pickup) and end > limit:
         yield "latest_pickup", f"The slot ends after {{}}, {clock(limit)}."
     if (limit := request.latest_delivery) and end + travel > limit:
