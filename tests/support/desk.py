@@ -13,7 +13,7 @@ from baywise.usecases.opening import open_day
 from baywise.usecases.planning import Task, prepare
 from baywise.usecases.report_events import EventCall
 from baywise.usecases.suggest_slots import Home, suggest_slots, trial_problem
-from baywise.usecases.visit_slots import choose_pins, doubtful_visits
+from baywise.usecases.visit_trials import choose_pins, doubtful_visits
 from baywise.v1 import live_pb2, plan_pb2, yard_pb2
 from baywise.wire.batch import split, write_bay
 from baywise.wire.live_state import BayRecord, load_state, outdated

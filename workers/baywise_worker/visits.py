@@ -13,7 +13,7 @@ from baywise.solver import solve_bay
 from baywise.solver.clock import Clock
 from baywise.store import bays, neighbourhood
 from baywise.store.bays import StoredBay
-from baywise.usecases.visit_slots import choose_pins, doubtful_visits
+from baywise.usecases.visit_trials import choose_pins, doubtful_visits
 from baywise.usecases.zones import priced
 from baywise.wire.live_state import load_state
 from baywise.yard import Plan

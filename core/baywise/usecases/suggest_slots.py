@@ -16,7 +16,7 @@ from baywise.live.facts import Booking, Visit
 from baywise.live.problem import broken_promises, problem_at
 from baywise.live.requests import requests_of
 from baywise.live.state import BayState, Pin, slots_of
-from baywise.usecases.visit_slots import first_plans
+from baywise.usecases.visit_trials import first_plans
 from baywise.v1 import suggest_pb2 as pb
 from baywise.v1.yard_pb2 import AppointmentRequest
 from baywise.wire.batch import read_request, write_request

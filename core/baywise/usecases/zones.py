@@ -15,7 +15,8 @@ from baywise.live.state import BayState
 from baywise.solver.clock import Clock
 from baywise.usecases.opening import open_day
 from baywise.usecases.planning import Task, final_plan, prepare
-from baywise.usecases.visit_slots import Pins, choose_pins, joint_visits
+from baywise.usecases.visit_slots import Pins, joint_visits
+from baywise.usecases.visit_trials import choose_pins
 from baywise.v1.plan_pb2 import BayPlan
 from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import read_levels, read_punctuality, read_shared_limits, split, zones_among
