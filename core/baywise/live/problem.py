@@ -278,7 +278,7 @@ class _Pricing:
 
     def _is_too_sudden(self, truck: RequestView, interval: int) -> int:
         """1 if a truck that has not reported would get a new slot that is more than half over, or else 0."""
-        if truck.expected is not None or interval == truck.promise:
+        if interval > self.running or truck.expected is not None or interval == truck.promise:
             return 0
         return int(self.clock - self.calendar.start_of(interval) > self.calendar.end_of(interval) - self.clock)
 

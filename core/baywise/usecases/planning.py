@@ -37,6 +37,7 @@ class Task:
     problem: Problem
     zone: Zone | None = None
     pins: Mapping[str, Pin] = field(default_factory=dict)  # new ones, which the problem has already
+    basis: tuple[bytes, datetime | None] | None = None  # the bay's state and the clock of which it is the problem
 
     def publish(self, plan: Plan, *, final: bool, record: BayRecord, clock: datetime | None) -> BayUpdate | None:
         """What to store for a plan of this task, given the bay as it is by now.
@@ -57,7 +58,8 @@ class Task:
         state.forecast.pins = {
             name: pin for name, pin in {**state.forecast.pins, **self.pins}.items() if name in state.facts.visits
         }
-        current = problem_at(state, clock, solved.share)
+        is_unchanged = self.basis == (record.state, clock) and not self.pins
+        current = solved if is_unchanged else problem_at(state, clock, solved.share)
         moves = rebase(plan, solved, current)
         if moves is None:
             # A plan that never held is a fault of its maker, which solving again would only repeat.
@@ -105,7 +107,9 @@ def prepare(record: BayRecord, clock: datetime | None, *, share: Share | None = 
     if _is_before_the_day(record, clock) and not (record.plan and record.plan.final):
         problem = read_problem(record.part)
         return Task(problem if share is None else replace(problem, share=share), zone)
-    return Task(problem_at(load_state(record), clock, share), zone)
+    return Task(
+        problem_at(load_state(record), clock, share), zone, basis=(record.state, clock) if record.state else None
+    )
 
 
 def final_plan(record: BayRecord, task: Task, plan: Plan) -> plan_pb2.BayPlan:
