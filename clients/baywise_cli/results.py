@@ -102,7 +102,9 @@ def _show_bay(plan: pb.BayPlan, time_zone: str, layout: Bay | None, has_crane: b
         out.print(legend, style="dim", end="\n\n")
     lifted = {move.container_id for move in (*plan.done, *plan.moves) if move.kind == pb.MOVE_KIND_PICKUP}
     for slot in (slot for slot in plan.appointments if slot.container_id not in lifted):
-        why = labels.reword(slot.note, plan.bay_id) or "Dispatch gives its moves."
+        why = labels.reword(slot.note, plan.bay_id) or (
+            "Its truck brings it." if slot.drop_off else "Dispatch gives its moves."
+        )
         out.print(plain(f"{slot.container_id} has a slot at {local.clock(slot.start)}. {why}"), end="\n\n")
 
 

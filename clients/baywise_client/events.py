@@ -8,13 +8,14 @@ clock. `event_id` is an idempotency key, by default a new one. A datetime with n
 An event about a truck names one of its containers, or else its visit: `events.truck_arrived(visit_id="B77")`.
 """
 
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from secrets import token_hex
 from typing import Any, TypedDict, Unpack
 
 from baywise.v1 import live_pb2 as pb
 from baywise.v1.plan_pb2 import Move
-from baywise.v1.yard_pb2 import AppointmentRequest, Bay, Container
+from baywise.v1.yard_pb2 import AppointmentRequest, Bay, Container, WorkExpected, YardCrane
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise_client.arguments import as_container, as_timestamp
 
@@ -34,9 +35,17 @@ def truck_eta(
     return _event(header, truck_eta=expected)
 
 
-def truck_arrived(container_id: str = "", *, visit_id: str = "", **header: Unpack[_Header]) -> pb.Event:
-    """The truck is here, for all the containers of its visit."""
-    return _event(header, truck_arrived=pb.TruckArrived(container_id=container_id, visit_id=visit_id))
+def truck_arrived(
+    container_id: str = "",
+    *,
+    visit_id: str = "",
+    requests: Iterable[AppointmentRequest] = (),
+    tractor: bool = False,
+    **header: Unpack[_Header],
+) -> pb.Event:
+    """The truck is here. One with no booking gives a `visit_id` and its `requests`, and may be a ship's tractor."""
+    arrival = pb.TruckArrived(container_id=container_id, visit_id=visit_id, requests=requests, tractor=tractor)
+    return _event(header, truck_arrived=arrival)
 
 
 def cancelled(container_id: str = "", *, visit_id: str = "", **header: Unpack[_Header]) -> pb.Event:
@@ -45,7 +54,7 @@ def cancelled(container_id: str = "", *, visit_id: str = "", **header: Unpack[_H
 
 
 def booked(request: AppointmentRequest, **header: Unpack[_Header]) -> pb.Event:
-    """A truck asks for a slot during the day. The next plan of its bay gives it one, or declines it."""
+    """A truck asks for a slot, to take or to bring a container. The next plan gives it one, or declines it."""
     return _event(header, booked=request)
 
 
@@ -108,6 +117,20 @@ def rebooked(request: AppointmentRequest, *, change_carrier: bool = False, **hea
     With `change_carrier`, the request may name another carrier, whose truck then replaces the booked one.
     """
     return _event(header, rebooked=request, change_carrier=change_carrier)
+
+
+def work_expected(
+    work_id: str, block: str, moves: int, start: datetime, end: datetime, **header: Unpack[_Header]
+) -> pb.Event:
+    """A block's crane will make so many lifts, as for a ship. The same id replaces that, and 0 moves withdraws it."""
+    first, last = as_timestamp(start, "start"), as_timestamp(end, "end")
+    return _event(header, work_expected=WorkExpected(id=work_id, block=block, moves=moves, start=first, end=last))
+
+
+def cranes_changed(block: str, cranes: Mapping[str, Iterable[str]], **header: Unpack[_Header]) -> pb.Event:
+    """These are all of a block's cranes from now on, each with the ids of its bays. A sole crane needs none."""
+    listed = [YardCrane(id=name, bay_ids=bay_ids) for name, bay_ids in cranes.items()]
+    return _event(header, cranes_changed=pb.CranesChanged(block=block, cranes=listed))
 
 
 def tick(*, correct: bool = False, **header: Unpack[_Header]) -> pb.Event:

@@ -6,9 +6,10 @@ from typing import Literal, NamedTuple
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from baywise.v1 import live_pb2 as pb
-from baywise.v1.plan_pb2 import MOVE_KIND_PICKUP, Move, ParkedEvent
+from baywise.v1.plan_pb2 import MOVE_KIND_DROP_OFF, MOVE_KIND_PICKUP, Move, ParkedEvent
 from baywise.v1.service_pb2 import EventStatus
-from baywise.v1.yard_pb2 import Bay
+from baywise.v1.yard_pb2 import AppointmentRequest, Bay
+from baywise.wire.spelling import some
 from baywise_client.words import count, plain
 
 
@@ -34,7 +35,8 @@ def fate_of(event: pb.Event, status: EventStatus, parked: Iterable[ParkedEvent])
 def container_of(event: pb.Event) -> str:
     """The container that an event is about. Empty if it is not about one."""
     kind = getattr(event, event.WhichOneof("kind") or "tick")
-    return event.container_placed.container.id or getattr(kind, "container_id", "")
+    brought = event.booked.drop_off.id or event.rebooked.drop_off.id or event.container_placed.container.id
+    return brought or getattr(kind, "container_id", "")
 
 
 def visit_of(event: pb.Event) -> str:
@@ -53,13 +55,15 @@ def _about_container(event: pb.Event, clock: Callable[[Timestamp], str]) -> str:
         case "truck_eta":
             return f"the truck for {name} is expected at {clock(event.truck_eta.eta)}"
         case "truck_arrived":
-            return f"the truck for {name} is here"
+            wanted = ", ".join(map(describe_request, event.truck_arrived.requests))
+            return f"the {'tractor' if event.truck_arrived.tractor else 'truck'} for {name} is here {wanted}".rstrip()
         case "truck_left":
             return f"the truck has left with {name}" if container_of(event) else f"the truck for {name} has left"
         case "cancelled":
             return f"the request for {name} is cancelled" if container_of(event) else f"{name} is cancelled"
         case "booked":
-            return f"a truck is booked for {name}, preferably at {clock(event.booked.preferred)}"
+            wanted = f"for {name}" if event.booked.container_id else describe_request(event.booked)
+            return f"a truck is booked {wanted}, preferably at {clock(event.booked.preferred)}"
         case "rebooked":
             return f"the truck for {name} asks for another slot, at {clock(event.rebooked.preferred)}"
         case "hold_changed":
@@ -81,6 +85,13 @@ def _about_others(event: pb.Event, clock: Callable[[Timestamp], str]) -> str:
             return f"{_place(event.outage)} has no crane from {clock(event.outage.start)} to {clock(event.outage.end)}"
         case "outage_ended":
             return f"{_place(event.outage_ended)} has its crane back"
+        case "work_expected":
+            work = event.work_expected
+            period = f"{count(work.moves, 'lift')} from {clock(work.start)} to {clock(work.end)}"
+            return f"work {work.id} in block {work.block} is {f'expected: {period}' if work.moves else 'withdrawn'}"
+        case "cranes_changed":
+            zones = (f"{each.id} ({some(list(each.bay_ids)) or 'all bays'})" for each in event.cranes_changed.cranes)
+            return f"block {event.cranes_changed.block} now has {', '.join(zones)}"
         case "retracted":
             return f"event {event.retracted.event_id} is taken back"
         case "tick":
@@ -88,12 +99,20 @@ def _about_others(event: pb.Event, clock: Callable[[Timestamp], str]) -> str:
     return "an event of a kind that this version does not know"
 
 
+def describe_request(request: AppointmentRequest) -> str:
+    """Such as "to bring TGHU2489222"."""
+    if request.HasField("drop_off"):
+        return f"to bring {request.drop_off.id}"
+    return f"to take any of group {request.group}" if request.group else f"to take {request.container_id}"
+
+
 def _lift(move: Move) -> str:
     origin = f" from stack {move.origin.stack}" if move.origin.stack else ""
     if move.kind == MOVE_KIND_PICKUP:
         return f"picked up{origin}"
     other_bay = f" of bay {move.destination_bay_id}" if move.destination_bay_id else ""
-    return f"relocated{origin} to stack {move.destination.stack}{other_bay}"
+    verb = "dropped off" if move.kind == MOVE_KIND_DROP_OFF else "relocated"
+    return f"{verb}{origin} to stack {move.destination.stack}{other_bay}"
 
 
 def _contents(bay: Bay) -> str:

@@ -93,6 +93,8 @@ def describe_move(move: pb.Move, labels: Labels = NO_LABELS, bay_id: str = "") -
     destination = describe_position(move.destination, labels, move.destination_bay_id or bay_id)
     if move.destination_bay_id and not labels.covers(move.destination_bay_id):
         destination += f" of bay {plain(move.destination_bay_id)}"
+    if move.kind == pb.MOVE_KIND_DROP_OFF:
+        return f"take {name} off its vehicle, to {destination}"
     return f"relocate {name} from {origin} to {destination}"
 
 

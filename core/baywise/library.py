@@ -12,7 +12,15 @@ from baywise.usecases.totals import write_result
 from baywise.usecases.zones import plan_batch
 from baywise.v1.plan_pb2 import BatchResult, BayPlan
 from baywise.v1.yard_pb2 import Batch
-from baywise.wire.batch import merge, read_calendar, read_shared_limits, split, tied_by_visits, zones_among
+from baywise.wire.batch import (
+    merge,
+    read_calendar,
+    read_positions,
+    read_shared_limits,
+    split,
+    tied_by_visits,
+    zones_among,
+)
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.validation.batch import validate_batch
 from baywise.yard import Problem
@@ -52,13 +60,19 @@ def solve(batch: Batch, workers: int | None = 1, on_plan: Callable[[BayPlan], No
             if on_plan:
                 on_plan(plan)
 
-    tied = tied_by_visits(parts)
+    tied, hosted = tied_by_visits(parts), [request for request in batch.appointments if not request.container_id]
+    if hosted:  # they belong to no part, and may tie any bay to one with a crane
+        visit_ids = {request.visit_id for request in hosted} - {""}
+        tied.update(read_positions(batch))
+        tied.update(p.bays[0].id for p in parts for r in p.appointments if (r.visit_id or r.container_id) in visit_ids)
     alone = {p.bays[0].id: p for p in parts if not is_limited(p.bays[0].block, limits) and p.bays[0].id not in tied}
     sharing = [part for part in parts if part.bays[0].id not in alone]
     zones = [merge([alone.pop(bay_id) for bay_id in zone.positions]) for zone in zones_among(list(alone.values()))]
     for _, planned in spread(_plan_apart, [*zones, *alone.values()], BatchResult, workers):
         keep(planned.plans)
-    together, bounds = plan_batch(merge(sharing), partial(_in_threads, workers))
+    rest = merge(sharing)
+    rest.appointments.extend(hosted)
+    together, bounds = plan_batch(rest, partial(_in_threads, workers))
     keep(together)
 
     result = write_result(batch, [found[bay.id] for bay in batch.bays], warnings)

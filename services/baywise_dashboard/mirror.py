@@ -105,15 +105,20 @@ class Mirror:
         return (ours.appointments, ours.declined) != (result.totals.appointments, result.totals.declined)
 
     async def _fetch(self, client: AsyncClient, bay_ids: Iterable[str]) -> None:
-        wanted = set(bay_ids)
+        wanted, revision = set(bay_ids), self._revision
         self._stale -= wanted
         names = () if wanted >= self._parts.keys() or len(wanted) > _BAYS_A_PAGE else wanted
         try:
             found = [status async for status in client.bays(self._batch_id, bay_ids=names, page_size=_BAYS_A_PAGE)]
-        except BaseException:
+        except BaseException as error:
             self._stale |= wanted
-            raise
-        revision, self._batch = self._revision, with_added_bays(self._batch, self._parts, found)
+            if not (names and isinstance(error, NotFoundError)):
+                raise
+            return await self._fetch(client, {*self._parts, *wanted})  # the opening of one has been taken back
+        for gone in () if names else self._bays.keys() - {status.bay.id for status in found}:
+            del self._bays[gone]
+            self._revision += 1
+        self._batch = with_added_bays(self._batch, self._parts, found)
         for status in found:
             if status.bay.id not in self._bays or self._bays[status.bay.id].status != status:
                 # A copy, since a part of a message keeps its whole page in memory.
@@ -122,6 +127,7 @@ class Mirror:
                 self._revision += 1
         if revision != self._revision:
             self._announce()
+        return None
 
     async def _follow(self) -> None:
         with suppress(GatewayError):  # the next read meets the same trouble, or starts a new watch

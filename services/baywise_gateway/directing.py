@@ -27,7 +27,7 @@ def next_steps(store: Store, question: pb.DispatchCraneRequest, limit: Clock) ->
     """Answers DispatchCrane from the bays of the crane's block, all read at one moment."""
     refuse(dispatch_faults(question))
     _require_open(store, question.batch_id)
-    frame = batches.frame(store, question.batch_id)
+    frame, _ = batches.current_frame(store, question.batch_id)
     found = find_crane(frame.blocks, question.crane_id)
     if found is None:
         raise NotFoundError("crane", question.crane_id)
@@ -36,7 +36,7 @@ def next_steps(store: Store, question: pb.DispatchCraneRequest, limit: Clock) ->
     if not indexes:
         raise invalid("crane_id", f"no bay of this batch belongs to block {block}")
     unplanned = list(_unplanned(store, question, frame, block))
-    return dispatch_crane(question, *_load(store, question.batch_id, indexes), limit, unplanned)
+    return dispatch_crane(question, *_load(store, question.batch_id, indexes), limit, unplanned, frame.blocks)
 
 
 def _unplanned(store: Store, question: pb.DispatchCraneRequest, frame: Batch, block: str) -> Iterator[pb.WaitingTruck]:

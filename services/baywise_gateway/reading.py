@@ -89,7 +89,7 @@ def suggest_without_solving(store: Store, request: SuggestSlotsRequest) -> Sugge
     check_question(request)
     summary = batches.head(store, request.batch_id).summary
     batches.require_open(summary)
-    names = [each.container_id for each in (request.request, *request.further_requests)]
+    names = [each.container_id for each in (request.request, *request.further_requests) if each.container_id]
     known = bays.look_up(store, request.batch_id, "container", names)
     return next((unmatched_suggestion(name, summary.time_zone) for name in names if name not in known), None)
 

@@ -73,7 +73,7 @@ def test_the_time_limit_reaches_a_batch_from_any_source(tmp_path):
         assert run(*command, "--time-limit", 90.5, stdin=INSTANCE).json["time_limit"] == "90.500s"
 
 
-@pytest.mark.parametrize("seconds", ["0", "-1", "3,601", "NaN", "Infinity"])
+@pytest.mark.parametrize("seconds", ["0", "-1", "3,601", "NaN", "inf"])
 def test_a_time_limit_out_of_range_is_refused(seconds):
     outcome = run("solve", THESIS, "--time-limit", seconds.replace(",", ""))
     assert outcome.code == 2

@@ -179,7 +179,7 @@ def test_the_commands_book_move_and_cancel_a_whole_truck(stack, client, tmp_path
         assert done.code == 0, done.err
         return done.out
 
-    assert "--with c --visit V" in baywise("suggest", "a", "--with", "c", "--visit", "V")
+    assert "a --with c --visit V" in baywise("suggest", "a", "--with", "c", "--visit", "V")
     baywise("book", "a", "--with", "c", "--visit", "V", "--preferred", at(2).isoformat(), "--carrier", "Orla")
     baywise("late", "V", "--eta", at(3).isoformat())
     assert slots(client, batch_id) == {"a": 3, "c": 3}

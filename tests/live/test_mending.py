@@ -243,3 +243,22 @@ def test_with_a_crane_an_ended_outage_gives_back_even_a_slot_that_needs_digging(
     desk.report(the.outage(0.1, 0.1, 2.5))
     desk.report(the.outage_ended(1.1))
     assert [slot for slot, _ in story(desk, "a")][-1] == desk.slots["a"] == 1
+
+
+def test_a_truck_is_told_as_soon_as_an_outage_takes_the_rest_of_its_slot():
+    desk = Desk(with_crane(batch_of("a||", {"a": 1})))
+    desk.report(the.outage(0.1, 1.6, 2.4))
+    assert desk.slots == {"a": 1}
+    desk.report(the.tick(1.7))
+    assert story(desk, "a") == [(2, "OUTAGE")]
+
+
+def test_a_retraction_does_not_answer_an_earlier_wrong_clock_again():
+    desk = Desk(with_crane(batch_of("a|b|", {"a": 1, "b": 5})))
+    desk.report(wrong := the.tick(2.2))
+    desk.report(the.retracted(wrong), the.tick(0.1))
+    desk.report(the.outage(0.2, 1, 3))
+    before = desk.slots
+    desk.report(wrong := the.left(0.3, "b"))
+    desk.report(the.retracted(wrong))
+    assert desk.slots == before and story(desk, "a")[-1][1] == "OUTAGE"

@@ -8,11 +8,12 @@ from baywise.live.problem import problem_at
 from baywise.solver import solve_bay
 from baywise.solver.clock import Clock
 from baywise.usecases.archive import DayInMemory
+from baywise.usecases.bay_offers import Home, trial_problem
 from baywise.usecases.continuing import Predecessor, take_over
 from baywise.usecases.opening import open_day
 from baywise.usecases.planning import Task, prepare
 from baywise.usecases.report_events import EventCall
-from baywise.usecases.suggest_slots import Home, suggest_slots, trial_problem
+from baywise.usecases.suggest_slots import suggest_slots
 from baywise.usecases.visit_trials import choose_pins, doubtful_visits
 from baywise.v1 import live_pb2, plan_pb2, yard_pb2
 from baywise.wire.batch import split, write_bay

@@ -4,8 +4,10 @@ from baywise.live.events import Retracted
 from baywise.live.fold import RULES
 from baywise.v1 import live_pb2
 from baywise.wire.events import EVENT_KINDS, read_events
+from baywise_client import events
 from tests.support import desk
 from tests.support.desk import arrived, booked, cancelled, eta, outage, picked, snapshot, tick, wish
+from tests.support.problems import at
 
 KINDS = [field.name for field in live_pb2.Event.DESCRIPTOR.oneofs_by_name["kind"].fields]
 
@@ -31,6 +33,8 @@ def test_each_kind_is_read_as_its_own_class():
         "TruckLeft": desk.left(0, "a"),
         "BayAdded": desk.added(0, desk.bay_message("a|")),
         "Rebooked": desk.rebooked(0, wish("a", 1)),
+        "WorkExpected": events.work_expected("ship", "X", 5, at(1), at(2)),
+        "CranesChanged": events.cranes_changed("X", {"K": []}),
     }
     assert [sample.WhichOneof("kind") for sample in samples.values()] == KINDS
     read = read_events(live_pb2.ReportEventsRequest(events=samples.values()))[0].values()

@@ -46,7 +46,7 @@ class Solve:
     def of(cls, run: Run, bay: StoredBay, clock: datetime | None, share: Share | None = None) -> "Solve":
         """The problem of a stored bay at the batch's `clock`, held to `share` of the shared limits if that is given."""
         task = prepare(bay.record, clock, share=share, zone=partial(zone_of, run, bay))
-        return cls(replace(task, problem=priced(task.problem, surroundings(run, bay))), bay, clock)
+        return cls(replace(task, problem=priced(task.problem, surroundings(run, bay, clock))), bay, clock)
 
     def changed(self, **fields: Any) -> Task:
         """Its task, with other values for some fields of the problem."""

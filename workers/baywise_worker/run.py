@@ -8,10 +8,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from baywise.live.facts import BlockFacts
 from baywise.settings import WorkerSettings
 from baywise.store import StoreError
 from baywise.store.attempts import Attempt
 from baywise.store.bays import StoredBay
+from baywise.v1.yard_pb2 import Batch
 
 OVERTIME_SECONDS = 60.0  # past its time limit, a solve is taken to hang
 _RETRY_SECONDS = 0.2
@@ -36,6 +38,7 @@ class Run:
     hangs_at: float = math.inf
     on_tick: Callable[[], None] | None = None  # called often, in the watchdog's thread
     blocks: dict[str, list[StoredBay]] = field(default_factory=dict)  # those with cranes that it has read
+    frame: tuple[Batch, dict[str, BlockFacts]] | None = None  # as `batches.current_frame` gave it
 
     def expect(self, seconds: float) -> None:
         """Say how long the next step may take. `OVERTIME_SECONDS` after that, the watchdog takes the job to hang."""

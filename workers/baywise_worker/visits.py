@@ -47,7 +47,9 @@ def with_new_slots(run: Run, solve: Solve) -> bool | None:
         return None
     solves = []
     for bay, state in zip(stored, states, strict=True):
-        problem = priced(problem_at(state, solve.clock, pins={**state.forecast.pins, **pins}), surroundings(run, bay))
+        problem = priced(
+            problem_at(state, solve.clock, pins={**state.forecast.pins, **pins}), surroundings(run, bay, solve.clock)
+        )
         task = replace(Solve.of(run, bay, solve.clock).task, problem=problem, pins=pins)
         cause = Cause(CauseKind.SHARED_VISIT, bay_id=solve.bay.id) if bay.stage == "settled" else None
         solves.append(Solve(task, bay, solve.clock, cause=cause, is_interim=bay.in_round or bay.stage in _FIRST_ROUND))

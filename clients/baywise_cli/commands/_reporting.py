@@ -14,12 +14,12 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from baywise.files.cells import read_container_number
 from baywise.files.text import refusal
 from baywise.v1.live_pb2 import EVENT_RESULT_REFUSED, Event, ReportEventsResponse
-from baywise.v1.plan_pb2 import Appointment
+from baywise.v1.plan_pb2 import Appointment, CraneDay
 from baywise.v1.service_pb2 import ListBatchesRequest
 from baywise.v1.visit_pb2 import Visit
 from baywise.v1.yard_pb2 import Bay
 from baywise.wire import limits
-from baywise.wire.batch import read_calendar, read_zones, unprovable_bays
+from baywise.wire.batch import name_of, read_calendar, unprovable_bays
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.labels import Labels
 from baywise.wire.spelling import some
@@ -56,6 +56,10 @@ _OPTIONS = {
     "carrier": "--carrier",
     "reference": "--reference",
     "visit_id": "--visit",
+    "group": "--group",
+    "drop_off.id": "--brings",
+    "cranes_changed.block": "BLOCK",
+    "cranes": "CRANE",
     "stack": "--to",
     "tier": "--to",
     "bay_id": "--bay",
@@ -129,7 +133,12 @@ class EventReporter:
 
     @property
     def crane_ids(self) -> list[str]:
-        return [crane.id for block in self._batch.blocks for crane in block.cranes]
+        return [day.crane_id for day in self.crane_days]
+
+    @cached_property
+    def crane_days(self) -> Sequence[CraneDay]:
+        """With the cranes and zones as they are now."""
+        return self._client.result(self._batch_id).cranes
 
     @property
     def unprovable_bays(self) -> set[str]:
@@ -142,7 +151,7 @@ class EventReporter:
 
     def crane_of(self, bay_id: str) -> str:
         """The crane whose zone has this bay; empty if none has."""
-        return next((zone.crane_id for zone in read_zones(self._batch) if bay_id in zone.positions), "")
+        return next((day.crane_id for day in self.crane_days if any(bay.bay_id == bay_id for bay in day.bays)), "")
 
     def parse_time(self, text: str, option: str) -> datetime:
         try:
@@ -172,7 +181,7 @@ class EventReporter:
 
     def truck(self, typed: str) -> str:
         """A container that stands for a truck, which was typed by one of its containers or by its visit's id."""
-        names = [each.request.container_id for each in self.visit(typed).requests]
+        names = [name_of(each.request) for each in self.visit(typed).requests]
         return names[0] if names and typed not in names else self.container(typed)
 
     def visit(self, name: str) -> Visit:

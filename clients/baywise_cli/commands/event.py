@@ -9,7 +9,10 @@ from baywise.files.messages import read_message
 from baywise.files.text import refusal
 from baywise.v1 import plan_pb2
 from baywise.v1.live_pb2 import EVENT_RESULT_REFUSED, EventResult, ReportEventsRequest, ReportEventsResponse
+from baywise.v1.yard_pb2 import AppointmentRequest
+from baywise.wire.batch import name_of
 from baywise.wire.labels import Labels
+from baywise_cli.commands._load import Load, MaybeContainer
 from baywise_cli.commands._reporting import AllowPartial, AssumePlanFollowed, ReportOptions, show_batch
 from baywise_cli.connection import Connection
 from baywise_cli.errors import FAILED
@@ -99,9 +102,25 @@ def late(
         reporter.send(events.truck_eta(name, reporter.eta(eta, name), time=reporter.time))
 
 
-def arrived(options: ReportOptions, container: Truck, allow_partial: AllowPartial = False) -> None:
-    """Report that a truck is here."""
+def arrived(
+    options: ReportOptions,
+    container: MaybeContainer = None,
+    *,
+    load: Load,
+    tractor: Annotated[bool, typer.Option("--tractor", help="It serves a ship, and has no booking.")] = False,
+    allow_partial: AllowPartial = False,
+) -> None:
+    """Report that a truck is here.
+
+    A truck that has booked is named by one of its containers, or by its visit. One that has not needs --visit.
+    """
     with options.connect() as reporter:
+        if tractor or load != Load() or container is None:
+            requests = load.requests(reporter, container, AppointmentRequest())
+            visit_id = requests[0].visit_id or name_of(requests[0])
+            arrival = events.truck_arrived(visit_id=visit_id, requests=requests, tractor=tractor, time=reporter.time)
+            reporter.send(arrival, allow_partial=allow_partial)
+            return
         reporter.send(events.truck_arrived(reporter.truck(container), time=reporter.time), allow_partial=allow_partial)
 
 

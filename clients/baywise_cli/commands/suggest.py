@@ -9,10 +9,11 @@ from rich.text import Text
 
 from baywise.v1.suggest_pb2 import SuggestSlotsResponse
 from baywise.v1.yard_pb2 import AppointmentRequest
+from baywise.wire.batch import name_of
 from baywise.wire.limits import MAX_INTERVALS
 from baywise.wire.times import write_time
+from baywise_cli.commands._load import Load, MaybeContainer, read_times
 from baywise_cli.commands._reporting import EventReporter, ReportOptions
-from baywise_cli.commands.booking import Further, VisitId, read_times, requests_for
 from baywise_cli.connection import Connection
 from baywise_cli.options import BatchId, Json
 from baywise_cli.output import out, plain, print_json, table, warn
@@ -21,8 +22,10 @@ from baywise_client.words import LocalTime, count, duration
 
 def suggest(
     batch: BatchId,
-    container: Annotated[str, typer.Argument(metavar="CONTAINER", help="The container's id.", show_default=False)],
+    container: MaybeContainer = None,
+    *,
     connection: Connection,
+    load: Load,
     preferred: Annotated[str | None, typer.Option(metavar="TIME", help="When the truck would like to come.")] = None,
     earliest: Annotated[str | None, typer.Option(metavar="TIME", help="The slot starts no earlier.")] = None,
     latest: Annotated[str | None, typer.Option(metavar="TIME", help="The slot ends no later.")] = None,
@@ -30,8 +33,6 @@ def suggest(
         int | None, typer.Option(min=1, max=MAX_INTERVALS, metavar="N", help="List no more.", show_default="all")
     ] = None,
     json: Json = False,
-    further: Further = None,
-    visit: VisitId = "",
 ) -> None:
     """List the slots that a truck could be promised, cheapest first.
 
@@ -44,25 +45,32 @@ def suggest(
             # The batch's clock moves only with events, so it may think slots are to come that are past.
             interval = reporter.calendar.interval_at(reporter.time)
             times.earliest_pickup.CopyFrom(write_time(reporter.calendar.start_of(interval)))
-        request, *others = requests_for(reporter, [container, *(further or ())], visit, times)
+        request, *others = load.requests(reporter, container, times)
         with reporter.faults_by_option():
             response = client.suggest(batch, request, max_slots=max_slots or 0, further_requests=others)
-        has_slot = bool(response.slots and not json and reporter.slot_of(request.container_id).container_id)
+        has_slot = bool(response.slots and not json and reporter.slot_of(name_of(request)).container_id)
     if json:
         print_json(response)
     elif response.slots:
-        _show(batch, request, response, reporter, "rebook" if has_slot else "book")
+        _show(
+            request,
+            response,
+            reporter,
+            ["rebook", batch, name_of(request)]
+            if has_slot
+            else ["book", batch, *[request.container_id] * bool(container), *load.as_options()],
+        )
     else:
         why = reporter.labels.reword(response.declined.detail, response.bay_id)
-        out.print(plain(f"No slot can be promised for {request.container_id}. {why}"))
+        out.print(plain(f"No slot can be promised for {name_of(request)}. {why}"))
 
 
 def _show(
-    batch: str, request: AppointmentRequest, response: SuggestSlotsResponse, reporter: EventReporter, command: str
+    request: AppointmentRequest, response: SuggestSlotsResponse, reporter: EventReporter, command: list[str]
 ) -> None:
     slots, shifts = response.slots, request.HasField("preferred")
     local = LocalTime.covering(response.time_zone, [*(slot.start for slot in slots), *[request.preferred] * shifts])
-    further = [each.container_id for each in slots[0].further_bookings]
+    further = [name_of(each) for each in slots[0].further_bookings]
     bay, is_provable = reporter.labels.bay(response.bay_id), response.bay_id not in reporter.unprovable_bays
     travels = any(slot.added_gantry_seconds for slot in slots)
     rows = table("Slot", "Relocations>", "Crane time>", *["Travel>"] * travels, *["Shift>"] * shifts, "")
@@ -75,7 +83,7 @@ def _show(
             *[str(slot.shift_windows)] * shifts,
             "not proven" if is_provable and not slot.proven else "",
         )
-    wanted = " with ".join([f"{request.container_id} in bay {bay}", *further])
+    wanted = " with ".join([name_of(request) + f" in bay {bay}" * bool(request.container_id), *further])
     heading = f"{count(len(slots), 'slot')} for {wanted}, and what each adds"
     out.print(Text(plain(heading), "bold"))
     out.print(rows)
@@ -84,10 +92,7 @@ def _show(
     first = slots[0].booking
     times = {"--preferred": first.preferred, "--earliest": first.earliest_pickup, "--latest": first.latest_pickup}
     options = (word for option, stamp in times.items() for word in (option, _typed(local.of(stamp))))
-    words = ["baywise", command, batch, request.container_id, *options]
-    if command == "book":
-        words += [word for name in further for word in ("--with", name)]
-        words += ["--visit", request.visit_id] * (request.visit_id not in ("", request.container_id))
+    words = ["baywise", *command, *options]
     out.print(plain(f"To take the first: {shlex.join(words)}"), soft_wrap=True)
 
 

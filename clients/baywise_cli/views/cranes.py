@@ -84,7 +84,7 @@ def _steps_table(steps: Iterable[pb.CraneStep], local: LocalTime, labels: Labels
         if not step.HasField("move"):
             work = ["go there", "", "", "" if with_bay else bay]
         else:
-            verb = "pick up" if move.kind == pb.MOVE_KIND_PICKUP else "relocate"
+            verb = {pb.MOVE_KIND_PICKUP: "pick up", pb.MOVE_KIND_DROP_OFF: "drop off"}.get(move.kind, "relocate")
             work = [verb, plain(move.container_id), *move_ends(move, step.bay_id, labels)]
         rows.add_row(
             _clock(local, step.start),
@@ -105,9 +105,9 @@ def _waiting_table(answer: crane_pb2.DispatchCraneResponse, local: LocalTime, la
     rows.columns[0].no_wrap = True
     for truck in answer.waiting:
         rows.add_row(
-            plain(truck.container_id),
-            *[plain(truck.visit_id)] * joint,
-            plain(labels.bay(truck.bay_id)),
+            plain(truck.container_id or f"any of {truck.group}"),
+            *[plain(truck.visit_id + ", tractor" * truck.tractor)] * joint,
+            "brings it" if truck.drop_off else plain(labels.bay(truck.bay_id)),
             _clock(local, truck.arrival),
             duration(max(answer.time.seconds - truck.arrival.seconds, 0)),
             "yes" if truck.in_slot else "no",

@@ -119,10 +119,9 @@ def move_ends(move: pb.Move, bay_id: str, labels: Labels) -> tuple[str, str]:
             return plain(labels.position(bay, position.stack, position.tier))
         return ("" if bay == bay_id else f"{plain(bay)} ") + f"{position.stack}/{position.tier}"
 
+    origin = "truck" if move.kind == pb.MOVE_KIND_DROP_OFF else write(move.origin, bay_id)
     is_pickup = move.kind == pb.MOVE_KIND_PICKUP
-    return write(move.origin, bay_id), "truck" if is_pickup else write(
-        move.destination, move.destination_bay_id or bay_id
-    )
+    return origin, "truck" if is_pickup else write(move.destination, move.destination_bay_id or bay_id)
 
 
 def _preferred_time(truck: pb.Appointment, local: LocalTime) -> str:

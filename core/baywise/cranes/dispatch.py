@@ -5,20 +5,24 @@ from collections.abc import Iterator, Sequence
 from math import inf, prod
 from typing import NamedTuple
 
+from baywise.cranes.choices import Landing, by_departures, has_hints, landings
+from baywise.cranes.departures import Departures
 from baywise.cranes.dig_out import MOST_LAYOUTS, Digging, DigOut, Lift, digging
+from baywise.cranes.obstacles import buried, doubted, no_choice
 from baywise.cranes.queueing import Job, next_jobs
 from baywise.cranes.replay import verify_steps
 from baywise.cranes.rollouts import Rollouts
 from baywise.cranes.steps import Purpose, Step, earliest_start
 from baywise.cranes.way_out import way_out
-from baywise.cranes.worksite import Worksite
+from baywise.cranes.worksite import Due, Worksite
 from baywise.live.problem import absent_decline
 from baywise.solver.clock import Clock, OutOfTimeError
-from baywise.yard import Decline, DeclineReason, Move, Slot
+from baywise.yard import Decline, Move, Slot
 from baywise.yard.demands import held_decline
 from baywise.yard.rules import limits_on
 
 _MOST_STACKS = 6  # origins, and destinations for each, that get rollouts
+_MOST_DROP_OFFS = 5  # the longest waiting, whose places are worked out for one step
 
 _SEARCHES = (500, MOST_LAYOUTS)  # every truck gets the short one first, so that a hard case hides no easy one
 _PART_FOR_SEARCHES = 0.7  # of the time left; the rest is for choosing the stack
@@ -75,7 +79,7 @@ def direct(
 
 def _diggings(site: Worksite, zone: Sequence[str]) -> Iterator[tuple[tuple[str, str], Digging]]:
     for bay_id in zone:
-        if waiting := [name for name, visit in site.bays[bay_id].coming.items() if visit.is_here]:
+        if waiting := [name for name, visit in site.bays[bay_id].coming.items() if site.is_ready(visit)]:
             layout, leaving = site.layout(bay_id), frozenset(waiting)
             yield from (((bay_id, name), digging(layout, name, leaving)) for name in waiting)
 
@@ -93,7 +97,7 @@ class _Dispatcher:
     def __init__(self, site: Worksite, zone: Sequence[str], here: str, clock: Clock, between_bays: bool) -> None:
         self.site, self.zone, self.here, self.clock = site, zone, here, clock
         self.hurried = False  # something was left out for lack of time
-        self.diggings = dict(_diggings(site, zone))
+        self.diggings, self._landings = dict(_diggings(site, zone)), dict[str, list[Landing]]()
         self._search(clock.part(_PART_FOR_SEARCHES))
         self.ways = {truck: found.way for truck, found in self.diggings.items() if found.way}
         hopeless = (truck for truck, found in self.diggings.items() if found.is_hopeless)
@@ -113,20 +117,22 @@ class _Dispatcher:
             bay = self.site.bays[bay_id]
             for name in (name for name, visit in bay.visits.items() if visit.is_here):
                 if name in bay.coming:
-                    if self.diggings[bay_id, name].is_hopeless and (bay_id, name) not in self.ways:
-                        yield (bay_id, name), _buried(bay_id, name, self.ways_out.get((bay_id, name), []))
+                    found = self.diggings.get((bay_id, name))
+                    if found and found.is_hopeless and (bay_id, name) not in self.ways:
+                        yield (bay_id, name), buried(bay_id, name, self.ways_out.get((bay_id, name), []))
                 elif name in bay.in_reach:
                     yield (bay_id, name), held_decline(name)
                 else:
-                    yield (
-                        (bay_id, name),
-                        absent_decline(name, bay_id) if bay.bay.find(name) is None else _doubted(bay_id, name),
-                    )
+                    yield (bay_id, name), (doubted if bay.bay.find(name) else absent_decline)(name, bay_id)
+        for name, hosted in ((name, hosted) for name, hosted in self.site.hosted.items() if hosted.due.is_here):
+            if not (hosted.container and any(self.site.open_stacks(bay_id, hosted.container) for bay_id in self.zone)):
+                yield ("", name), no_choice(hosted)
 
     def next_step(self, now: float) -> Step | None:
         if step := self._serve(now):
             return step
-        openings = sorted({end for bay_id, _ in self.ways for _, end in self.site.bays[bay_id].closed if end > now})
+        wanted = self.zone if any(each.due.is_here for each in self.site.hosted.values()) else dict(self.ways.keys())
+        openings = sorted({end for bay_id in wanted for _, end in self.site.bays[bay_id].closed if end > now})
         later = next(filter(None, map(self._serve, openings)), None)
         if self.hurried:  # no spare work, since a waiting truck may yet turn out to need the crane
             return later
@@ -152,19 +158,47 @@ class _Dispatcher:
                 return step
             jobs.remove(in_turn[0])
             if self.is_late():  # ranking them again for each one that would run into a closed period takes long
-                jobs = [
-                    job for job in jobs if self._first_step(job, self.ways[job.bay_id, job.container_id].first, now)
-                ]
+                ways = ((job, self.ways.get((job.bay_id, job.container_id))) for job in jobs)
+                jobs = [job for job, way in ways if way is None or self._first_step(job, way.first, now)]
         return None
 
     def _jobs(self, now: float) -> Iterator[Job]:
         for (bay_id, name), way in self.ways.items():
             bay = self.site.bays[bay_id]
             seconds, visit = way.moves * self.site.crane.typical_seconds(bay.bay), bay.visits[name]
-            yield Job(name, bay_id, seconds, max(now - visit.time, 0.0), visit.in_slot)
+            yield self._job(name, bay_id, seconds, visit, now)
+        site, departures = self.site, None
+        waiting = sorted((each for each in site.hosted.values() if each.due.is_here), key=lambda each: each.due.time)
+        placed = 0
+        for hosted in (each for each in waiting if placed < _MOST_DROP_OFFS):
+            if hosted.container is not None:
+                departures = departures or Departures(site, now)
+                bays = [b for b in self.zone if earliest_start(site.bays[b].closed, now, 1e-6) == now]
+                self._landings[hosted.name] = sorted(landings(site, bays, self.here, hosted.container, departures))
+                for best in self._landings[hosted.name][:1]:
+                    seconds, placed = site.crane.typical_seconds(site.bays[best.bay_id].bay), placed + 1
+                    yield self._job(hosted.name, best.bay_id, seconds, hosted.due, now)
+
+    def _job(self, name: str, bay_id: str, seconds: float, due: Due, now: float) -> Job:
+        weight = self.site.tractor_weight if due.is_tractor else 1.0
+        return Job(name, bay_id, seconds, max(now - due.time, 0.0), due.in_slot, weight)
+
+    def _drop_off(self, name: str, now: float) -> Step | None:
+        """To the best place that it can reach before that closes."""
+        site = self.site
+        for _, _, bay_id, stack in self._landings[name]:
+            bay, trip = site.bays[bay_id].bay, site.travel(self.here, bay_id)
+            landing = Slot(stack, len(bay.stacks[stack].containers))
+            end = now + trip + site.crane.seconds(bay, bay.truck_position, landing)
+            if earliest_start(site.bays[bay_id].closed, now, end - now) == now:
+                move = Move(name, site.calendar.interval_at(site.calendar.time_at(end)), bay.truck_position, landing)
+                return Step(bay_id, move, now, end, Purpose.DROP_OFF, trip, name, site.hosted[name].due.visit_id)
+        return None
 
     def _work_for(self, in_turn: Sequence[Job], now: float) -> Step | None:
         name, bay_id = in_turn[0].container_id, in_turn[0].bay_id
+        if name in self.site.hosted:
+            return self._drop_off(name, now)
         found = self.diggings[bay_id, name]
         if found.way is None:
             return self._first_step(in_turn[0], (), now)
@@ -173,9 +207,13 @@ class _Dispatcher:
         except OutOfTimeError:
             self.hurried = True
         lifts = list(found.way.first)
-        if len(lifts) > 1:
+        if len(lifts) > 1 and (self.site.counts_relocations or has_hints(self.site.bays[bay_id].bay)):
+            lifts = by_departures(self.site, bay_id, lifts, now)
+        elif len(lifts) > 1:
             coming = self.site.bays[bay_id].coming
-            visits = {job.container_id: coming[job.container_id] for job in in_turn} | coming
+            visits = {
+                job.container_id: coming[job.container_id] for job in in_turn if job.container_id in coming
+            } | coming
             rollouts = Rollouts(self.site, self.site.layout(bay_id), visits, now)
             origin, allowed = lifts[0][0], {to for _, to in lifts}
             stacks = [to for to in rollouts.promising(origin, len(rollouts.piles)) if to in allowed][:_MOST_STACKS]
@@ -279,28 +317,7 @@ class _Dispatcher:
         move = Move(pile[-1].id, calendar.interval_at(calendar.time_at(end)), source, destination, to_bay)
         if why is Purpose.DIG_AHEAD and not self._has_quota(bay_id, end):
             return None
-        why, name = (Purpose.PICKUP, move.container_id) if to is None else (why, name)
+        if to is None:
+            name = move.container_id
+            return Step(bay_id, move, now, end, Purpose.PICKUP, trip, name, bay.visits[name].visit_id)
         return Step(bay_id, move, now, end, why, trip, name)
-
-
-def _buried(bay_id: str, name: str, way_out: Sequence[Move]) -> Decline:
-    steps = (
-        f"{m.container_id} to stack {m.destination.stack + 1} of bay {m.to_bay or bay_id}"
-        for m in way_out
-        if m.destination
-    )
-    advice = f"Move {', then '.join(steps)}." if way_out else "No other bay of the zone has room either."
-    return Decline(
-        name,
-        DeclineReason.CANNOT_BE_DUG_OUT,
-        f"No place in bay {bay_id} was found for the containers above it. {advice}",
-    )
-
-
-def _doubted(bay_id: str, name: str) -> Decline:
-    detail = (
-        f"A parked report says that its stack has been worked already. "
-        f"Report the missing move, send a snapshot of bay {bay_id}, "
-        "or retract that report."
-    )
-    return Decline(name, DeclineReason.REPORT_PARKED, detail)

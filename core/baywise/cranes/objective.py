@@ -34,6 +34,8 @@ class Surroundings:
     bay_id: str
     positions: Mapping[str, float]  # of the zone's bays
     slots: Mapping[str, Mapping[str, int]]  # by bay, and then by container
+    others: Sequence[float] = ()  # in each interval: the vehicles for no known bay, such as a ship's tractors
+    room: tuple[float, ...] | None = None  # in each interval: the crane's free seconds
 
 
 def as_stated(problem: Problem, plan: Plan, *, final: bool = True) -> tuple[Problem, Plan]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 
+from baywise.cranes.choices import has_hints
+from baywise.cranes.departures import Departures
 from baywise.cranes.dig_out import dig_out
 from baywise.cranes.rollouts import Rollouts, Weights, later_relocations
 from baywise.cranes.worksite import Due, Worksite
@@ -59,6 +61,8 @@ def best_places(
 def _guess(entry: tuple["_Choice", int]) -> tuple[bool, float, int]:
     choice, stack = entry
     height = len(choice.bay.stacks[stack].containers)
+    if choice.container.group or choice.container.expected_departure:
+        return choice.is_full, choice.added(stack), -choice.free
     return choice.is_full, choice.buries(stack) + later_relocations(height), -choice.free
 
 
@@ -82,6 +86,9 @@ class _Choice:
         return any(container.id in self.work.coming for container in self.bay.stacks[stack].containers)
 
     def added(self, stack: int) -> float:
+        if self._departures is not None:
+            own = self._departures.of(self.container, None if self.due is None else Due(self.due))
+            return self._departures.cost(own, self.bay.stacks[stack].containers, self.bay.height_limit(stack))
         rollouts, as_it_is = self._rollouts
         piles = rollouts.piles.copy()
         piles[stack] = [*piles[stack], rollouts.numbers[self.container.id]]
@@ -91,6 +98,14 @@ class _Choice:
         below = self.bay.stacks[stack].containers
         position, after = Slot(stack, len(below)), self.bay.restacked(stack, (*below, self.container))
         return Place(self.bay.id, position, added, self._endangers(after, stack), not self._can_dig(after, stack))
+
+    @cached_property
+    def _departures(self) -> Departures | None:
+        """None if nothing is known but bookings, for which the rollouts see further."""
+        is_known = self.container.group or self.container.expected_departure or has_hints(self.bay)
+        return (
+            Departures(self.site, self.site.calendar.seconds_at(self.clock) if self.clock else 0) if is_known else None
+        )
 
     @cached_property
     def _rollouts(self) -> tuple[Rollouts, float]:

@@ -11,6 +11,7 @@ from baywise.yard import Option, Problem
 
 # Each price supposes that all other trucks stay where they are, so a truck leaves its aim only for a clear gain.
 _STICKINESS = 0.2  # lifts
+_BEYOND_THE_CRANE = 3_600  # seconds, for a slot that it has no time for: more than any digging that this could save
 _PART_OF_LIMIT = 0.5  # of one time limit, which the solves of a whole zone share once only prices are left to improve
 _MOST_PATIENCE = 1.0  # seconds
 _MOST_WORK = 3_000_000  # a bay's trucks times the size of the traffic: about a tenth of a second
@@ -34,7 +35,16 @@ class SlotPrices:
         own = {name: k for name, k in around.slots.get(around.bay_id, {}).items() if name in wanted}
         slots = (own if bay_id == around.bay_id else around.slots.get(bay_id, {}) for bay_id in bays)
         traffic.add_all([list(some.values()) for some in slots])
-        return cls(problem, around.goals, traffic, list(bays).index(around.bay_id), own, len(bays))
+        if around.others:
+            traffic.add_others(around.others)
+        return cls(
+            replace(problem, crane_room=around.room),
+            around.goals,
+            traffic,
+            list(bays).index(around.bay_id),
+            own,
+            len(bays),
+        )
 
     def seconds(self, name: str) -> Vector:
         """For each interval, the expected crane seconds of giving it to a truck, up to a constant."""
@@ -57,6 +67,9 @@ class SlotPrices:
                 # No slot is cheaper than the aim, which also keeps the windows' work within the crane's time.
                 costs = np.maximum(costs, costs[aim])
                 costs[aim] -= _STICKINESS * problem.crane.typical_seconds(problem.bay)
+            if problem.crane_room and demand.keeps_limits:
+                is_full = np.array(problem.crane_room) < 2 * problem.crane.typical_seconds(problem.bay)
+                costs = costs + _BEYOND_THE_CRANE * (is_full & (np.arange(len(is_full)) != aim))
             own = costs[list(demand.options)]
             prices = np.rint(own - own.min()).astype(int).tolist() if demand.options else []
             pairs = zip(demand.options.items(), prices, strict=True)

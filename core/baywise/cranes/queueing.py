@@ -18,11 +18,12 @@ class Job(NamedTuple):
     seconds: float  # of lifting, until it is loaded
     waited: float
     in_slot: bool
+    weight: float = 1.0  # of its waiting, against a truck's
 
     def cost(self, seconds: float) -> float:
         """What it costs to load the truck so many seconds from now. The square keeps any truck from starving."""
         wait = self.waited + seconds
-        return (_IN_SLOT_WEIGHT if self.in_slot else 1.0) * (wait + wait * wait / _PATIENCE)
+        return self.weight * (_IN_SLOT_WEIGHT if self.in_slot else 1.0) * (wait + wait * wait / _PATIENCE)
 
 
 def next_jobs(jobs: Sequence[Job], here: str, travel: Callable[[str, str], float]) -> list[Job]:

@@ -18,6 +18,7 @@ class Lift(NamedTuple):
     move: Move
     seconds: float
     done: float | None = None
+    is_drop_off: bool = False
 
 
 class BayWork(NamedTuple):
@@ -113,4 +114,12 @@ def _shut(closed: Sequence[Sequence[Span]]) -> Iterator[Span]:
 
 def _step(bay_id: str, lift: Lift, start: float, trip: float) -> Step:
     purpose, name = (Purpose.PICKUP, lift.move.container_id) if lift.move.is_pickup else (Purpose.DIG_AHEAD, "")
-    return Step(bay_id, lift.move, start, start + trip + lift.seconds, purpose, trip, name)
+    return Step(
+        bay_id,
+        lift.move,
+        start,
+        start + trip + lift.seconds,
+        Purpose.DROP_OFF if lift.is_drop_off else purpose,
+        trip,
+        name,
+    )

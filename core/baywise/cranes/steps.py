@@ -16,6 +16,7 @@ class Purpose(Enum):
     DIG = auto()  # for a truck that is waiting
     DIG_AHEAD = auto()
     MOVE_ON = auto()
+    DROP_OFF = auto()  # its move starts at the truck's position
 
 
 class Step(NamedTuple):
@@ -28,6 +29,7 @@ class Step(NamedTuple):
     purpose: Purpose
     gantry_seconds: float = 0.0
     for_container_id: str = ""
+    visit_id: str = ""  # of the vehicle that its move serves, if the request gives one
 
     @property
     def ends_at(self) -> str:

@@ -44,6 +44,7 @@ class Traffic:
         self._queueing = _QUEUE_WEIGHT * crane.typical_seconds(problem.bay) ** 2 / (halves * half_slot)
         self._arrivals = np.zeros((len(positions), self._spread.shape[1]))  # by bay and bin
         self._trucks = np.zeros(self._spread.shape[1])
+        self._others = np.zeros(self._spread.shape[1])
 
     def add(self, bay: int, interval: int, trucks: int = 1) -> None:
         """Books a truck, or with -1 takes one out."""
@@ -58,6 +59,14 @@ class Traffic:
         self._arrivals += arrivals
         self._trucks += arrivals.sum(axis=0)
 
+    def add_others(self, vehicles: Sequence[float]) -> None:
+        """Books vehicles that queue for the crane but come for no known bay, given their number in each interval."""
+        self._others += np.array(vehicles) @ self._spread
+
+    def queueing(self) -> Vector:
+        """For each interval, the weighted queueing that one more vehicle would add."""
+        return self._spread @ (2 * self._queueing * (self._trucks + self._others))
+
     @property
     def size(self) -> int:
         """A measure of the work that one call of `costs` takes."""
@@ -69,7 +78,8 @@ class Traffic:
 
     def costs(self, bay: int) -> Vector:
         """For each interval, the weighted travel and queueing that one more truck at a bay would add."""
-        return self._spread @ (_TRAVEL_WEIGHT * self._insertion(bay) + 2 * self._queueing * self._trucks)
+        queueing = 2 * self._queueing * (self._trucks + self._others)
+        return self._spread @ (_TRAVEL_WEIGHT * self._insertion(bay) + queueing)
 
     def _insertion(self, bay: int) -> Vector:
         """The insertion cost in each bin, as the mean of those at its two edges."""

@@ -1,7 +1,8 @@
 """A block as it stands: what dispatch and placement know of its bays and trucks."""
 
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -10,6 +11,9 @@ from baywise.live.requests import RequestView, requests_of
 from baywise.live.state import BayState
 from baywise.yard import Bay, Calendar, Container, Crane, Move, Punctuality, Stack
 from baywise.yard.ground import Plot, may_overlap, open_stacks, taken_stacks
+from baywise.yard.punctuality import Stays
+
+DEFAULT_TRACTOR_WEIGHT = 2.0
 
 
 class Due(NamedTuple):
@@ -18,6 +22,20 @@ class Due(NamedTuple):
     time: float  # of its arrival, or else the start of the slot in which it is expected
     is_here: bool = False
     in_slot: bool = False  # it arrived within the slot that it was promised
+    visit_id: str = ""  # if its request gives one
+    is_tractor: bool = False
+    brings: frozenset[str] = frozenset()  # the containers that must come off it before it can be loaded
+    request: str = ""  # the request for a group that dispatch has chosen the container for
+
+
+class Hosted(NamedTuple):
+    """A drop-off, or a request for a group."""
+
+    name: str
+    host: str
+    due: Due
+    container: Container | None
+    group: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +50,27 @@ class WorkBay:
     position: float | None = None
     length_feet: int | None = None
     doubted: frozenset[int] = frozenset()  # the stacks from which a parked report says that something has been lifted
+    hosted: tuple[Hosted, ...] = ()
 
     @classmethod
     def of(cls, state: BayState) -> Self:
         """The bay after all its events so far."""
         views = requests_of(state, state.forecast.clock)
-        visits = {name: due for name, view in views.items() if (due := _due(state, view))}
+        visits, hosted, parked = {}, [], {each.container_id for each in state.facts.parked}
+        for name, visit in state.facts.visits.items():
+            booking, arrival = visit.booking(name), state.calendar.seconds_at(visit.arrival or state.calendar.start)
+            due = _due(state, views[name]) if name in views else Due(arrival, is_here=True, is_tractor=True)
+            if due and booking:
+                brings = frozenset(each.request.container_id for each in visit.bookings if each.request.drop_off)
+                due, request = due._replace(visit_id=booking.request.visit_id, brings=brings), booking.request
+                if not request.is_hosted:
+                    visits[name] = due
+                elif name not in parked:  # or else it has been served already
+                    hosted.append(Hosted(name, state.bay.id, due, request.drop_off, request.group))
         lifted = (state.bay.find(parked.container_id) for parked in state.facts.parked if parked.is_lift)
         closed, done = spans_of(state.calendar, state.closed), tuple(done.move for done in state.done)
         doubted = frozenset(position.stack for position in lifted if position)
-        return cls(state, state.bay, visits, closed, done, state.position, state.length_feet, doubted)
+        return cls(state, state.bay, visits, closed, done, state.position, state.length_feet, doubted, tuple(hosted))
 
     @property
     def plot(self) -> Plot:
@@ -55,6 +84,15 @@ class WorkBay:
             for position, container in self.bay.positions()
             if position.stack not in self.doubted
         }
+
+    @cached_property
+    def free_members(self) -> dict[str, list[str]]:
+        """By group, the containers in reach that are neither held nor asked for by name."""
+        members = defaultdict(list)
+        for name, container in self.in_reach.items():
+            if container.group and not container.held and name not in self.state.facts.visits:
+                members[container.group].append(name)
+        return members
 
     @cached_property
     def coming(self) -> dict[str, Due]:
@@ -73,10 +111,23 @@ class Worksite:
     crane: Crane
     punctuality: Punctuality
     max_moves_per_window: int | None = None  # over all its bays
+    stays: Stays = Stays()  # noqa: RUF009 (frozen)
+    tractor_weight: float = DEFAULT_TRACTOR_WEIGHT
+    counts_relocations: bool = False  # the batch's objective puts them before the crane's time
+    hosted: Mapping[str, Hosted] = field(default_factory=dict)  # one crane's, apart from those that have a container
+    dropped: frozenset[str] = frozenset()  # the containers that earlier steps have taken off their vehicles
+
+    def is_ready(self, due: Due) -> bool:
+        """Whether a vehicle is here, and has nothing on it that is still to come off."""
+        return due.is_here and due.brings <= self.dropped
 
     def after(self, bay_id: str, move: Move) -> Self:
         """The block once a move has been made. A container that changes bays takes its truck along."""
         source, name = self.bays[bay_id], move.container_id
+        if move.origin == source.bay.truck_position and move.destination and (brought := self.hosted[name].container):
+            stack, rest = move.destination.stack, {key: each for key, each in self.hosted.items() if key != name}
+            filled = replace(source, bay=source.bay.restacked(stack, (*source.bay.stacks[stack].containers, brought)))
+            return replace(self, bays={**self.bays, bay_id: filled}, hosted=rest, dropped=self.dropped | {name})
         *below, container = source.bay.stacks[move.origin.stack].containers
         visits = (
             {other: due for other, due in source.visits.items() if other != name}

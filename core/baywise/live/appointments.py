@@ -15,7 +15,7 @@ def served_views(state: BayState, history: Iterable[DoneMove]) -> Iterator[tuple
     """
     told = by_container(state.told)
     for done in history:
-        if done.visit is not None:
+        if done.visit is not None and not done.visit.tractor:
             name, interval = done.move.container_id, done.move.interval
             view = view_of(state, done.visit, name, told.get(name, ()), None)
             waited = view.punctual and view.arrived and view.promise is not None

@@ -157,7 +157,10 @@ class Bays:
         )
         state.facts = replace(facts, bay=bay, parked=parked, outages=outages, visits=dict(facts.visits))
         undone = {number for each, number in changes.undone if each == bay_id}
-        added = [done for each, done in changes.done if each == bay_id]
+        own = [done for each, done in changes.done if each == bay_id]
+        dropped = [*(d for d in facts.drop_offs if d.position.number not in undone), *(d for d in own if d.is_drop_off)]
+        state.facts = replace(state.facts, drop_offs=tuple(sorted(dropped, key=lambda done: done.position)))
+        added = [done for done in own if not done.is_drop_off]
         if not undone and not added:
             return [], []
         old = state.done
@@ -183,28 +186,23 @@ class Bays:
         if old is None or new is None:
             self.unmatched[name] = booking.request if booking and new is None else None
         teller = new or (old and self.states[old_id])
-        is_served = any(
-            done.visit and done.move.container_id == name and done.visit.booking(name) == old_booking
-            for _, done in changes.done
-        )
-        stays = (
-            new is not None
-            and booking is not None
-            and old_booking is not None
-            and (booking.event_id == old_booking.event_id or booking.opened_by == old_booking.opened_by)
-        )
-        if teller and old_booking and not stays and not is_served:
+        lifts = [done for _, done in changes.done if done.move.container_id == name]
+        is_hosted = old_booking is not None and old_booking.request.is_hosted
+        is_served = any(done.visit and done.visit.booking(name) == old_booking for done in lifts)
+        if was and is_hosted and (now := self._log.fact(visit_key(was.id)).visit):
+            is_served = name in now.served and booking is None
+        stays = new and booking and old_booking and booking.continues(old_booking)
+        if teller and old_booking and not (stays or is_served or (was and was.tractor)):
             teller.forecast.withdrawn = [*dict.fromkeys([*teller.forecast.withdrawn, name])]
-            found[teller.bay.id].append(
-                Cause(CauseKind.WENT if booking and new is None else CauseKind.CANCELLED, container_id=name)
-            )
-        if new and booking and not stays:
+            kind = CauseKind.WENT if booking and new is None else CauseKind.CANCELLED
+            found[teller.bay.id].append(Cause(kind, container_id=name))
+        if new and booking and visit and not (stays or visit.tractor):
             last = next((entry for entry in reversed(new.told) if entry.container_id == name), None)
             if last and last.booked_by == booking.event_id:
                 new.forecast.withdrawn = [each for each in new.forecast.withdrawn if each != name]
-            if old is not None or not any(done.move.container_id == name for _, done in changes.done):
+            if old is not None or not lifts:
                 found[new_id].append(Cause(CauseKind.BOOKED, container_id=name, time=booking.request.preferred))
-        if old is not None and new is not None and old_id != new_id:
+        if old and new and old_id != new_id and not (is_hosted or (booking and booking.request.is_hosted)):
             found[new_id].append(Cause(CauseKind.CAME, container_id=name, bay_id=old_id))
             found[old_id] += [Cause(CauseKind.WENT, container_id=name, bay_id=new_id)] * bool(old_booking)
 
@@ -246,7 +244,7 @@ class Bays:
             yield from comparison.of_outages(old, state, clock)
         staying = [name for name in names if name in old.facts.visits and name in state.facts.visits]
         before, after = requests_of(old, clock, staying), requests_of(state, clock, staying)
-        for name in staying:
+        for name in (name for name in before if name in after):
             progress.arrivals += [name] * (after[name].arrived and not before[name].arrived)
             yield from comparison.of_request(name, before[name], after[name], state)
 

@@ -189,6 +189,8 @@ class Day:
             return [container.id for _, container in event.bay.positions()]
         if not isinstance(event, events.ContainerEvent):
             return []
+        if isinstance(event, events.TruckArrived) and event.bookings:
+            return [booking.container_id for booking in event.bookings]
         if not isinstance(event, events.TruckEvent | events.Rebooked) or (
             isinstance(event, events.Cancelled) and event.container_id
         ):
@@ -224,6 +226,7 @@ class Day:
             )
         if (
             type(event) is events.Booked
+            and not event.request.group
             and homes
             and (answer := shown(homes[0]).get(event.container_id))
             and answer.slot

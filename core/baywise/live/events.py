@@ -6,7 +6,7 @@ The store keeps these classes by their names and fields, so a field may be added
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from baywise.live.facts import Fact, is_reported
+from baywise.live.facts import Fact, Room, Work, is_reported
 from baywise.yard import Bay, Calendar, Container, Period, Request, Slot
 
 
@@ -50,7 +50,10 @@ class TruckEta(TruckEvent):
 
 @dataclass(frozen=True, slots=True)
 class TruckArrived(TruckEvent):
-    """The truck is at the terminal."""
+    """The truck is at the terminal. One with no booking brings its `bookings` along."""
+
+    bookings: tuple["Booked", ...] = ()
+    tractor: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +74,8 @@ class Booked(ContainerEvent):
 
     request: Request
     has_slot: Period | None = None  # the slot that the container's truck had been told when this was delivered
+    room: Room = Room()  # noqa: RUF009 (immutable)
+    host: str = ""  # for a hosted request: a bay that was chosen then
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,6 +106,7 @@ class MoveDone(ContainerEvent):
     origin: Slot | None = None
     interval_start: datetime | None = None
     to_bay: str = ""  # empty for the bay that holds it
+    visit_id: str = ""
 
     def moment(self, calendar: Calendar) -> datetime:
         """A move that ends on the stroke of its interval's end belongs to that interval, not to the next."""
@@ -126,6 +132,13 @@ class Placed(ContainerEvent):
     container: Container
     bay_id: str
     stack: int
+
+
+@dataclass(frozen=True, slots=True)
+class DroppedOff(Placed):
+    """The crane has taken a container off a vehicle. Its request says more of the container than its id."""
+
+    tier: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -165,6 +178,27 @@ class OutageReported(CraneEvent):
 @dataclass(frozen=True, slots=True)
 class OutageEnded(CraneEvent):
     """The crane is back."""
+
+
+@dataclass(frozen=True, slots=True)
+class BlockEvent(Event):
+    """An event about a block with cranes."""
+
+    block: str
+
+
+@dataclass(frozen=True, slots=True)
+class WorkExpected(BlockEvent):
+    """Lifts are announced. They replace those of the same id."""
+
+    work: Work
+
+
+@dataclass(frozen=True, slots=True)
+class CranesChanged(BlockEvent):
+    """The block's cranes from now on, each with its bays. A new batch ends that with none."""
+
+    cranes: tuple[tuple[str, tuple[str, ...]], ...]
 
 
 @dataclass(frozen=True, slots=True)

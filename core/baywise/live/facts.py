@@ -32,6 +32,14 @@ class Unit:
     landed: datetime | None = None  # when it was last put down
     left: datetime | None = None  # when it was picked up, unless it has come back
     last_seen: tuple[str, Slot] | None = None  # where it lay until a snapshot showed otherwise, with no move to say why
+    group: str = ""
+
+
+class Room(NamedTuple):
+    """What the crane's time allowed a request when it was stored. Slots are given by their starts."""
+
+    full: tuple[datetime, ...] = ()  # the slots that it may not get
+    aim: datetime | None = None  # the slot in which it counts until it is planned
 
 
 class Booking(NamedTuple):
@@ -40,6 +48,11 @@ class Booking(NamedTuple):
     request: Request
     event_id: str = ""  # a promise belongs to this booking, and ends if another replaces it
     opened_by: str = ""  # the first of the bookings that have replaced one another
+    room: Room = Room()
+
+    def continues(self, other: "Booking") -> bool:
+        """Whether both are one truck's, which may have asked again."""
+        return self.event_id == other.event_id or self.opened_by == other.opened_by
 
 
 class Wish(NamedTuple):
@@ -49,6 +62,7 @@ class Wish(NamedTuple):
     time: datetime
     request: Request
     bookings: tuple[str, ...] = ()  # the event ids of the bookings that it is for; all if there is none
+    room: Room = Room()
 
 
 class Estimate(NamedTuple):
@@ -69,6 +83,7 @@ class Visit:
     estimate: Estimate | None = None
     arrival: datetime | None = None
     excused: datetime | None = None  # the end of a slot in which no assumed pickup was possible, had it come
+    tractor: bool = False  # it serves a ship, and gets no slot
 
     @property
     def container_ids(self) -> list[str]:
@@ -78,11 +93,14 @@ class Visit:
     @property
     def is_joint(self) -> bool:
         """Whether its truck takes several containers, so that its slot is not one bay's choice."""
-        return len(self.bookings) + len(self.served) > 1
+        return len(self.bookings) + len(self.served) > 1 and not self.tractor
 
     def booking(self, container_id: str) -> Booking | None:
         """Its open request for a container."""
         return next((each for each in self.bookings if each.request.container_id == container_id), None)
+
+    def after_serving(self, container_id: str) -> Self:
+        return replace(self, served=(*self.served, container_id)).without(container_id)
 
     def without(self, container_id: str) -> Self:
         """The visit without one of its requests. With the last, all that was said of its truck goes too."""
@@ -99,6 +117,30 @@ class Outage:
     ends: tuple[tuple[str, datetime], ...] = ()  # reports that the crane is back: in a bay, or with no id in all
 
 
+@dataclass(frozen=True, slots=True)
+class Group:
+    """Who may belong to a group, and who may ask for it. The facts of each say whether that is still so."""
+
+    members: tuple[str, ...] = ()
+    requests: tuple[str, ...] = ()
+
+
+class Work(NamedTuple):
+    """Lifts that are announced for a block."""
+
+    id: str
+    moves: int
+    period: Period
+
+
+@dataclass(frozen=True, slots=True)
+class BlockFacts:
+    """What events have said of a block."""
+
+    work: tuple[Work, ...] = ()
+    cranes: tuple[tuple[str, tuple[str, ...]], ...] = ()  # each with its bays; none while they are as in the batch
+
+
 class Parked(NamedTuple):
     """An entry that is not possible where it stands in the log. Each fact in its `keys` lists it."""
 
@@ -112,7 +154,7 @@ class Parked(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Fact:
-    """What is known under one key. Of the first four fields, only the one for the key's kind is set."""
+    """What is known under one key. Apart from `parked` and `last`, only the field for the key's kind is set."""
 
     bay: Bay | None = None
     unit: Unit | None = None
@@ -120,6 +162,8 @@ class Fact:
     outages: tuple[Outage, ...] = ()  # of one block, or of a bay that has none
     parked: tuple[Parked, ...] = ()
     last: LogPosition | None = None  # of the newest entry that has read or changed it
+    group: Group = Group()
+    block: BlockFacts = BlockFacts()
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,6 +177,13 @@ class DoneMove:
     assumed: bool = False  # nobody has reported it
     event_id: str = ""  # of the event that reported or implied it
     visit: Visit | None = None  # the visit that a pickup served, as it was just before
+    visit_id: str = ""  # in place of that, if it served a hosted request
+    is_drop_off: bool = False  # its origin is the vehicle
+
+    @property
+    def is_further(self) -> bool:
+        """Whether the gate does not count it, since it has counted the truck already, or the vehicle is a tractor."""
+        return self.visit is not None and (bool(self.visit.served) or self.visit.tractor)
 
 
 def is_reported(event_id: str) -> bool:
@@ -150,6 +201,14 @@ def unit_key(container_id: str) -> str:
 
 def visit_key(visit_id: str) -> str:
     return f"visit:{visit_id}"
+
+
+def group_key(group: str) -> str:
+    return f"group:{group}"
+
+
+def block_key(block: str) -> str:
+    return f"block:{block}"
 
 
 def outages_key(block: str, bay_id: str = "") -> str:

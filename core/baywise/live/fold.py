@@ -11,7 +11,7 @@ from datetime import timedelta
 from enum import StrEnum, auto
 from typing import Any
 
-from baywise.live import events, layouts, outages, visits
+from baywise.live import blocks, events, layouts, outages, visits
 from baywise.live.events import Event, NeedlessEventError, TooEarlyError, UntrueEventError
 from baywise.live.facts import Parked, bay_key
 from baywise.live.step import SKEW, Step
@@ -57,11 +57,14 @@ RULES: dict[type[Event], Callable[[Step, Any], None]] = {
     events.AssumedMove: layouts.assume,
     events.TruckLeft: layouts.gate_out,
     events.Placed: layouts.place,
+    events.DroppedOff: layouts.place,
     events.Snapshot: layouts.snapshot,
     events.BayAdded: layouts.snapshot,
     events.Exported: layouts.snapshot,
     events.OutageReported: outages.begin,
     events.OutageEnded: outages.end,
+    events.WorkExpected: blocks.announce,
+    events.CranesChanged: blocks.change_cranes,
     events.Tick: lambda step, event: None,
     events.Restated: _restate,
 }

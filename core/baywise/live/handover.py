@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from baywise.live import events
-from baywise.live.facts import BEGINNING, Fact, Parked, unit_key, visit_key
+from baywise.live.facts import BEGINNING, BlockFacts, DoneMove, Fact, Parked, unit_key, visit_key
 from baywise.live.requests import RequestView
 from baywise.live.state import BayFacts, BayState, Forecast
 from baywise.live.told import Told
@@ -24,14 +24,20 @@ def moved_over(old: BayState | None, fresh: BayState | None, calendar: Calendar)
     def restated(move: Move) -> Move:
         return replace(move, interval=calendar.interval_at(old.calendar.start_of(move.interval)))
 
+    def restated_done(done: DoneMove) -> DoneMove:
+        return replace(done, move=restated(done.move))
+
     def planned(moves: list[Move]) -> list[Move]:
         return [move for move in map(restated, moves) if 0 <= move.interval < calendar.intervals]
 
     forecast = old.forecast
     return replace(
         fresh or replace(old, first=replace(old.first, calendar=calendar)),
-        facts=old.facts,
-        done=[replace(done, move=restated(done.move)) for done in old.done],
+        facts=replace(
+            old.facts,
+            drop_offs=tuple(restated_done(done) for done in old.facts.drop_offs if done.time >= calendar.start),
+        ),
+        done=list(map(restated_done, old.done)),
         stored_done=(),
         told=[replace(entry, is_inherited=True) for entry in old.told],
         forecast=Forecast(
@@ -103,7 +109,12 @@ def is_worth_keeping(fact: Fact, checkpoint: datetime) -> bool:
     touched = fact.last.time if fact.last else BEGINNING
     if fact.unit is not None and fact.unit.held:
         return touched >= checkpoint - _HOLD_EXPIRY
-    is_open = fact.bay or (fact.visit and fact.visit.bookings) or any(o.period.end > checkpoint for o in fact.outages)
+    is_open = (
+        fact.block != BlockFacts()
+        or fact.bay
+        or (fact.visit and fact.visit.bookings)
+        or any(o.period.end > checkpoint for o in fact.outages)
+    )
     return touched >= checkpoint or bool(is_open)
 
 

@@ -5,7 +5,7 @@ A report is taken if it is physically possible, whatever the stacking rules say.
 
 from dataclasses import replace
 
-from baywise.live import events
+from baywise.live import events, groups
 from baywise.live.events import NeedlessEventError, TooEarlyError, UntrueEventError
 from baywise.live.facts import BEGINNING, DoneMove, bay_key
 from baywise.live.step import Step
@@ -88,8 +88,10 @@ def gate_out(step: Step, event: events.TruckLeft) -> None:
     visit = step.visit_for(named) if named else visit_named(step, event, may_be_served=True)
     if named and visit is None and (unit := step.unit(named)).left and unit.visit_id:
         visit = step.visit(unit.visit_id) if named in step.visit(unit.visit_id).served else None
+    # Only a reported move can say which container a hosted request was given, or where its own was put.
+    hosted = [each.request.container_id for each in (visit.bookings if visit else ()) if each.request.is_hosted]
     others = (name for name in (visit.container_ids if visit else ()) if name != named and not step.unit(name).held)
-    for name in sorted([*filter(None, [named]), *others], key=lambda name: -_tier(step, name)):
+    for name in sorted({*filter(None, [named]), *others}.difference(hosted), key=lambda n: (-_tier(step, n), n)):
         unit = step.unit(name)
         if step.bay_holding(name):
             _dig_out(step, event, name)
@@ -99,7 +101,9 @@ def gate_out(step: Step, event: events.TruckLeft) -> None:
             raise absence(step, name)
     if visit and (rest := step.visit(visit.id)).bookings:
         step.put_visit(replace(rest, served=(), arrival=None, estimate=None))
-        step.remarks.append(f"its truck could not take {', '.join(rest.container_ids)}, whose request stays open")
+        step.remarks.append(
+            f"its truck is not known to have been served {', '.join(rest.container_ids)}, which stays open"
+        )
 
 
 def place(step: Step, event: events.Placed) -> None:
@@ -109,11 +113,25 @@ def place(step: Step, event: events.Placed) -> None:
         if (home.id, position.stack) == (bay.id, event.stack):
             raise NeedlessEventError(f"{name} lies there already")
         raise TooEarlyError("container.id", f"{name} lies in {position} of bay {home.id} already")
-    _landing(bay, event.stack, name, "stack")
-    below = bay.stacks[event.stack].containers
-    if objection := bay.objection(event.container, event.stack, below):
+    is_lift, visit = isinstance(event, events.DroppedOff), step.visit_for(name)
+    landing = _landing(bay, event.stack, name, "destination.stack" if is_lift else "stack")
+    if isinstance(event, events.DroppedOff) and event.tier not in (None, landing.tier):
+        raise TooEarlyError("destination.tier", f"{name} would land in {landing} of bay {bay.id}. {_MEND}")
+    booking = visit.booking(name) if visit else None
+    brought, below = booking.request.drop_off if booking else None, bay.stacks[event.stack].containers
+    container = brought if brought and event.container == Container(name) else event.container
+    if objection := bay.objection(container, event.stack, below):
         step.remarks.append(f"placing {name} broke a stacking rule: {objection}")
-    container = _take_in(step, bay.id, event.container, held=event.container.held or step.unit(name).held)
+    if is_lift or brought:
+        move = Move(name, step.calendar.interval_at(event.time), bay.truck_position, landing)
+        seconds, visit_id = step.crane.seconds(bay, landing, None), visit.id if visit and brought else ""
+        done = DoneMove(
+            move, event.time, seconds, step.position, event_id=event.id, visit_id=visit_id, is_drop_off=True
+        )
+        step.done.append((bay.id, done))
+    if is_lift and not brought:
+        step.remarks.append(f"no vehicle was known to bring {name}")
+    container = _take_in(step, bay.id, container, held=container.held or step.unit(name).held)
     step.change_unit(name, hold_reported=container.held, last_seen=None)
     step.put_bay(bay.restacked(event.stack, (*below, container)))
 
@@ -147,7 +165,7 @@ def snapshot(step: Step, event: events.Snapshot) -> None:
     known_at = {container.id: (position, container) for position, container in old.positions()} if old else {}
     for position, container in event.bay.positions():
         was_at, was = known_at.pop(container.id, (None, None))
-        if was_at != position or was is None or was.held != container.held:
+        if was_at != position or was != container:
             kept = _show(
                 step,
                 shown.id,
@@ -177,6 +195,7 @@ def _show(
         step.put_bay(other.restacked(position.stack, tuple(each for each in pile if each.id != name)))
         step.change_unit(name, last_seen=(other.id, position))
         step.taken_from.append((name, other.id, str(position)))
+    groups.join(step, container)
     held = container.held or (is_export and unit.hold_reported)
     if is_new:
         _take_in(step, bay_id, container, held=held)
@@ -188,7 +207,10 @@ def _show(
 def _take_in(step: Step, bay_id: str, container: Container, *, held: bool) -> Container:
     if step.unit(container.id).left is not None:
         step.remarks.append(f"it brings back {container.id}, which had left. It needs a new booking")
-    step.change_unit(container.id, bay_id=bay_id, held=held, landed=step.time, left=None)
+    if (visit := step.visit_for(name := container.id)) and (asked := visit.booking(name)) and asked.request.drop_off:
+        step.put_visit(visit.after_serving(name))
+    step.change_unit(name, bay_id=bay_id, held=held, landed=step.time, left=None)
+    groups.join(step, container)
     return replace(container, held=held)
 
 
@@ -232,23 +254,25 @@ def _record(
 ) -> None:
     """Adds a move to a bay's history. A pickup serves the container's request."""
     visit = step.visit_for(name) if destination is None else None
+    named = event.visit_id if isinstance(event, events.MoveDone) else ""
+    taker = groups.taker(step, step.unit(name).group, named) if destination is None and visit is None else None
     step.change_unit(name, last_seen=None)
     if destination is None:
         if step.unit(name).held:
             step.remarks.append(f"{name} left although it is under a hold")
-        elif visit is None:
+        elif visit is None and taker is None:
             step.remarks.append(f"{name} left although it has no request")
         step.change_unit(name, left=event.time, held=False, hold_reported=False)
         if visit is not None:
-            step.put_visit(replace(visit, served=(*visit.served, name)).without(name))
+            step.put_visit(visit.after_serving(name))
+        elif taker is not None:
+            step.put_visit(taker[0].after_serving(taker[1]))
     if (bay := step.fact(bay_key(bay_id)).bay) is not None:
         moment = event.start if isinstance(event, events.AssumedMove) else event.moment(step.calendar)
         move = Move(name, step.calendar.interval_at(moment), origin, destination, "" if to_bay == bay_id else to_bay)
-        seconds, assumed = (
-            step.crane.seconds(bay, origin, destination),
-            not (isinstance(event, events.MoveDone) and event.id),
-        )
-        step.done.append((bay_id, DoneMove(move, event.time, seconds, step.position, assumed, event.id, visit)))
+        seconds, is_reported = step.crane.seconds(bay, origin, destination), isinstance(event, events.MoveDone)
+        done = DoneMove(move, event.time, seconds, step.position, not (is_reported and event.id), event.id, visit)
+        step.done.append((bay_id, replace(done, visit_id=taker[0].id) if taker else done))
 
 
 def _landing(bay: Bay, stack: int, name: str, field: str) -> Slot:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from baywise.live.causes import CauseKind
+from baywise.live.facts import Room
 from baywise.live.outages import pickups_left
 from baywise.live.requests import RequestView, requests_of, wished_intervals
 from baywise.live.state import BayState, Pin
@@ -36,11 +37,12 @@ def problem_at(
     problem, pins = unpinned_problem(state, clock, share), state.forecast.pins if pins is None else pins
     joint = {name for name, visit in state.facts.visits.items() if visit.is_joint}
     demands = tuple(_pinned(d, pins.get(d.container_id)) if d.container_id in joint else d for d in problem.demands)
-    further = [done.move.interval for done in state.done if done.visit and done.visit.served]
+    hosted = tuple(_pinned(d, pins.get(d.container_id)) if d.container_id in joint else d for d in problem.hosted)
+    further = [done.move.interval for done in state.done if done.is_further]
     slots = {d.container_id: k for d in demands if d.container_id in joint for k in d.options}
     slots |= kept_slots(requests_of(state, clock, sorted(joint)), problem.now, state.calendar)
     further += [slot for name, slot in slots.items() if is_further(state, name, pins)]
-    return replace(problem, demands=demands, further=tuple(further)) if joint or further else problem
+    return replace(problem, demands=demands, hosted=hosted, further=tuple(further)) if joint or further else problem
 
 
 def unpinned_problem(state: BayState, clock: datetime | None, share: Share | None = None) -> Problem:
@@ -71,7 +73,8 @@ def unpinned_problem(state: BayState, clock: datetime | None, share: Share | Non
     for interval, most in room.items():
         if most and interval >= now:
             _ration(calendar, views, demands, interval, most - problem.spent[interval, True])
-    return replace(problem, demands=tuple(demands.values()))
+    hosted = tuple(demands.pop(name) for name, view in views.items() if view.request.is_hosted)
+    return replace(problem, demands=tuple(demands.values()), hosted=hosted)
 
 
 def is_further(state: BayState, name: str, pins: Mapping[str, Pin]) -> bool:
@@ -120,6 +123,11 @@ def _ration(
         detail = f"An outage leaves no room for it in {calendar.describe(interval)}. Widen its limits."
         refusal = None if options else Decline(name, DeclineReason.NO_CAPACITY, detail)
         demands[name] = replace(demands[name], options=options, refusal=refusal)
+
+
+def no_time_decline(name: str) -> Decline:
+    detail = "The crane has no time left in any slot within its limits. Widen its limits."
+    return Decline(name, DeclineReason.NO_CAPACITY, detail)
 
 
 def absent_decline(name: str, bay_id: str) -> Decline:
@@ -181,10 +189,10 @@ class _Pricing:
         elif later := self._for_a_later_day(truck):
             demand, decline = Demand(truck.request, {}, refusal=later), Penalties()
         else:
-            demand = self._by_appointment(truck)
+            demand = self._within_cranes_time(truck, self._by_appointment(truck))
         if truck.wish is not None:
             wished = wished_intervals(self.calendar, truck.wish.request)
-            options = demand_for(self.problem, truck.wish.request).options
+            options = self._without(demand_for(self.problem, truck.wish.request).options, truck.wish.room)
             demand = self._preferring(demand, {k: o for k, o in options.items() if k in wished and k >= self.running})
         elif truck.former != truck.promise:
             former = {
@@ -199,6 +207,19 @@ class _Pricing:
         is_due = self.problem.has_crane and truck.punctual and (truck.promise or 0) <= self.running
         is_dug_for = demand.truck_present or is_due or self._shares_a_stack(truck)
         return replace(demand, decline_penalties=decline, truck_present=is_dug_for)
+
+    def _within_cranes_time(self, truck: RequestView, demand: Demand) -> Demand:
+        """A request that has been promised nothing gets no slot for which the crane had no time when it was made."""
+        wish = next((wish for wish in truck.visit.wishes if wish.event_id == truck.granted), None)
+        room = wish.room if wish else truck.booking.room
+        if truck.promise is not None or not (room.full and demand.options):
+            return demand
+        options = self._without(demand.options, room)
+        return replace(demand, options=options, refusal=None if options else no_time_decline(demand.container_id))
+
+    def _without(self, options: Mapping[int, Option], room: Room) -> dict[int, Option]:
+        full = set(map(self.calendar.interval_at, room.full))
+        return {interval: option for interval, option in options.items() if interval not in full}
 
     def _preferring(self, demand: Demand, wanted: Mapping[int, Option]) -> Demand:
         """Adds the slots that a truck would rather have. Others cost the least penalty, so nobody yields to it."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import dropwhile
 
-from baywise.live.causes import CauseKind
+from baywise.live.causes import RESTORING, CauseKind
 from baywise.live.facts import BEGINNING, Booking, Visit, Wish, is_reported
 from baywise.live.outages import time_left
 from baywise.live.state import BayState, slots_of
@@ -72,19 +72,21 @@ class RequestView:
 
 
 def requests_of(state: BayState, clock: datetime | None, names: Sequence[str] | None = None) -> dict[str, RequestView]:
-    """The bay's open requests, or those for some containers, by container."""
+    """The bay's open requests, or those for some containers. Tractors need no slots, so theirs are left out."""
     visits = state.facts.visits
-    visits = visits if names is None else {name: visits[name] for name in names if name in visits}
+    visits = {name: visits[name] for name in (visits if names is None else names) if name in visits}
+    visits = {name: visit for name, visit in visits.items() if not visit.tractor}
     if not visits:
         return {}
     told, slots = by_container(state.told), slots_of(state.forecast.moves)
     containers = {container.id: container for _, container in state.bay.positions()}
-    views = {}
+    views, is_restoring = {}, any(cause.kind in RESTORING for cause in state.forecast.causes)
     for name, visit in visits.items():
         view = views[name] = view_of(state, visit, name, told.get(name, ()), clock, slots.get(name))
-        view.is_absent, view.held = name not in containers, name in containers and containers[name].held
+        view.is_absent = name not in containers and not view.request.is_hosted
+        view.held = name in containers and containers[name].held
         _heed_clock(state, view, clock)
-        if state.forecast.causes and view.last and not view.off_slot:
+        if is_restoring and view.last and not view.off_slot:
             _offer_former(state, view, told[name], clock)
     return views
 
@@ -149,9 +151,8 @@ def _wished(view: RequestView, wish: Wish) -> Request:
     booked, asked = view.booking.request, wish.request
     is_own = asked.container_id == booked.container_id
     carrier, reference = asked.carrier or booked.carrier, (is_own and asked.reference) or booked.reference
-    return replace(
-        asked, container_id=booked.container_id, visit_id=booked.visit_id, carrier=carrier, reference=reference
-    )
+    own = {name: getattr(booked, name) for name in ("container_id", "visit_id", "drop_off", "block", "group")}
+    return replace(asked, **own, carrier=carrier, reference=reference)
 
 
 def _heed_clock(state: BayState, view: RequestView, clock: datetime | None) -> None:
@@ -172,7 +173,9 @@ def _offer_former(state: BayState, view: RequestView, told: Sequence[Told], cloc
     kinds, now = {cause.kind for cause in state.forecast.causes}, state.now(clock)
     retracted = {name for cause in state.forecast.causes for name in cause.retracted}
     was_set_back = bool(retracted) or CauseKind.CLOCK_SET_BACK in kinds
-    own = [entry for entry in told if entry.booked_by == view.booking.event_id and entry.basis is not Basis.GUESS]
+    # What an earlier setting back has answered already lies in the future no more.
+    dated = (replace(entry, time=time) for entry, time in zip(told, true_times(told, None), strict=True))
+    own = [entry for entry in dated if entry.booked_by == view.booking.event_id and entry.basis is not Basis.GUESS]
     steps = list(zip([view.booking.request.promised_start, *(entry.promise for entry in own)], own, strict=False))
     if view.granted:  # the slots from before a rebooking that holds are not wanted back
         steps = list(dropwhile(lambda step: step[1].granted != view.granted, steps))[1:]
@@ -213,9 +216,12 @@ def wished_intervals(calendar: Calendar, wish: Request) -> range:
 
 
 def wake_time(state: BayState, after: datetime | None) -> datetime | None:
-    """The first clock past `after` at which a planned move is due, or a truck becomes missing or overdue."""
+    """The first clock past `after` at which a planned move is due or lost, or a truck is missing or overdue."""
     calendar, lag = state.calendar, state.settings.confirmation_lag
     times = {calendar.end_of(interval) + lag for interval in {move.interval for move in state.forecast.moves}}
+    for outage in state.facts.outages:  # one that takes the rest of an interval closes it as it starts
+        if calendar.end_of(calendar.interval_at(outage.start)) + lag in times:
+            times |= {outage.start} if outage.end >= calendar.end_of(calendar.interval_at(outage.start)) else set()
     for view in requests_of(state, after).values():
         if view.promise is not None and not view.arrived:
             end = calendar.end_of(view.promise)

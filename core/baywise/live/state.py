@@ -43,6 +43,7 @@ class BayFacts:
     outages: tuple[Period, ...] = ()
     parked: tuple[Parked, ...] = ()
     taken: frozenset[int] = frozenset()  # the stacks whose ground is not this bay's to plan with
+    drop_offs: tuple[DoneMove, ...] = ()  # in the order of the log. No plan has such moves, so `done` has none either
 
 
 class Pin(NamedTuple):

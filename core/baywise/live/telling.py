@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from baywise.live.causes import Cause, CauseKind
 from baywise.live.facts import BEGINNING, Booking
-from baywise.live.problem import broken_promises, waits_its_turn
+from baywise.live.problem import broken_promises, no_time_decline, waits_its_turn
 from baywise.live.requests import RequestView, requests_of, wished_intervals
 from baywise.live.state import BayState, slots_of
 from baywise.live.told import Basis, News, Reason, Told
@@ -54,11 +54,13 @@ class Telling:
         self.causes = list(self._explained())
         self.way_outs: dict[str, Move] = {}
         self._newest = {entry.container_id: entry for entry in self.state.told}
-        self.slots = slots_of(self.moves)
+        self.slots, self._hosted_slots = slots_of(self.moves), dict[str, int]()
         self._broken = broken_promises(self.problem, self.slots)
         for demand in self.problem.demands:
             if (slot := self._slot_for(demand)) is not None:
                 self.slots[demand.container_id] = slot
+        self.hosted_declines = list(self._give_hosted_slots())
+        self._broken |= broken_promises(replace(self.problem, demands=self.problem.hosted), self._hosted_slots)
 
     def entries(self) -> list[Told]:
         """What is to be added to all that has been told, if the plan is final."""
@@ -98,6 +100,28 @@ class Telling:
         if decline.reason is DeclineReason.CANNOT_BE_DUG_OUT and self._can_dispatch(name) and name in self.way_outs:
             return self._cheapest_with_room(demand)
         return None
+
+    def _give_hosted_slots(self) -> Iterator[Decline]:
+        """Gives each hosted request the nearest slot for which the crane has time. Yields the declines of the rest."""
+        problem, calendar = self.problem, self.problem.calendar
+        room, seconds = (
+            list(problem.crane_room or [inf] * calendar.intervals),
+            2 * problem.crane.typical_seconds(problem.bay),
+        )
+        for demand in problem.hosted:
+            name, view = demand.container_id, self.views[demand.container_id]
+            own = view.promise if view.promise is not None else calendar.interval_at(view.booking.room.aim or BEGINNING)
+            wished = calendar.interval_at(demand.request.preferred)
+            prices = {
+                k: (option.penalties, k != own and room[k] < seconds, option.shift, k != own, abs(k - wished))
+                for k, option in demand.options.items()
+            }
+            if (slot := min(prices, key=prices.__getitem__, default=None)) is None:
+                yield demand.refusal or no_time_decline(name)
+                continue
+            room[slot] -= seconds * (slot != own)
+            is_waiting = view.promise is not None and waits_its_turn(view, problem)
+            self._hosted_slots[name], self.slots[name] = slot, own if is_waiting else slot
 
     def _can_dispatch(self, name: str) -> bool:
         is_possible, way_out = self.reach(name)
@@ -152,6 +176,7 @@ class Telling:
             denied="" if is_granted else answered or denied,
             grounds=tuple(dict.fromkeys(cause.event_id for cause in self.causes if cause.event_id))[-_MOST_GROUNDS:],
             not_restored=self._start(view.former) if is_lost else None,
+            is_hosted=view.request.is_hosted,
         )
         is_current = last and last is self._newest[name] and (last.time or BEGINNING) <= (self.clock or BEGINNING)
         if last and is_current and not is_lost and _gist(last) == _gist(entry):

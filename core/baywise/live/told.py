@@ -75,6 +75,7 @@ class Told:
     not_restored: datetime | None = None  # the earlier slot that a retraction could not give back
     news: News | None = None  # None for a first promise, and where only the basis has changed
     is_inherited: bool = False  # an earlier batch told it
+    is_hosted: bool = False  # as its request is
 
     @property
     def promise(self) -> datetime | None:

@@ -1,12 +1,13 @@
 """What bookings, estimates, arrivals and cancellations do to the visits."""
 
 from dataclasses import replace
+from itertools import count
 
-from baywise.live import events
+from baywise.live import events, groups
 from baywise.live.events import NeedlessEventError, TooEarlyError, UntrueEventError
 from baywise.live.facts import Booking, Estimate, Visit, Wish
 from baywise.live.step import SKEW, Step
-from baywise.yard.request import MAX_REQUESTS_A_VISIT, company
+from baywise.yard.request import MAX_REQUESTS_A_VISIT, Request, company, group_request_name
 
 _WISHES_KEPT = 16
 
@@ -21,6 +22,12 @@ def estimate(step: Step, event: events.TruckEta) -> None:
 
 def arrive(step: Step, event: events.TruckArrived) -> None:
     """Records that a truck is here."""
+    if event.bookings and step.visit(event.visit_id).arrival is None:
+        if step.visit(event.visit_id).bookings:
+            raise TooEarlyError("requests", f"visit {event.visit_id} is booked: report its arrival without requests")
+        for booking in event.bookings:
+            book(step, booking)
+        step.put_visit(replace(step.visit(event.visit_id), tractor=event.tractor))
     visit = visit_named(step, event)
     if visit.arrival is not None:
         raise NeedlessEventError(f"{truck_of(event)} has arrived already")
@@ -37,6 +44,8 @@ def cancel(step: Step, event: events.Cancelled) -> None:
             raise TooEarlyError("container_id", f"{name} has no request to cancel")
     visit = visit_named(step, event)
     for each in [name] if name else visit.container_ids:
+        if (booking := visit.booking(each)) and booking.request.is_hosted:
+            step.change_unit(each, bay_id="")
         visit = visit.without(each)
     step.put_visit(visit)
     if visit.bookings:
@@ -45,9 +54,8 @@ def cancel(step: Step, event: events.Cancelled) -> None:
 
 def book(step: Step, event: events.Booked) -> None:
     """Adds a request to its visit. It may replace one that has no slot, for instance to widen its limits."""
-    name, request, booking = event.container_id, event.request, Booking(event.request, event.id, event.id)
-    if step.unit(name).left is not None:
-        raise absence(step, name)
+    request = _admitted(step, event)
+    name, booking = request.container_id, Booking(request, event.id, event.id, event.room)
     if (old := step.visit_for(name)) and (replaced := old.booking(name)):
         if event.has_slot is not None:
             slot = step.calendar.describe(step.calendar.interval_at(event.has_slot.start))
@@ -55,7 +63,9 @@ def book(step: Step, event: events.Booked) -> None:
             raise TooEarlyError("container_id", cause)
         if request.visit_id in ("", old.id) and not _changes_carrier(replaced, event):
             # The same truck asks again, so if it is here, it still is.
-            booking = Booking(replace(request, visit_id=replaced.request.visit_id), event.id, replaced.opened_by)
+            booking = Booking(
+                replace(request, visit_id=replaced.request.visit_id), event.id, replaced.opened_by, event.room
+            )
             bookings = tuple(booking if each is replaced else each for each in old.bookings)
             alone = len(bookings) == 1
             return step.put_visit(
@@ -71,9 +81,31 @@ def book(step: Step, event: events.Booked) -> None:
         replace(visit, bookings=(*visit.bookings, booking)) if visit.bookings else Visit(visit.id, (booking,))
     )
     step.change_unit(name, visit_id=visit.id)
-    if not step.unit(name).bay_id:
+    if request.is_hosted:
+        step.change_unit(name, bay_id=event.host, left=None, last_seen=None)
+    elif not step.unit(name).bay_id:
         step.remarks.append(f"no bay holds {name} yet. It is kept until the container is placed")
     return None
+
+
+def _admitted(step: Step, event: events.Booked) -> Request:
+    """The request to book. Raises if the yard has no container for it, or already has the one that it would bring."""
+    name, request = event.container_id, event.request
+    visit, unit = step.visit_for(name), step.unit(name)
+    if request.group and (event.is_reported or visit is None):  # a new batch's own request replaces its like
+        names = (group_request_name(request.group, request.visit, number) for number in count(1))
+        request = replace(request, container_id=next(each for each in names if step.visit_for(each) is None))
+        groups.reserve(step, request.group, request.container_id)
+    elif request.drop_off and (bay := step.bay_holding(name)):
+        raise TooEarlyError("drop_off.id", f"{name} is in the yard already, in {bay.find(name)} of bay {bay.id}")
+    elif visit and (old := visit.booking(name)) and bool(old.request.drop_off) != bool(request.drop_off):
+        what = "bring" if old.request.drop_off else "take"
+        raise TooEarlyError("container_id", f"visit {visit.id} is booked to {what} {name}: wait for that, or cancel it")
+    elif unit.left is not None and not request.is_hosted:
+        raise absence(step, name)
+    elif unit.group and not (visit or unit.held or request.is_hosted):
+        groups.reserve(step, unit.group)
+    return request
 
 
 def rebook(step: Step, event: events.Rebooked) -> None:
@@ -93,7 +125,7 @@ def rebook(step: Step, event: events.Rebooked) -> None:
             raise TooEarlyError("carrier", cause)
         step.put_visit(visit.without(name))  # another carrier sends another truck, and each is told its own news
         return book(step, event)
-    wish = Wish(event.id, step.time, request, tuple(each.event_id for each in visit.bookings))
+    wish = Wish(event.id, step.time, request, tuple(each.event_id for each in visit.bookings), event.room)
     return step.put_visit(replace(visit, wishes=(*visit.wishes, wish)[-_WISHES_KEPT:]))
 
 
@@ -104,6 +136,8 @@ def amend(step: Step, event: events.Amended) -> None:
         raise NeedlessEventError(f"{name} has no request")
     bookings = tuple(b._replace(request=event.request) if b.request.container_id == name else b for b in visit.bookings)
     step.put_visit(replace(visit, bookings=bookings))
+    if event.host:
+        step.change_unit(name, bay_id=event.host)
 
 
 def visit_named(step: Step, event: events.TruckEvent, *, may_be_served: bool = False) -> Visit:
@@ -136,7 +170,9 @@ def visit_named(step: Step, event: events.TruckEvent, *, may_be_served: bool = F
 def absence(step: Step, name: str) -> TooEarlyError:
     """The error for an event about a container that is in no bay."""
     unit = step.unit(name)
-    if unit.left is not None:
+    if (visit := step.visit_for(name)) and (booking := visit.booking(name)) and booking.request.is_hosted:
+        cause = f"{name} is not in the yard: visit {visit.id} has not been served"
+    elif unit.left is not None:
         cause = f"{name} has left: it was picked up at {step.calendar.clock(unit.left)}"
     elif unit.bay_id:
         cause = (

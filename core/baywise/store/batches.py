@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from baywise.blocks.bounds import JointBounds
+from baywise.live.facts import BlockFacts, Fact, block_key
 from baywise.store import keys
 from baywise.store.connection import Store
 from baywise.store.errors import BatchCancelledError, BatchContinuedError, NotFoundError, translated
@@ -15,7 +16,9 @@ from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BatchResult
 from baywise.v1.service_pb2 import BatchSummary
 from baywise.v1.yard_pb2 import AppointmentRequest, Batch
 from baywise.wire.batch import read_calendar, read_shared_limits
+from baywise.wire.blocks import change_cranes, write_work
 from baywise.wire.live_state import BayRecord, current_bay
+from baywise.wire.stored import load
 
 _PAGE = 100
 
@@ -45,7 +48,7 @@ def head_of(batch_id: str, fields: Fields) -> Head:
 
 def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
     """The batch at one moment, so that its totals and shared limits agree with its plans."""
-    outline = frame(store, batch_id)
+    outline, block_facts = current_frame(store, batch_id)
     limits, has_cranes = read_shared_limits(outline), with_plans and any(block.cranes for block in outline.blocks)
     names = ("bay", "block", "vacant", *(RECORD_FIELDS if has_cranes else PLAN_FIELDS))
     count = head(store, batch_id).size if with_plans or limits else 0
@@ -92,6 +95,8 @@ def result(store: Store, batch_id: str, *, with_plans: bool) -> BatchResult:
             if not is_vacant
         )
         add_crane_days(found, outline)
+        for day in found.cranes:
+            day.work_expected.extend(write_work(day.block, block_facts[day.block]))
     return found
 
 
@@ -118,6 +123,20 @@ def submitted(store: Store, batch_id: str) -> Batch:
 def frame(store: Store, batch_id: str) -> Batch:
     """The batch's calendar, objective, blocks, gate, crane speeds, live settings, left-out bays and labels."""
     return _input(store, batch_id, "frame")
+
+
+def current_frame(store: Store, batch_id: str) -> tuple[Batch, dict[str, BlockFacts]]:
+    """The frame with the cranes that its blocks have now, and what events have said of each block with cranes."""
+    outline = frame(store, batch_id)
+    if not (blocks := [block.id for block in outline.blocks if block.cranes]):
+        return outline, {}
+    with translated():
+        stored = store.redis.hmget(keys.batch(batch_id, "facts"), list(map(block_key, blocks)))
+    facts = {
+        block: load(Fact, fact).block if fact else BlockFacts() for block, fact in zip(blocks, stored, strict=True)
+    }
+    change_cranes(outline, facts)
+    return outline, facts
 
 
 def _input(store: Store, batch_id: str, part: str) -> Batch:

@@ -13,6 +13,7 @@ from baywise.v1.yard_pb2 import Batch
 from baywise.wire.batch import bays_near
 from baywise.wire.live_state import BayRecord, first_facts, load_state
 from baywise.wire.stored import load, load_entry
+from baywise.yard import Container
 
 
 class Archive(Protocol):
@@ -71,11 +72,11 @@ class Reader:
         """Reads in a few steps what events on these containers and bays are likely to need."""
         bay_ids = sorted({*bay_ids, *self.archive.tellers(container_ids).values()})
         self.archive.records(bay_ids)
-        self._read([*map(bay_key, bay_ids), *map(unit_key, container_ids), *map(visit_key, container_ids)])
+        self.read([*map(bay_key, bay_ids), *map(unit_key, container_ids), *map(visit_key, container_ids)])
 
     def fact(self, key: str) -> Fact:
         if key not in self._facts:
-            self._read([key])
+            self.read([key])
         return self._facts[key]
 
     def visit(self, name: str) -> Visit | None:
@@ -133,8 +134,10 @@ class Reader:
     def planned_after(self, time: datetime) -> Sequence[str]:
         return self.archive.planned_after(time)
 
-    def _read(self, keys: Sequence[str]) -> None:
-        stored = self.archive.facts(keys)
+    def read(self, keys: Sequence[str]) -> None:
+        """Reads in one step those of some facts that have not been read."""
+        keys = [key for key in keys if key not in self._facts]
+        stored = self.archive.facts(keys) if keys else {}
         for key in keys:
             self._facts[key] = load(Fact, stored[key]) if key in stored else self._from_input(key)
 
@@ -150,10 +153,11 @@ class Reader:
 def facts_in(facts: BayFacts) -> Iterator[tuple[str, Fact]]:
     """The facts of a bay, its containers and their visits, if they have no past. Each comes with its key."""
     yield bay_key(facts.bay.id), Fact(bay=facts.bay if facts.bay.stacks else None)
-    held = {container.id: container.held for _, container in facts.bay.positions()}
-    for name in {**held, **facts.visits}:
-        visit = facts.visits.get(name)
-        yield unit_key(name), Fact(unit=Unit(facts.bay.id, held.get(name, False), visit_id=visit.id if visit else ""))
+    containers = {container.id: container for _, container in facts.bay.positions()}
+    for name in {**containers, **facts.visits}:
+        visit, container = facts.visits.get(name), containers.get(name) or Container(name)
+        unit = Unit(facts.bay.id, container.held, visit_id=visit.id if visit else "", group=container.group)
+        yield unit_key(name), Fact(unit=unit)
         if visit:
             yield visit_key(visit.id), Fact(visit=visit)
 

@@ -12,7 +12,7 @@ from datetime import datetime, timedelta
 from baywise.live import events
 from baywise.live.causes import Cause, CauseKind
 from baywise.live.day import Day
-from baywise.live.facts import BEGINNING, FROM_BATCH, Unit, outages_key, unit_key, visit_key
+from baywise.live.facts import BEGINNING, FROM_BATCH, Unit, block_key, group_key, outages_key, unit_key, visit_key
 from baywise.live.handover import (
     REACH,
     bookings_for,
@@ -29,10 +29,19 @@ from baywise.live.state import BayState
 from baywise.usecases.archive import DayInMemory, Reader
 from baywise.usecases.inheritance import inherited
 from baywise.usecases.log_changes import LogChanges, dump_facts
-from baywise.usecases.opening import Opening
+from baywise.usecases.opening import Opening, numbered
 from baywise.usecases.visit_slots import pin_first
 from baywise.v1 import yard_pb2
-from baywise.wire.batch import bays_near, read_bay, read_calendar, read_crane, read_request, split, write_request
+from baywise.wire.batch import (
+    bays_near,
+    read_bay,
+    read_calendar,
+    read_crane,
+    read_positions,
+    read_request,
+    split,
+    write_request,
+)
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.labels import Labels
 from baywise.wire.live_plan import write_done
@@ -53,6 +62,7 @@ _NOTES = {
     "back": "Containers that were reported as collected are in the new bays, which may be out of date",
     "held": "Holds that events reported stay in force, although the new bays do not show them",
     "early": "Promised slots lie before the new calendar, so their trucks get other slots",
+    "homeless": "Drop-offs and requests for groups that no block with a crane can serve are dropped",
     "parked": "Parked events are dropped, since the new bays take their place",
 }
 
@@ -130,7 +140,7 @@ class _TakeOver:
         self._move_over(batch)
         if self.own.bays or self.own.left_out_bays:
             self._take_bays(batch)
-        self._take_requests()
+        self._take_requests(batch)
         states = {bay.id: self.states[bay.id] for bay in batch.bays}
         self._finish(states)
         batch.appointments.extend(map(write_request, self._open_requests().values()))
@@ -158,6 +168,7 @@ class _TakeOver:
             name
             for name, (view, state) in views.items()
             if name not in known
+            and not view.request.is_hosted
             and not view.is_absent
             and was_due(view, state, self.clock, bay_stays=state.bay.id in shown)
         ]
@@ -170,6 +181,14 @@ class _TakeOver:
         self.notes["held"] += sorted(
             name for name, container in there.items() if self._unit(name).held > container.held
         )
+        for block in (
+            block for block in self.old.day.settings.blocks if self.day.log.fact(block_key(block.id)).block.cranes
+        ):
+            self._log(events.CranesChanged(*self.head, block.id, ()))
+        for state in (
+            state for bay_id, state in self.states.items() if not (bay_id in shown and state.first.has_crane)
+        ):
+            self._rehost(state, batch)
         for name, (view, _) in views.items():
             is_missing = self.day.bays.visit_for(name) and not self.day.bays.home(name)
             if is_missing and view.punctual and view.promise is not None:
@@ -177,19 +196,26 @@ class _TakeOver:
                 promised = replace(view.request, promised_start=self.calendar.start_of(view.promise))
                 self._log(events.Booked(*self.head, name, promised))
 
-    def _take_requests(self) -> None:
-        own, views = {message.container_id: read_request(message) for message in self.own.appointments}, self._views()
+    def _take_requests(self, batch: yard_pb2.Batch) -> None:
+        own, views = (
+            {each.container_id: each for each in numbered(map(read_request, self.own.appointments))},
+            self._views(),
+        )
 
         def view_of(name: str) -> RequestView | None:
             visit = self.day.bays.visit_for(name)
             return views[name][0] if name in views else RequestView.unplaced(visit, name, self.calendar)
 
         for name, request in own.items():
-            if self._unit(name).left or name in self.notes["gone"]:
+            visit = self.day.log.fact(visit_key(request.visit)).visit
+            has_left = not request.is_hosted and (self._unit(name).left or name in self.notes["gone"])
+            if has_left or (request.is_hosted and visit and name in visit.served):
                 self.notes["served"] += [name] * (name not in self.notes["gone"])
                 continue
             for event in bookings_for(self.head, request, view_of(name), self.calendar):
-                self._log(event)
+                host = self._host(request, batch) if request.is_hosted else ""
+                if host or not request.is_hosted:
+                    self._log(replace(event, host=host))
         for name in [name for name in self._open_requests() if name not in own]:
             view = view_of(name)
             if view and last_sign_of(view, self.calendar) < self.calendar.start - EXPIRY:
@@ -197,6 +223,25 @@ class _TakeOver:
                 self._log(events.Cancelled(*self.head, name, ""))
             elif view and view.punctual and not view.arrived and not view.held and (view.promise or 0) < -1:
                 self.notes["early"].append(name)
+
+    def _rehost(self, state: BayState, batch: yard_pb2.Batch) -> None:
+        """Hands on the hosted requests of a bay that can keep none in the new batch."""
+        for name, visit in list(state.facts.visits.items()):
+            if (booking := visit.booking(name)) and booking.request.is_hosted:
+                if host := self._host(booking.request, batch):
+                    self._log(events.Amended(*self.head, name, booking.request, host=host))
+                else:
+                    self._log(events.Cancelled(*self.head, name, ""))
+
+    def _host(self, request: Request, batch: yard_pb2.Batch) -> str:
+        """A bay of the new batch for a hosted request. If there is none, that is noted."""
+        served = read_positions(batch)
+        members = self.day.log.fact(group_key(request.group)).group.members if request.group else ()
+        bays = (self._unit(name).bay_id for name in members if self._unit(name).left is None)
+        firsts = (bay.id for bay in batch.bays if request.drop_off and request.block in ("", bay.block))
+        host = next((bay_id for bay_id in (*bays, *firsts) if bay_id in served), "")
+        self.notes["homeless"] += [request.container_id] * (not host)
+        return host
 
     def _finish(self, states: Mapping[str, BayState]) -> None:
         """Gives each bay what depends on its block, which may be another now, and asks for its first plan."""
@@ -216,7 +261,9 @@ class _TakeOver:
         """The log from the checkpoint on, with the facts that are still of use. The bays forget the rest too."""
         old, changes, requests = self.old.day, LogChanges.of(self.day, self.reader), self._open_requests()
         placed = (container.id for state in states.values() for _, container in state.bay.positions())
-        wanted, facts = set(map(unit_key, [*placed, *requests])), {}
+        hosted = (name for state in states.values() for name in state.facts.visits)
+        wanted, facts = set(map(unit_key, [*placed, *requests, *hosted])), {}
+        wanted.update(group_key(box.group) for state in states.values() for _, box in state.bay.positions())
         # What only the old input implies is stored too, since a retraction may bring one of its requests back.
         implied = [unit_key(each.container_id) for record in old.bays.values() for each in record.part.appointments]
         for key in {*old.stored_facts, *changes.facts, *implied, *(visit_key(r.visit) for r in requests.values())}:

@@ -57,9 +57,11 @@ def crane_days(batch: Batch, plans: Iterable[pb.BayPlan]) -> Iterator[pb.CraneDa
 
 
 def _lifts(calendar: Calendar, plan: pb.BayPlan) -> Iterator[Lift]:
-    for move in plan.done:
+    for move in (*plan.done, *plan.drop_offs):
         time = read_optional_time(move, "done_time") or read_time(move.start)
-        yield Lift(read_move(calendar, move), move.crane_seconds, calendar.seconds_at(time))
+        yield Lift(
+            read_move(calendar, move), move.crane_seconds, calendar.seconds_at(time), move.kind == pb.MOVE_KIND_DROP_OFF
+        )
     yield from (Lift(read_move(calendar, move), move.crane_seconds) for move in plan.moves)
 
 

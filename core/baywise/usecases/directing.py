@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
 
+from baywise.cranes.choices import for_zone
 from baywise.cranes.dispatch import Directions, direct
 from baywise.cranes.placement import best_places
-from baywise.cranes.worksite import WorkBay, Worksite
+from baywise.cranes.worksite import DEFAULT_TRACTOR_WEIGHT, Due, WorkBay, Worksite
 from baywise.solver.clock import Clock
 from baywise.v1 import crane_pb2 as pb
-from baywise.v1 import plan_pb2, yard_pb2
+from baywise.v1 import yard_pb2
 from baywise.wire import limits
-from baywise.wire.batch import read_container, read_punctuality, read_request, zones_among
+from baywise.wire.batch import read_container, read_punctuality, read_request, read_stays, zones_among
 from baywise.wire.cranes import write_place, write_step
 from baywise.wire.faults import Fault, InvalidInputError
 from baywise.wire.live_plan import write_parked
@@ -57,10 +58,12 @@ def dispatch_crane(
     clock: datetime | None,
     limit: Clock | None = None,
     unplanned: Iterable[pb.WaitingTruck] = (),
+    blocks: Iterable[yard_pb2.Block] = (),
 ) -> pb.DispatchCraneResponse:
     """`bays` are all those of the block of the crane, which the question must name. `limit` times the search.
 
-    `unplanned` are the trucks that wait for containers in the block's left-out bays.
+    `unplanned` are the trucks that wait for containers in the block's left-out bays. `blocks` have the cranes as
+    they are now, if an event has changed them.
     """
     bays = [bay for bay in bays if not bay.work.state.is_vacant]
     if not bays:
@@ -70,12 +73,13 @@ def dispatch_crane(
     time = read_optional_time(question, "time") or clock or calendar.start
     if not calendar.start - limits.MAX_OVERRUN <= time <= calendar.end + limits.MAX_OVERRUN:
         raise InvalidInputError([Fault("time", f"{calendar.clock(time)} is more than a day outside the calendar")])
-    zones = {zone.crane_id: list(zone.positions) for zone in zones_among([bay.part for bay in bays])}
+    zones = {zone.crane_id: list(zone.positions) for zone in zones_among([bay.part for bay in bays], blocks)}
     zone = zones.get(question.crane_id, [])
     here = question.at_bay_id or _last_seen(site, zone)
     if here not in site.bays:
         cause = f"the block of crane {quote(question.crane_id)} has no bay {quote(here)}{suggestion(here, site.bays)}"
         raise InvalidInputError([Fault("at_bay_id", cause)])
+    site = for_zone(site, zones, question.crane_id, here)
     found = direct(
         site,
         zone,
@@ -86,9 +90,6 @@ def dispatch_crane(
         between_bays=question.between_bays,
     )
     steps = [write_step(calendar, step) for step in found.steps]
-    visit_ids = {name: _visit_id(site.bays[bay_id], name) for bay_id in zone for name in site.bays[bay_id].visits}
-    for move in (step.move for step in steps if step.move.kind == plan_pb2.MOVE_KIND_PICKUP):
-        move.visit_id = visit_ids[move.container_id]
     return pb.DispatchCraneResponse(
         steps=steps,
         crane_id=question.crane_id,
@@ -146,7 +147,16 @@ def worksite_of(bays: Sequence[LoadedBay]) -> Worksite:
     part, first = bays[0].part, bays[0].work.state.first
     most = next((b.max_moves_per_window for b in part.blocks if b.HasField("max_moves_per_window")), None)
     works = {bay.work.bay.id: bay.work for bay in bays}
-    return Worksite(works, first.calendar, first.crane, read_punctuality(part.punctuality), most)
+    return Worksite(
+        works,
+        first.calendar,
+        first.crane,
+        read_punctuality(part.punctuality),
+        most,
+        read_stays(part.departures),
+        part.objective.tractor_weight or DEFAULT_TRACTOR_WEIGHT,
+        any(level.relocations and not level.crane_seconds for level in part.objective.levels[:1]),
+    )
 
 
 def _last_seen(site: Worksite, zone: Sequence[str]) -> str:
@@ -155,7 +165,7 @@ def _last_seen(site: Worksite, zone: Sequence[str]) -> str:
     if done := [
         (done.time, done.move.to_bay if done.move.to_bay in states else bay_id)
         for bay_id, state in states.items()
-        for done in state.done[-1:]
+        for done in (*state.done[-1:], *state.facts.drop_offs[-1:])
     ]:
         return max(done)[1]
     firsts = {bay_id: state.forecast.moves[0].interval for bay_id, state in states.items() if state.forecast.moves}
@@ -163,25 +173,28 @@ def _last_seen(site: Worksite, zone: Sequence[str]) -> str:
 
 
 def _waiting(site: Worksite, zone: Sequence[str], found: Directions) -> Iterator[pb.WaitingTruck]:
+    hosted = {each.name: each for bay in site.bays.values() for each in bay.hosted}
+
+    def truck(bay_id: str, name: str, due: Due) -> pb.WaitingTruck:
+        own, obstacle = hosted.get(due.request or name), found.obstacles.get((bay_id, name))
+        visit = site.bays[own.host if own else bay_id].state.facts.visits[due.request or name]
+        return pb.WaitingTruck(
+            container_id=name if bay_id or (own and own.container) else "",
+            bay_id=bay_id,
+            arrival=write_time(visit.arrival or site.calendar.start),
+            in_slot=due.in_slot,
+            obstacle=write_decline(obstacle) if obstacle else None,
+            visit_id=due.visit_id,
+            drop_off=bool(own and own.container),
+            group=own.group if own else "",
+            tractor=due.is_tractor,
+        )
+
     for bay_id in zone:
-        bay = site.bays[bay_id]
-        for name, due in bay.visits.items():
-            if due.is_here:
-                obstacle = found.obstacles.get((bay_id, name))
-                way_out = [write_move(bay.state.first, move) for move in found.ways_out.get((bay_id, name), ())]
-                for move in way_out:
-                    move.ClearField("start")
-                yield pb.WaitingTruck(
-                    container_id=name,
-                    bay_id=bay_id,
-                    arrival=write_time(bay.state.facts.visits[name].arrival or site.calendar.start),
-                    in_slot=due.in_slot,
-                    obstacle=write_decline(obstacle) if obstacle else None,
-                    visit_id=_visit_id(bay, name),
-                    way_out=way_out,
-                )
-
-
-def _visit_id(bay: WorkBay, name: str) -> str:
-    booking = bay.state.facts.visits[name].booking(name)
-    return booking.request.visit_id if booking else ""
+        for name, due in ((name, due) for name, due in site.bays[bay_id].visits.items() if due.is_here):
+            waiting = truck(bay_id, name, due)
+            for move in found.ways_out.get((bay_id, name), ()):
+                waiting.way_out.append(write_move(site.bays[bay_id].state.first, move))
+                waiting.way_out[-1].ClearField("start")
+            yield waiting
+    yield from (truck("", name, each.due) for name, each in site.hosted.items() if each.due.is_here)

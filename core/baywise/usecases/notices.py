@@ -15,6 +15,7 @@ from typing import Literal, NamedTuple
 from baywise.usecases.carrier_words import CHANGE_WORDS, GONE_WORDS, decline_words
 from baywise.v1 import plan_pb2 as pb
 from baywise.v1.yard_pb2 import AppointmentRequest, Batch
+from baywise.wire.batch import name_of
 from baywise.wire.times import read_optional_time, read_time
 from baywise.yard.request import company
 
@@ -75,7 +76,7 @@ class Bookings:
         self.bay_ids: dict[str, str] = {}
         self._replaced: list[list[pb.SlotChange]] = []  # the histories of trucks whose containers another has booked
         self.unsettled: set[str] = set()  # in bays whose plan is not final
-        self.requests = {request.container_id: request for request in requests}
+        self.requests = {name_of(request): request for request in requests}
         self.history: dict[str, list[pb.SlotChange]] = defaultdict(list)
         own: dict[str, list[list[pb.SlotChange]]] = defaultdict(list)
         for name in self.declines.keys() & self.requests.keys():

@@ -59,7 +59,9 @@ class Task:
             name: pin for name, pin in {**state.forecast.pins, **self.pins}.items() if name in state.facts.visits
         }
         is_unchanged = self.basis == (record.state, clock) and not self.pins
-        current = solved if is_unchanged else problem_at(state, clock, solved.share)
+        current = (
+            solved if is_unchanged else replace(problem_at(state, clock, solved.share), crane_room=solved.crane_room)
+        )
         moves = rebase(plan, solved, current)
         if moves is None:
             # A plan that never held is a fault of its maker, which solving again would only repeat.
@@ -76,7 +78,7 @@ class Task:
             status=plan_pb2.PLAN_STATUS_OPTIMAL if is_proven else plan_pb2.PLAN_STATUS_FEASIBLE,
             levels=[plan_pb2.LevelResult(value=x.value, bound=0 if state.forecast.pins else x.bound) for x in levels],
             solve_seconds=round(plan.solve_seconds, 6),
-            declined=map(write_decline, [*plan.declined, *absent]),
+            declined=map(write_decline, [*plan.declined, *absent, *telling.hosted_declines]),
             done=record.plan.done if record.plan else (),
         )
         _adopt(state, moves, telling)

@@ -12,6 +12,7 @@ from baywise.live.events import UntrueEventError
 from baywise.live.log import Entry
 from baywise.usecases.added_bays import opening
 from baywise.usecases.archive import Archive, Reader
+from baywise.usecases.booking_desk import BookingDesk
 from baywise.usecases.event_answers import left_out_remarks, outcome_of, repeat_of, snapshot_warnings
 from baywise.usecases.log_changes import LogChanges
 from baywise.v1 import live_pb2 as pb
@@ -94,11 +95,13 @@ class EventCall:
             refused |= attempt.refused
 
     def _play(self, attempt: _Try, reader: Reader, frame: yard_pb2.Batch, indexes: Mapping[str, int]) -> None:
-        day, is_partial = attempt.day, self._request.allow_partial
+        day, is_partial, desk = attempt.day, self._request.allow_partial, BookingDesk(attempt.day, reader, frame)
         for index, event in attempt.fresh.items():
             try:
                 if isinstance(event, events.Snapshot):
                     attempt.fresh[index] = opening(event, self._request.events[index], frame, reader)
+                else:
+                    attempt.fresh[index] = desk.settled(event)
             except UntrueEventError as error:
                 self._refuse(attempt, index, error)
         retracting = self._retract(attempt, reader.archive)

@@ -20,6 +20,7 @@ _SUBJECTS = {
 def unmatched_declines(batch: Batch) -> list[Decline]:
     """A decline for each request whose container is in no bay, or in a bay that was left out."""
     known = {container.id for bay in batch.bays for stack in bay.stacks for container in stack.containers}
+    known.add("")  # a hosted request names none
     return declines_of(
         (request.container_id for request in batch.appointments if request.container_id not in known), batch
     )
@@ -70,6 +71,8 @@ def unmatched_warnings(batch: Batch) -> Iterator[str]:
     for reason, subject in _SUBJECTS.items():
         if names := [decline.container_id for decline in declines if decline.reason is reason]:
             yield f"{subject} are in none of the figures: {len(names):,} ({some(names)})."
+    if hosted := sum(not request.container_id for request in batch.appointments):
+        yield f"Drop-offs and requests for groups are in none of the figures: {hosted:,}."
 
 
 def unmatched_suggestion(container_id: str, time_zone: str) -> SuggestSlotsResponse:

@@ -40,7 +40,9 @@ class Choice:
         self.homes = {name: state for state in states for name in state.facts.visits}
         self._problems = {state.bay.id: unpinned_problem(state, clock) for state in states}
         self._views = {name: view for state in states for name, view in requests_of(state, clock).items()}
-        self.demands: dict[str, Demand] = {d.container_id: d for p in self._problems.values() for d in p.demands}
+        self.demands: dict[str, Demand] = {
+            d.container_id: d for p in self._problems.values() for d in (*p.demands, *p.hosted)
+        }
 
     def wanting(self, visit: Visit) -> list[str]:
         """The containers of a visit that some slot would suit. None does while its truck is overdue."""
@@ -74,5 +76,6 @@ class Choice:
         is_asked_for = any(view.wish or (view.former == interval and interval is not None) for view, _ in free)
         stands = len(promises) == 1 and interval not in promises and not is_asked_for
         stands = stands and all(promise_stands(view, problem) for view, problem in free)
+        served = [name for name in served if not self._views[name].request.is_hosted]
         counted = [*served, *(name for name in names if self._views[name].held and self._views[name].punctual)]
         return {name: Pin(interval, name in counted[1:], stands) for name in names}

@@ -25,7 +25,7 @@ def doubtful_visits(state: BayState, clock: datetime | None, problem: Problem) -
     if not (visits := joint_visits(state)):
         return []
     named, pins = {cause.container_id for cause in state.forecast.causes}, state.forecast.pins
-    views, served = requests_of(state, clock), first_plan(replace(problem, time_limit=0)).pickups
+    views, served = requests_of(state, clock), _served([problem], [first_plan(replace(problem, time_limit=0))])
     unsure = named | {
         name
         for name, view in views.items()
@@ -53,11 +53,11 @@ def choose_pins(
         tried: list[tuple[list[float], int, int | None, list[str]]] = []
         for interval in choice.candidates(visit, Counter()):
             trial = pins | choice.pinned(visit, interval, [n for n in names if interval in choice.demands[n].options])
-            plans = first_plans(
-                [problem_at(state, clock, pins=state.forecast.pins | trial) for state in states], limits, held
-            )
-            served = [name for name in names if any(name in plan.pickups for plan in plans)]
-            tried.append((_cost(plans), len(tried), interval, served))
+            problems = [problem_at(state, clock, pins=state.forecast.pins | trial) for state in states]
+            plans = first_plans(problems, limits, held)
+            served = sorted(_served(problems, plans).intersection(names), key=names.index)
+            unserved = sum(name not in served for name in names if choice.demands[name].request.is_hosted)
+            tried.append(([unserved, *_cost(plans)], len(tried), interval, served))
             since_fit += bool(since_fit or served == names)
             if since_fit > _TRIALS_AFTER_A_FIT or limit.is_up():
                 break
@@ -75,6 +75,11 @@ def first_plans(problems: Sequence[Problem], limits: Sequence[SharedLimit], held
         plans.append(first_plan(replace(problem, share=share, time_limit=0)))
         room = left_after(room, [resources.load_of(problem, plans[-1].moves)])
     return plans
+
+
+def _served(problems: Sequence[Problem], plans: Sequence[Plan]) -> set[str]:
+    hosted = (demand.container_id for problem in problems for demand in problem.hosted if demand.options)
+    return {name for plan in plans for name in plan.pickups}.union(hosted)
 
 
 def _fixed_pickups(problem: Problem) -> Iterator[Move]:

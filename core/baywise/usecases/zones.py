@@ -10,6 +10,7 @@ from baywise.blocks import JointBounds, plan_together
 from baywise.blocks.loads import claim_of
 from baywise.blocks.whole_batch import SolveAll
 from baywise.cranes.objective import DEFAULT_MOST_MEAN_SHIFT, DEFAULT_SHIFT_SECONDS, Goals, Surroundings
+from baywise.cranes.time_budget import TimeBudget
 from baywise.live.problem import problem_at
 from baywise.live.state import BayState
 from baywise.solver.clock import Clock
@@ -43,9 +44,10 @@ def choose_aims(part: Batch, zone: Zone, problems: Mapping[str, Problem], stop: 
     return dict(zip(zone.positions, slots, strict=True))
 
 
-def surroundings_of(part: Batch, zone: Zone, slots: Slots) -> Surroundings:
+def surroundings_of(part: Batch, zone: Zone, slots: Slots, budget: TimeBudget | None = None) -> Surroundings:
     """What the prices of a bay's slots depend on."""
-    return Surroundings(_goals(part), part.bays[0].id, zone.positions, slots)
+    around = Surroundings(_goals(part), part.bays[0].id, zone.positions, slots)
+    return around if budget is None else replace(around, others=budget.others, room=budget.room())
 
 
 def priced(problem: Problem, around: Surroundings | None) -> Problem:

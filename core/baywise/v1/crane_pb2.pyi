@@ -144,6 +144,9 @@ class WaitingTruck(_message.Message):
     OBSTACLE_FIELD_NUMBER: _builtins.int
     VISIT_ID_FIELD_NUMBER: _builtins.int
     WAY_OUT_FIELD_NUMBER: _builtins.int
+    DROP_OFF_FIELD_NUMBER: _builtins.int
+    GROUP_FIELD_NUMBER: _builtins.int
+    TRACTOR_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """The container that it has come for."""
     bay_id: _builtins.str
@@ -152,6 +155,12 @@ class WaitingTruck(_message.Message):
     """It came within its slot."""
     visit_id: _builtins.str
     """From the request."""
+    drop_off: _builtins.bool
+    """It brings the container. `bay_id` is then empty."""
+    group: _builtins.str
+    """It takes any container of this group. `container_id` is the one that dispatch has chosen for now, if any."""
+    tractor: _builtins.bool
+    """It serves a ship."""
     @_builtins.property
     def arrival(self) -> _timestamp_pb2.Timestamp:
         """When it came."""
@@ -176,10 +185,13 @@ class WaitingTruck(_message.Message):
         obstacle: _plan_pb2.Decline | None = ...,
         visit_id: _builtins.str = ...,
         way_out: _abc.Iterable[_plan_pb2.Move] | None = ...,
+        drop_off: _builtins.bool = ...,
+        group: _builtins.str = ...,
+        tractor: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "obstacle", b"obstacle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "bay_id", b"bay_id", "container_id", b"container_id", "in_slot", b"in_slot", "obstacle", b"obstacle", "visit_id", b"visit_id", "way_out", b"way_out"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "bay_id", b"bay_id", "container_id", b"container_id", "drop_off", b"drop_off", "group", b"group", "in_slot", b"in_slot", "obstacle", b"obstacle", "tractor", b"tractor", "visit_id", b"visit_id", "way_out", b"way_out"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -27,43 +27,45 @@ from baywise.v1 import yard_pb2 as baywise_dot_v1_dot_yard__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x62\x61ywise/v1/live.proto\x12\nbaywise.v1\x1a\x15\x62\x61ywise/v1/plan.proto\x1a\x15\x62\x61ywise/v1/yard.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x85\x06\n\x05\x45vent\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\ttruck_eta\x18\x03 \x01(\x0b\x32\x14.baywise.v1.TruckEtaH\x00\x12\x31\n\rtruck_arrived\x18\x04 \x01(\x0b\x32\x18.baywise.v1.TruckArrivedH\x00\x12*\n\tcancelled\x18\x05 \x01(\x0b\x32\x15.baywise.v1.CancelledH\x00\x12\x30\n\x06\x62ooked\x18\x06 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequestH\x00\x12%\n\tmove_done\x18\x07 \x01(\x0b\x32\x10.baywise.v1.MoveH\x00\x12\'\n\x0c\x62\x61y_snapshot\x18\x08 \x01(\x0b\x32\x0f.baywise.v1.BayH\x00\x12$\n\x06outage\x18\t \x01(\x0b\x32\x12.baywise.v1.OutageH\x00\x12 \n\x04tick\x18\n \x01(\x0b\x32\x10.baywise.v1.TickH\x00\x12\x37\n\x10\x63ontainer_placed\x18\x0b \x01(\x0b\x32\x1b.baywise.v1.ContainerPlacedH\x00\x12*\n\tretracted\x18\x0c \x01(\x0b\x32\x15.baywise.v1.RetractedH\x00\x12/\n\x0coutage_ended\x18\r \x01(\x0b\x32\x17.baywise.v1.OutageEndedH\x00\x12/\n\x0chold_changed\x18\x0e \x01(\x0b\x32\x17.baywise.v1.HoldChangedH\x00\x12+\n\ntruck_left\x18\x0f \x01(\x0b\x32\x15.baywise.v1.TruckLeftH\x00\x12$\n\tbay_added\x18\x10 \x01(\x0b\x32\x0f.baywise.v1.BayH\x00\x12\x32\n\x08rebooked\x18\x11 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequestH\x00\x12\x16\n\x0e\x63hange_carrier\x18\x12 \x01(\x08\x42\x06\n\x04kind\"[\n\x08TruckEta\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12\'\n\x03\x65ta\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08visit_id\x18\x03 \x01(\t\"6\n\x0cTruckArrived\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12\x10\n\x08visit_id\x18\x02 \x01(\t\"3\n\tCancelled\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12\x10\n\x08visit_id\x18\x02 \x01(\t\"Z\n\x0f\x43ontainerPlaced\x12(\n\tcontainer\x18\x01 \x01(\x0b\x32\x15.baywise.v1.Container\x12\x0e\n\x06\x62\x61y_id\x18\x02 \x01(\t\x12\r\n\x05stack\x18\x03 \x01(\x05\"\x88\x01\n\x06Outage\x12\x10\n\x06\x62\x61y_id\x18\x01 \x01(\tH\x00\x12\x0f\n\x05\x62lock\x18\x02 \x01(\tH\x00\x12)\n\x05start\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x07\n\x05place\"9\n\x0bOutageEnded\x12\x10\n\x06\x62\x61y_id\x18\x01 \x01(\tH\x00\x12\x0f\n\x05\x62lock\x18\x02 \x01(\tH\x00\x42\x07\n\x05place\"\x1d\n\tRetracted\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\"1\n\x0bHoldChanged\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12\x0c\n\x04held\x18\x02 \x01(\x08\"3\n\tTruckLeft\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12\x10\n\x08visit_id\x18\x02 \x01(\t\"\x17\n\x04Tick\x12\x0f\n\x07\x63orrect\x18\x01 \x01(\x08\"\x7f\n\x13ReportEventsRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12!\n\x06\x65vents\x18\x02 \x03(\x0b\x32\x11.baywise.v1.Event\x12\x1c\n\x14\x61ssume_plan_followed\x18\x03 \x01(\x08\x12\x15\n\rallow_partial\x18\x04 \x01(\x08\"\xd5\x01\n\x14ReportEventsResponse\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x01 \x01(\x05\x12\x10\n\x08repeated\x18\x02 \x01(\x05\x12\x1a\n\x12replanning_bay_ids\x18\x03 \x03(\t\x12\x10\n\x08warnings\x18\x04 \x03(\t\x12)\n\x05\x63lock\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x14\n\x0cresume_token\x18\x06 \x01(\t\x12*\n\x08outcomes\x18\x07 \x03(\x0b\x32\x18.baywise.v1.EventOutcome\"i\n\x0c\x45ventOutcome\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12\'\n\x06result\x18\x02 \x01(\x0e\x32\x17.baywise.v1.EventResult\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x0e\n\x06\x64\x65tail\x18\x04 \x01(\t\"\xcf\x01\n\x0b\x42\x61yProgress\x12\x0e\n\x06\x62\x61y_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x05\x12\x1e\n\x04\x64one\x18\x03 \x03(\x0b\x32\x10.baywise.v1.Move\x12\x1d\n\x15\x61rrived_container_ids\x18\x04 \x03(\t\x12)\n\x05\x63lock\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\nreplanning\x18\x06 \x01(\x08\x12!\n\x06\x65vents\x18\x07 \x03(\x0b\x32\x11.baywise.v1.Event*\xad\x01\n\x0b\x45ventResult\x12\x1c\n\x18\x45VENT_RESULT_UNSPECIFIED\x10\x00\x12\x18\n\x14\x45VENT_RESULT_APPLIED\x10\x01\x12\x19\n\x15\x45VENT_RESULT_REPEATED\x10\x02\x12\x18\n\x14\x45VENT_RESULT_IGNORED\x10\x03\x12\x17\n\x13\x45VENT_RESULT_PARKED\x10\x04\x12\x18\n\x14\x45VENT_RESULT_REFUSED\x10\x05\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x62\x61ywise/v1/live.proto\x12\nbaywise.v1\x1a\x15\x62\x61ywise/v1/plan.proto\x1a\x15\x62\x61ywise/v1/yard.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xed\x06\n\x05\x45vent\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\ttruck_eta\x18\x03 \x01(\x0b\x32\x14.baywise.v1.TruckEtaH\x00\x12\x31\n\rtruck_arrived\x18\x04 \x01(\x0b\x32\x18.baywise.v1.TruckArrivedH\x00\x12*\n\tcancelled\x18\x05 \x01(\x0b\x32\x15.baywise.v1.CancelledH\x00\x12\x30\n\x06\x62ooked\x18\x06 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequestH\x00\x12%\n\tmove_done\x18\x07 \x01(\x0b\x32\x10.baywise.v1.MoveH\x00\x12\'\n\x0c\x62\x61y_snapshot\x18\x08 \x01(\x0b\x32\x0f.baywise.v1.BayH\x00\x12$\n\x06outage\x18\t \x01(\x0b\x32\x12.baywise.v1.OutageH\x00\x12 \n\x04tick\x18\n \x01(\x0b\x32\x10.baywise.v1.TickH\x00\x12\x37\n\x10\x63ontainer_placed\x18\x0b \x01(\x0b\x32\x1b.baywise.v1.ContainerPlacedH\x00\x12*\n\tretracted\x18\x0c \x01(\x0b\x32\x15.baywise.v1.RetractedH\x00\x12/\n\x0coutage_ended\x18\r \x01(\x0b\x32\x17.baywise.v1.OutageEndedH\x00\x12/\n\x0chold_changed\x18\x0e \x01(\x0b\x32\x17.baywise.v1.HoldChangedH\x00\x12+\n\ntruck_left\x18\x0f \x01(\x0b\x32\x15.baywise.v1.TruckLeftH\x00\x12$\n\tbay_added\x18\x10 \x01(\x0b\x32\x0f.baywise.v1.BayH\x00\x12\x32\n\x08rebooked\x18\x11 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequestH\x00\x12\x31\n\rwork_expected\x18\x13 \x01(\x0b\x32\x18.baywise.v1.WorkExpectedH\x00\x12\x33\n\x0e\x63ranes_changed\x18\x14 \x01(\x0b\x32\x19.baywise.v1.CranesChangedH\x00\x12\x16\n\x0e\x63hange_carrier\x18\x12 \x01(\x08\x42\x06\n\x04kind\"[\n\x08TruckEta\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12\'\n\x03\x65ta\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08visit_id\x18\x03 \x01(\t\"y\n\x0cTruckArrived\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12\x10\n\x08visit_id\x18\x02 \x01(\t\x12\x30\n\x08requests\x18\x03 \x03(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\x0f\n\x07tractor\x18\x04 \x01(\x08\"E\n\rCranesChanged\x12\r\n\x05\x62lock\x18\x01 \x01(\t\x12%\n\x06\x63ranes\x18\x02 \x03(\x0b\x32\x15.baywise.v1.YardCrane\"3\n\tCancelled\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12\x10\n\x08visit_id\x18\x02 \x01(\t\"Z\n\x0f\x43ontainerPlaced\x12(\n\tcontainer\x18\x01 \x01(\x0b\x32\x15.baywise.v1.Container\x12\x0e\n\x06\x62\x61y_id\x18\x02 \x01(\t\x12\r\n\x05stack\x18\x03 \x01(\x05\"\x88\x01\n\x06Outage\x12\x10\n\x06\x62\x61y_id\x18\x01 \x01(\tH\x00\x12\x0f\n\x05\x62lock\x18\x02 \x01(\tH\x00\x12)\n\x05start\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x07\n\x05place\"9\n\x0bOutageEnded\x12\x10\n\x06\x62\x61y_id\x18\x01 \x01(\tH\x00\x12\x0f\n\x05\x62lock\x18\x02 \x01(\tH\x00\x42\x07\n\x05place\"\x1d\n\tRetracted\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\"1\n\x0bHoldChanged\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12\x0c\n\x04held\x18\x02 \x01(\x08\"3\n\tTruckLeft\x12\x14\n\x0c\x63ontainer_id\x18\x01 \x01(\t\x12\x10\n\x08visit_id\x18\x02 \x01(\t\"\x17\n\x04Tick\x12\x0f\n\x07\x63orrect\x18\x01 \x01(\x08\"\x7f\n\x13ReportEventsRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12!\n\x06\x65vents\x18\x02 \x03(\x0b\x32\x11.baywise.v1.Event\x12\x1c\n\x14\x61ssume_plan_followed\x18\x03 \x01(\x08\x12\x15\n\rallow_partial\x18\x04 \x01(\x08\"\xd5\x01\n\x14ReportEventsResponse\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x01 \x01(\x05\x12\x10\n\x08repeated\x18\x02 \x01(\x05\x12\x1a\n\x12replanning_bay_ids\x18\x03 \x03(\t\x12\x10\n\x08warnings\x18\x04 \x03(\t\x12)\n\x05\x63lock\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x14\n\x0cresume_token\x18\x06 \x01(\t\x12*\n\x08outcomes\x18\x07 \x03(\x0b\x32\x18.baywise.v1.EventOutcome\"i\n\x0c\x45ventOutcome\x12\x10\n\x08\x65vent_id\x18\x01 \x01(\t\x12\'\n\x06result\x18\x02 \x01(\x0e\x32\x17.baywise.v1.EventResult\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x0e\n\x06\x64\x65tail\x18\x04 \x01(\t\"\xcf\x01\n\x0b\x42\x61yProgress\x12\x0e\n\x06\x62\x61y_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x05\x12\x1e\n\x04\x64one\x18\x03 \x03(\x0b\x32\x10.baywise.v1.Move\x12\x1d\n\x15\x61rrived_container_ids\x18\x04 \x03(\t\x12)\n\x05\x63lock\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\nreplanning\x18\x06 \x01(\x08\x12!\n\x06\x65vents\x18\x07 \x03(\x0b\x32\x11.baywise.v1.Event*\xad\x01\n\x0b\x45ventResult\x12\x1c\n\x18\x45VENT_RESULT_UNSPECIFIED\x10\x00\x12\x18\n\x14\x45VENT_RESULT_APPLIED\x10\x01\x12\x19\n\x15\x45VENT_RESULT_REPEATED\x10\x02\x12\x18\n\x14\x45VENT_RESULT_IGNORED\x10\x03\x12\x17\n\x13\x45VENT_RESULT_PARKED\x10\x04\x12\x18\n\x14\x45VENT_RESULT_REFUSED\x10\x05\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'baywise.v1.live_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_EVENTRESULT']._serialized_start=2207
-  _globals['_EVENTRESULT']._serialized_end=2380
+  _globals['_EVENTRESULT']._serialized_start=2449
+  _globals['_EVENTRESULT']._serialized_end=2622
   _globals['_EVENT']._serialized_start=117
-  _globals['_EVENT']._serialized_end=890
-  _globals['_TRUCKETA']._serialized_start=892
-  _globals['_TRUCKETA']._serialized_end=983
-  _globals['_TRUCKARRIVED']._serialized_start=985
-  _globals['_TRUCKARRIVED']._serialized_end=1039
-  _globals['_CANCELLED']._serialized_start=1041
-  _globals['_CANCELLED']._serialized_end=1092
-  _globals['_CONTAINERPLACED']._serialized_start=1094
-  _globals['_CONTAINERPLACED']._serialized_end=1184
-  _globals['_OUTAGE']._serialized_start=1187
-  _globals['_OUTAGE']._serialized_end=1323
-  _globals['_OUTAGEENDED']._serialized_start=1325
-  _globals['_OUTAGEENDED']._serialized_end=1382
-  _globals['_RETRACTED']._serialized_start=1384
-  _globals['_RETRACTED']._serialized_end=1413
-  _globals['_HOLDCHANGED']._serialized_start=1415
-  _globals['_HOLDCHANGED']._serialized_end=1464
-  _globals['_TRUCKLEFT']._serialized_start=1466
-  _globals['_TRUCKLEFT']._serialized_end=1517
-  _globals['_TICK']._serialized_start=1519
-  _globals['_TICK']._serialized_end=1542
-  _globals['_REPORTEVENTSREQUEST']._serialized_start=1544
-  _globals['_REPORTEVENTSREQUEST']._serialized_end=1671
-  _globals['_REPORTEVENTSRESPONSE']._serialized_start=1674
-  _globals['_REPORTEVENTSRESPONSE']._serialized_end=1887
-  _globals['_EVENTOUTCOME']._serialized_start=1889
-  _globals['_EVENTOUTCOME']._serialized_end=1994
-  _globals['_BAYPROGRESS']._serialized_start=1997
-  _globals['_BAYPROGRESS']._serialized_end=2204
+  _globals['_EVENT']._serialized_end=994
+  _globals['_TRUCKETA']._serialized_start=996
+  _globals['_TRUCKETA']._serialized_end=1087
+  _globals['_TRUCKARRIVED']._serialized_start=1089
+  _globals['_TRUCKARRIVED']._serialized_end=1210
+  _globals['_CRANESCHANGED']._serialized_start=1212
+  _globals['_CRANESCHANGED']._serialized_end=1281
+  _globals['_CANCELLED']._serialized_start=1283
+  _globals['_CANCELLED']._serialized_end=1334
+  _globals['_CONTAINERPLACED']._serialized_start=1336
+  _globals['_CONTAINERPLACED']._serialized_end=1426
+  _globals['_OUTAGE']._serialized_start=1429
+  _globals['_OUTAGE']._serialized_end=1565
+  _globals['_OUTAGEENDED']._serialized_start=1567
+  _globals['_OUTAGEENDED']._serialized_end=1624
+  _globals['_RETRACTED']._serialized_start=1626
+  _globals['_RETRACTED']._serialized_end=1655
+  _globals['_HOLDCHANGED']._serialized_start=1657
+  _globals['_HOLDCHANGED']._serialized_end=1706
+  _globals['_TRUCKLEFT']._serialized_start=1708
+  _globals['_TRUCKLEFT']._serialized_end=1759
+  _globals['_TICK']._serialized_start=1761
+  _globals['_TICK']._serialized_end=1784
+  _globals['_REPORTEVENTSREQUEST']._serialized_start=1786
+  _globals['_REPORTEVENTSREQUEST']._serialized_end=1913
+  _globals['_REPORTEVENTSRESPONSE']._serialized_start=1916
+  _globals['_REPORTEVENTSRESPONSE']._serialized_end=2129
+  _globals['_EVENTOUTCOME']._serialized_start=2131
+  _globals['_EVENTOUTCOME']._serialized_end=2236
+  _globals['_BAYPROGRESS']._serialized_start=2239
+  _globals['_BAYPROGRESS']._serialized_end=2446
 # @@protoc_insertion_point(module_scope)

@@ -81,6 +81,8 @@ class Event(_message.Message):
     TRUCK_LEFT_FIELD_NUMBER: _builtins.int
     BAY_ADDED_FIELD_NUMBER: _builtins.int
     REBOOKED_FIELD_NUMBER: _builtins.int
+    WORK_EXPECTED_FIELD_NUMBER: _builtins.int
+    CRANES_CHANGED_FIELD_NUMBER: _builtins.int
     CHANGE_CARRIER_FIELD_NUMBER: _builtins.int
     event_id: _builtins.str
     """Unique in the batch. A repeat is acknowledged and changes nothing."""
@@ -152,6 +154,14 @@ class Event(_message.Message):
         It keeps its slot unless that can be given.
         """
 
+    @_builtins.property
+    def work_expected(self) -> _yard_pb2.WorkExpected:
+        """A ship's work at a block is announced."""
+
+    @_builtins.property
+    def cranes_changed(self) -> Global___CranesChanged:
+        """A block's cranes get other zones."""
+
     def __init__(
         self,
         *,
@@ -172,13 +182,15 @@ class Event(_message.Message):
         truck_left: Global___TruckLeft | None = ...,
         bay_added: _yard_pb2.Bay | None = ...,
         rebooked: _yard_pb2.AppointmentRequest | None = ...,
+        work_expected: _yard_pb2.WorkExpected | None = ...,
+        cranes_changed: Global___CranesChanged | None = ...,
         change_carrier: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bay_added", b"bay_added", "bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "container_placed", b"container_placed", "hold_changed", b"hold_changed", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "outage_ended", b"outage_ended", "rebooked", b"rebooked", "retracted", b"retracted", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta", "truck_left", b"truck_left"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bay_added", b"bay_added", "bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "container_placed", b"container_placed", "cranes_changed", b"cranes_changed", "hold_changed", b"hold_changed", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "outage_ended", b"outage_ended", "rebooked", b"rebooked", "retracted", b"retracted", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta", "truck_left", b"truck_left", "work_expected", b"work_expected"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_added", b"bay_added", "bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "change_carrier", b"change_carrier", "container_placed", b"container_placed", "event_id", b"event_id", "hold_changed", b"hold_changed", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "outage_ended", b"outage_ended", "rebooked", b"rebooked", "retracted", b"retracted", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta", "truck_left", b"truck_left"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bay_added", b"bay_added", "bay_snapshot", b"bay_snapshot", "booked", b"booked", "cancelled", b"cancelled", "change_carrier", b"change_carrier", "container_placed", b"container_placed", "cranes_changed", b"cranes_changed", "event_id", b"event_id", "hold_changed", b"hold_changed", "kind", b"kind", "move_done", b"move_done", "outage", b"outage", "outage_ended", b"outage_ended", "rebooked", b"rebooked", "retracted", b"retracted", "tick", b"tick", "time", b"time", "truck_arrived", b"truck_arrived", "truck_eta", b"truck_eta", "truck_left", b"truck_left", "work_expected", b"work_expected"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["truck_eta", "truck_arrived", "cancelled", "booked", "move_done", "bay_snapshot", "outage", "tick", "container_placed", "retracted", "outage_ended", "hold_changed", "truck_left", "bay_added", "rebooked"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["truck_eta", "truck_arrived", "cancelled", "booked", "move_done", "bay_snapshot", "outage", "tick", "container_placed", "retracted", "outage_ended", "hold_changed", "truck_left", "bay_added", "rebooked", "work_expected", "cranes_changed"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -224,23 +236,61 @@ class TruckArrived(_message.Message):
 
     CONTAINER_ID_FIELD_NUMBER: _builtins.int
     VISIT_ID_FIELD_NUMBER: _builtins.int
+    REQUESTS_FIELD_NUMBER: _builtins.int
+    TRACTOR_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """A container that it comes for."""
     visit_id: _builtins.str
     """Its visit, in place of a container."""
+    tractor: _builtins.bool
+    """With `requests`: it serves a ship. It gets no slot, its waiting costs more, and the gate does not count it."""
+    @_builtins.property
+    def requests(self) -> _containers.RepeatedCompositeFieldContainer[_yard_pb2.AppointmentRequest]:
+        """For a vehicle with no booking: what it brings and takes. They need no times, and the event needs a `visit_id`."""
+
     def __init__(
         self,
         *,
         container_id: _builtins.str = ...,
         visit_id: _builtins.str = ...,
+        requests: _abc.Iterable[_yard_pb2.AppointmentRequest] | None = ...,
+        tractor: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id", "visit_id", b"visit_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["container_id", b"container_id", "requests", b"requests", "tractor", b"tractor", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___TruckArrived: _TypeAlias = TruckArrived  # noqa: Y015
+
+@_typing.final
+class CranesChanged(_message.Message):
+    """A block's cranes from now on. A crane that is left out is taken away, and a new id adds one."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BLOCK_FIELD_NUMBER: _builtins.int
+    CRANES_FIELD_NUMBER: _builtins.int
+    block: _builtins.str
+    """A block that has cranes."""
+    @_builtins.property
+    def cranes(self) -> _containers.RepeatedCompositeFieldContainer[_yard_pb2.YardCrane]:
+        """All its cranes, as in Block. There is at least one: a block with no crane has an outage."""
+
+    def __init__(
+        self,
+        *,
+        block: _builtins.str = ...,
+        cranes: _abc.Iterable[_yard_pb2.YardCrane] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["block", b"block", "cranes", b"cranes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CranesChanged: _TypeAlias = CranesChanged  # noqa: Y015
 
 @_typing.final
 class Cancelled(_message.Message):

@@ -293,6 +293,8 @@ class _MoveKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_MoveKind.Val
     """Onto its truck."""
     MOVE_KIND_RELOCATION: _MoveKind.ValueType  # 2
     """Onto another stack of the bay."""
+    MOVE_KIND_DROP_OFF: _MoveKind.ValueType  # 3
+    """From a vehicle onto a stack of the bay `destination_bay_id`. It has no origin."""
 
 class MoveKind(_MoveKind, metaclass=_MoveKindEnumTypeWrapper):
     """Where a move takes its container."""
@@ -303,6 +305,8 @@ MOVE_KIND_PICKUP: MoveKind.ValueType  # 1
 """Onto its truck."""
 MOVE_KIND_RELOCATION: MoveKind.ValueType  # 2
 """Onto another stack of the bay."""
+MOVE_KIND_DROP_OFF: MoveKind.ValueType  # 3
+"""From a vehicle onto a stack of the bay `destination_bay_id`. It has no origin."""
 Global___MoveKind: _TypeAlias = MoveKind  # noqa: Y015
 
 class _DeclineReason:
@@ -417,6 +421,8 @@ class _StepPurposeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StepPurpo
     """It clears the way for a truck that has not come yet."""
     STEP_PURPOSE_MOVE_ON: _StepPurpose.ValueType  # 4
     """It goes to the bay where the next truck is likeliest."""
+    STEP_PURPOSE_DROP_OFF: _StepPurpose.ValueType  # 5
+    """It takes a container off a vehicle."""
 
 class StepPurpose(_StepPurpose, metaclass=_StepPurposeEnumTypeWrapper):
     """Why a crane makes a step."""
@@ -431,6 +437,8 @@ STEP_PURPOSE_DIG_AHEAD: StepPurpose.ValueType  # 3
 """It clears the way for a truck that has not come yet."""
 STEP_PURPOSE_MOVE_ON: StepPurpose.ValueType  # 4
 """It goes to the bay where the next truck is likeliest."""
+STEP_PURPOSE_DROP_OFF: StepPurpose.ValueType  # 5
+"""It takes a container off a vehicle."""
 Global___StepPurpose: _TypeAlias = StepPurpose  # noqa: Y015
 
 @_typing.final
@@ -603,6 +611,7 @@ class BayPlan(_message.Message):
     CHANGES_FIELD_NUMBER: _builtins.int
     PARKED_FIELD_NUMBER: _builtins.int
     SLOT_HISTORY_FIELD_NUMBER: _builtins.int
+    DROP_OFFS_FIELD_NUMBER: _builtins.int
     bay_id: _builtins.str
     """The bay."""
     version: _builtins.int
@@ -651,6 +660,10 @@ class BayPlan(_message.Message):
         another bay.
         """
 
+    @_builtins.property
+    def drop_offs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Move]:
+        """The containers that vehicles have brought to the bay, in order. They are not among `done`."""
+
     def __init__(
         self,
         *,
@@ -668,10 +681,11 @@ class BayPlan(_message.Message):
         changes: _abc.Iterable[Global___Change] | None = ...,
         parked: _abc.Iterable[Global___ParkedEvent] | None = ...,
         slot_history: _abc.Iterable[Global___SlotChange] | None = ...,
+        drop_offs: _abc.Iterable[Global___Move] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["metrics", b"metrics"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["appointments", b"appointments", "bay_id", b"bay_id", "changes", b"changes", "declined", b"declined", "done", b"done", "final", b"final", "levels", b"levels", "metrics", b"metrics", "moves", b"moves", "parked", b"parked", "slot_history", b"slot_history", "solve_seconds", b"solve_seconds", "status", b"status", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["appointments", b"appointments", "bay_id", b"bay_id", "changes", b"changes", "declined", b"declined", "done", b"done", "drop_offs", b"drop_offs", "final", b"final", "levels", b"levels", "metrics", b"metrics", "moves", b"moves", "parked", b"parked", "slot_history", b"slot_history", "solve_seconds", b"solve_seconds", "status", b"status", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -907,6 +921,8 @@ class Appointment(_message.Message):
     NOTE_FIELD_NUMBER: _builtins.int
     VISIT_ID_FIELD_NUMBER: _builtins.int
     CARRIER_NOTE_FIELD_NUMBER: _builtins.int
+    DROP_OFF_FIELD_NUMBER: _builtins.int
+    GROUP_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
     """The container that it collects."""
     shift_windows: _builtins.int
@@ -921,6 +937,10 @@ class Appointment(_message.Message):
     """From the request."""
     carrier_note: _builtins.str
     """What of `note` the carrier may be told, in words that name no field and no other container."""
+    drop_off: _builtins.bool
+    """The truck brings the container. The plan of one bay of its block lists it, wherever it is then put."""
+    group: _builtins.str
+    """The truck takes any container of this group. The plan of a bay that held one lists it."""
     @_builtins.property
     def start(self) -> _timestamp_pb2.Timestamp:
         """The start of its interval."""
@@ -946,10 +966,12 @@ class Appointment(_message.Message):
         note: _builtins.str = ...,
         visit_id: _builtins.str = ...,
         carrier_note: _builtins.str = ...,
+        drop_off: _builtins.bool = ...,
+        group: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "preferred", b"preferred", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["carrier", b"carrier", "carrier_note", b"carrier_note", "container_id", b"container_id", "end", b"end", "note", b"note", "preferred", b"preferred", "reference", b"reference", "shift_windows", b"shift_windows", "start", b"start", "visit_id", b"visit_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["carrier", b"carrier", "carrier_note", b"carrier_note", "container_id", b"container_id", "drop_off", b"drop_off", "end", b"end", "group", b"group", "note", b"note", "preferred", b"preferred", "reference", b"reference", "shift_windows", b"shift_windows", "start", b"start", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -983,7 +1005,9 @@ class Move(_message.Message):
     destination_bay_id: _builtins.str
     """The bay of `destination`, if a relocation goes to another bay. Reports and dispatch have such moves; no plan does."""
     visit_id: _builtins.str
-    """The visit that a pickup serves. A report need not give it."""
+    """The visit that a pickup or a drop-off serves. Without it, a reported pickup from a group serves the vehicle that has
+    waited longest for one.
+    """
     further_pickup: _builtins.bool
     """Another pickup of the same visit counts against the gate's limit, so this one does not."""
     @_builtins.property
@@ -1307,6 +1331,7 @@ class CraneDay(_message.Message):
     AVAILABLE_SECONDS_FIELD_NUMBER: _builtins.int
     OVERLOADED_WINDOWS_FIELD_NUMBER: _builtins.int
     GANTRY_SECONDS_FIELD_NUMBER: _builtins.int
+    WORK_EXPECTED_FIELD_NUMBER: _builtins.int
     crane_id: _builtins.str
     """The crane."""
     block: _builtins.str
@@ -1337,6 +1362,10 @@ class CraneDay(_message.Message):
     def overloaded_windows(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The windows, from 1, whose steps take more than the time that is available. The result warns of them."""
 
+    @_builtins.property
+    def work_expected(self) -> _containers.RepeatedCompositeFieldContainer[_yard_pb2.WorkExpected]:
+        """The work that is announced for its block. It is not part of `busy_seconds` until it is done."""
+
     def __init__(
         self,
         *,
@@ -1349,10 +1378,11 @@ class CraneDay(_message.Message):
         available_seconds: _abc.Iterable[_builtins.float] | None = ...,
         overloaded_windows: _abc.Iterable[_builtins.int] | None = ...,
         gantry_seconds: _builtins.float = ...,
+        work_expected: _abc.Iterable[_yard_pb2.WorkExpected] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["available_seconds", b"available_seconds", "bays", b"bays", "block", b"block", "busy_seconds", b"busy_seconds", "crane_id", b"crane_id", "done", b"done", "gantry_seconds", b"gantry_seconds", "overloaded_windows", b"overloaded_windows", "steps", b"steps"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["available_seconds", b"available_seconds", "bays", b"bays", "block", b"block", "busy_seconds", b"busy_seconds", "crane_id", b"crane_id", "done", b"done", "gantry_seconds", b"gantry_seconds", "overloaded_windows", b"overloaded_windows", "steps", b"steps", "work_expected", b"work_expected"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -27,7 +27,7 @@ from baywise.v1 import yard_pb2 as baywise_dot_v1_dot_yard__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x62\x61ywise/v1/visit.proto\x12\nbaywise.v1\x1a\x15\x62\x61ywise/v1/plan.proto\x1a\x15\x62\x61ywise/v1/yard.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xf5\x02\n\x05Visit\x12\x10\n\x08visit_id\x18\x01 \x01(\t\x12*\n\x08requests\x18\x02 \x03(\x0b\x32\x18.baywise.v1.VisitRequest\x12)\n\x05start\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x07\x61rrival\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65ta\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x06missed\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08off_slot\x18\x08 \x01(\x08\x12\x1c\n\x14served_container_ids\x18\t \x03(\t\x12(\n\x07history\x18\n \x03(\x0b\x32\x17.baywise.v1.VisitUpdate\"v\n\x0cVisitRequest\x12/\n\x07request\x18\x01 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\x0e\n\x06\x62\x61y_id\x18\x02 \x01(\t\x12%\n\x08\x64\x65\x63lined\x18\x03 \x01(\x0b\x32\x13.baywise.v1.Decline\"^\n\x0bVisitUpdate\x12\x10\n\x08visit_id\x18\x01 \x01(\t\x12\x15\n\rcontainer_ids\x18\x02 \x03(\t\x12&\n\x06\x63hange\x18\x03 \x01(\x0b\x32\x16.baywise.v1.SlotChange\"_\n\x11ListVisitsRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x11\n\tvisit_ids\x18\x04 \x03(\t\"P\n\x12ListVisitsResponse\x12!\n\x06visits\x18\x01 \x03(\x0b\x32\x11.baywise.v1.Visit\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x62\x61ywise/v1/visit.proto\x12\nbaywise.v1\x1a\x15\x62\x61ywise/v1/plan.proto\x1a\x15\x62\x61ywise/v1/yard.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x86\x03\n\x05Visit\x12\x10\n\x08visit_id\x18\x01 \x01(\t\x12*\n\x08requests\x18\x02 \x03(\x0b\x32\x18.baywise.v1.VisitRequest\x12)\n\x05start\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x07\x61rrival\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65ta\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x06missed\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08off_slot\x18\x08 \x01(\x08\x12\x1c\n\x14served_container_ids\x18\t \x03(\t\x12(\n\x07history\x18\n \x03(\x0b\x32\x17.baywise.v1.VisitUpdate\x12\x0f\n\x07tractor\x18\x0b \x01(\x08\"v\n\x0cVisitRequest\x12/\n\x07request\x18\x01 \x01(\x0b\x32\x1e.baywise.v1.AppointmentRequest\x12\x0e\n\x06\x62\x61y_id\x18\x02 \x01(\t\x12%\n\x08\x64\x65\x63lined\x18\x03 \x01(\x0b\x32\x13.baywise.v1.Decline\"^\n\x0bVisitUpdate\x12\x10\n\x08visit_id\x18\x01 \x01(\t\x12\x15\n\rcontainer_ids\x18\x02 \x03(\t\x12&\n\x06\x63hange\x18\x03 \x01(\x0b\x32\x16.baywise.v1.SlotChange\"_\n\x11ListVisitsRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x11\n\tvisit_ids\x18\x04 \x03(\t\"P\n\x12ListVisitsResponse\x12!\n\x06visits\x18\x01 \x03(\x0b\x32\x11.baywise.v1.Visit\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,13 +35,13 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'baywise.v1.visit_pb2', _glo
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_VISIT']._serialized_start=118
-  _globals['_VISIT']._serialized_end=491
-  _globals['_VISITREQUEST']._serialized_start=493
-  _globals['_VISITREQUEST']._serialized_end=611
-  _globals['_VISITUPDATE']._serialized_start=613
-  _globals['_VISITUPDATE']._serialized_end=707
-  _globals['_LISTVISITSREQUEST']._serialized_start=709
-  _globals['_LISTVISITSREQUEST']._serialized_end=804
-  _globals['_LISTVISITSRESPONSE']._serialized_start=806
-  _globals['_LISTVISITSRESPONSE']._serialized_end=886
+  _globals['_VISIT']._serialized_end=508
+  _globals['_VISITREQUEST']._serialized_start=510
+  _globals['_VISITREQUEST']._serialized_end=628
+  _globals['_VISITUPDATE']._serialized_start=630
+  _globals['_VISITUPDATE']._serialized_end=724
+  _globals['_LISTVISITSREQUEST']._serialized_start=726
+  _globals['_LISTVISITSREQUEST']._serialized_end=821
+  _globals['_LISTVISITSRESPONSE']._serialized_start=823
+  _globals['_LISTVISITSRESPONSE']._serialized_end=903
 # @@protoc_insertion_point(module_scope)

@@ -37,10 +37,13 @@ class Visit(_message.Message):
     OFF_SLOT_FIELD_NUMBER: _builtins.int
     SERVED_CONTAINER_IDS_FIELD_NUMBER: _builtins.int
     HISTORY_FIELD_NUMBER: _builtins.int
+    TRACTOR_FIELD_NUMBER: _builtins.int
     visit_id: _builtins.str
     """The `visit_id` of its requests, or else its container's id."""
     off_slot: _builtins.bool
     """Its estimate or arrival does not fit the slot that it was promised."""
+    tractor: _builtins.bool
+    """It serves a ship, and has no slot."""
     @_builtins.property
     def requests(self) -> _containers.RepeatedCompositeFieldContainer[Global___VisitRequest]:
         """Its requests that are still to be served, in the order of booking."""
@@ -86,10 +89,11 @@ class Visit(_message.Message):
         off_slot: _builtins.bool = ...,
         served_container_ids: _abc.Iterable[_builtins.str] | None = ...,
         history: _abc.Iterable[Global___VisitUpdate] | None = ...,
+        tractor: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "end", b"end", "eta", b"eta", "missed", b"missed", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "end", b"end", "eta", b"eta", "history", b"history", "missed", b"missed", "off_slot", b"off_slot", "requests", b"requests", "served_container_ids", b"served_container_ids", "start", b"start", "visit_id", b"visit_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "end", b"end", "eta", b"eta", "history", b"history", "missed", b"missed", "off_slot", b"off_slot", "requests", b"requests", "served_container_ids", b"served_container_ids", "start", b"start", "tractor", b"tractor", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -97,6 +97,7 @@ class Batch(_message.Message):
     GATE_FIELD_NUMBER: _builtins.int
     LEFT_OUT_BAYS_FIELD_NUMBER: _builtins.int
     PUNCTUALITY_FIELD_NUMBER: _builtins.int
+    DEPARTURES_FIELD_NUMBER: _builtins.int
     LABELS_FIELD_NUMBER: _builtins.int
     IMPORT_WARNINGS_FIELD_NUMBER: _builtins.int
     @_builtins.property
@@ -148,6 +149,10 @@ class Batch(_message.Message):
         """How well trucks keep their slots. Blocks with cranes are planned and dispatched for it."""
 
     @_builtins.property
+    def departures(self) -> Global___Departures:
+        """When containers without a booking leave. Dispatch and placement choose stacks for it."""
+
+    @_builtins.property
     def labels(self) -> _containers.RepeatedCompositeFieldContainer[Global___LabelScheme]:
         """How the terminal writes bays, stacks and positions. Labels are for people, and change no plan."""
 
@@ -170,12 +175,13 @@ class Batch(_message.Message):
         gate: Global___Gate | None = ...,
         left_out_bays: _abc.Iterable[Global___LeftOutBay] | None = ...,
         punctuality: Global___Punctuality | None = ...,
+        departures: Global___Departures | None = ...,
         labels: _abc.Iterable[Global___LabelScheme] | None = ...,
         import_warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "crane", b"crane", "gate", b"gate", "live", b"live", "objective", b"objective", "punctuality", b"punctuality", "rules", b"rules", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "crane", b"crane", "departures", b"departures", "gate", b"gate", "live", b"live", "objective", b"objective", "punctuality", b"punctuality", "rules", b"rules", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["appointments", b"appointments", "bays", b"bays", "blocks", b"blocks", "calendar", b"calendar", "crane", b"crane", "gate", b"gate", "import_warnings", b"import_warnings", "labels", b"labels", "left_out_bays", b"left_out_bays", "live", b"live", "objective", b"objective", "punctuality", b"punctuality", "rules", b"rules", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["appointments", b"appointments", "bays", b"bays", "blocks", b"blocks", "calendar", b"calendar", "crane", b"crane", "departures", b"departures", "gate", b"gate", "import_warnings", b"import_warnings", "labels", b"labels", "left_out_bays", b"left_out_bays", "live", b"live", "objective", b"objective", "punctuality", b"punctuality", "rules", b"rules", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -390,6 +396,8 @@ class Container(_message.Message):
     NEEDS_FIELD_NUMBER: _builtins.int
     NOTHING_ON_TOP_FIELD_NUMBER: _builtins.int
     HELD_FIELD_NUMBER: _builtins.int
+    GROUP_FIELD_NUMBER: _builtins.int
+    EXPECTED_DEPARTURE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique in the batch."""
     length_feet: _builtins.int
@@ -398,9 +406,17 @@ class Container(_message.Message):
     """Nothing is put down above it, as for an out-of-gauge load."""
     held: _builtins.bool
     """It may be relocated but may not leave: its request is declined."""
+    group: _builtins.str
+    """The containers of one group stand in for one another: a haulier's consignment, a line's empties, or the exports
+    of one ship, port and weight class.
+    """
     @_builtins.property
     def needs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """It is only put into a stack that provides all of these."""
+
+    @_builtins.property
+    def expected_departure(self) -> _timestamp_pb2.Timestamp:
+        """When it will probably leave, if it has no booking. For an export that is its ship's time."""
 
     def __init__(
         self,
@@ -410,10 +426,12 @@ class Container(_message.Message):
         needs: _abc.Iterable[_builtins.str] | None = ...,
         nothing_on_top: _builtins.bool = ...,
         held: _builtins.bool = ...,
+        group: _builtins.str = ...,
+        expected_departure: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_length_feet", b"_length_feet", "length_feet", b"length_feet"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_length_feet", b"_length_feet", "expected_departure", b"expected_departure", "length_feet", b"length_feet"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_length_feet", b"_length_feet", "held", b"held", "id", b"id", "length_feet", b"length_feet", "needs", b"needs", "nothing_on_top", b"nothing_on_top"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_length_feet", b"_length_feet", "expected_departure", b"expected_departure", "group", b"group", "held", b"held", "id", b"id", "length_feet", b"length_feet", "needs", b"needs", "nothing_on_top", b"nothing_on_top"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__length_feet: _TypeAlias = _typing.Literal["length_feet"]  # noqa: Y015
     _WhichOneofArgType__length_feet: _TypeAlias = _typing.Literal["_length_feet", b"_length_feet"]  # noqa: Y015
@@ -440,8 +458,11 @@ class AppointmentRequest(_message.Message):
     REFERENCE_FIELD_NUMBER: _builtins.int
     PROMISED_START_FIELD_NUMBER: _builtins.int
     VISIT_ID_FIELD_NUMBER: _builtins.int
+    DROP_OFF_FIELD_NUMBER: _builtins.int
+    BLOCK_FIELD_NUMBER: _builtins.int
+    GROUP_FIELD_NUMBER: _builtins.int
     container_id: _builtins.str
-    """The container; the service finds its bay."""
+    """The container to take; the service finds its bay. Give this, `drop_off` or `group`."""
     carrier: _builtins.str
     """The trucking company; echoed in the appointment."""
     reference: _builtins.str
@@ -449,6 +470,12 @@ class AppointmentRequest(_message.Message):
     visit_id: _builtins.str
     """Requests with the same id belong to one vehicle's visit: they have one slot, one promise and one arrival.
     Default: the container's id. Answers give a visit's id only where its request did.
+    """
+    block: _builtins.str
+    """With `drop_off`: a block that has a crane. It may be left out if the batch has only one."""
+    group: _builtins.str
+    """The vehicle takes any container of this group that is not held, or booked by name. Which one is chosen when it is
+    served. It needs a `visit_id`, and answers give "GROUP@VISIT" as the request's `container_id`.
     """
     @_builtins.property
     def preferred(self) -> _timestamp_pb2.Timestamp:
@@ -480,6 +507,12 @@ class AppointmentRequest(_message.Message):
         a final plan, and `changes` says if it cannot be. It is also the default for `preferred`.
         """
 
+    @_builtins.property
+    def drop_off(self) -> Global___Container:
+        """The vehicle brings this container to `block`. Its place is chosen when it is served. Answers give its id as the
+        request's `container_id`.
+        """
+
     def __init__(
         self,
         *,
@@ -494,10 +527,13 @@ class AppointmentRequest(_message.Message):
         reference: _builtins.str = ...,
         promised_start: _timestamp_pb2.Timestamp | None = ...,
         visit_id: _builtins.str = ...,
+        drop_off: Global___Container | None = ...,
+        block: _builtins.str = ...,
+        group: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["earliest_delivery", b"earliest_delivery", "earliest_pickup", b"earliest_pickup", "latest_delivery", b"latest_delivery", "latest_pickup", b"latest_pickup", "preferred", b"preferred", "promised_start", b"promised_start", "travel_time", b"travel_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["drop_off", b"drop_off", "earliest_delivery", b"earliest_delivery", "earliest_pickup", b"earliest_pickup", "latest_delivery", b"latest_delivery", "latest_pickup", b"latest_pickup", "preferred", b"preferred", "promised_start", b"promised_start", "travel_time", b"travel_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["carrier", b"carrier", "container_id", b"container_id", "earliest_delivery", b"earliest_delivery", "earliest_pickup", b"earliest_pickup", "latest_delivery", b"latest_delivery", "latest_pickup", b"latest_pickup", "preferred", b"preferred", "promised_start", b"promised_start", "reference", b"reference", "travel_time", b"travel_time", "visit_id", b"visit_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["block", b"block", "carrier", b"carrier", "container_id", b"container_id", "drop_off", b"drop_off", "earliest_delivery", b"earliest_delivery", "earliest_pickup", b"earliest_pickup", "group", b"group", "latest_delivery", b"latest_delivery", "latest_pickup", b"latest_pickup", "preferred", b"preferred", "promised_start", b"promised_start", "reference", b"reference", "travel_time", b"travel_time", "visit_id", b"visit_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -580,10 +616,13 @@ class Objective(_message.Message):
 
     LEVELS_FIELD_NUMBER: _builtins.int
     SHIFT_SECONDS_FIELD_NUMBER: _builtins.int
+    TRACTOR_WEIGHT_FIELD_NUMBER: _builtins.int
     shift_seconds: _builtins.float
     """In a block with cranes: the crane seconds that one window of one truck's shift must save. Default: 20,
     raised up to fourfold for a crane whose trucks would otherwise be shifted by an hour on average.
     """
+    tractor_weight: _builtins.float
+    """In dispatch: how many times as much a tractor's waiting costs as a truck's. Default: 2."""
     @_builtins.property
     def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___Level]:
         """Minimised in order: a later level only breaks the ties of an earlier one.
@@ -595,14 +634,20 @@ class Objective(_message.Message):
         *,
         levels: _abc.Iterable[Global___Level] | None = ...,
         shift_seconds: _builtins.float | None = ...,
+        tractor_weight: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_shift_seconds", b"_shift_seconds", "shift_seconds", b"shift_seconds"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_shift_seconds", b"_shift_seconds", "_tractor_weight", b"_tractor_weight", "shift_seconds", b"shift_seconds", "tractor_weight", b"tractor_weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_shift_seconds", b"_shift_seconds", "levels", b"levels", "shift_seconds", b"shift_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_shift_seconds", b"_shift_seconds", "_tractor_weight", b"_tractor_weight", "levels", b"levels", "shift_seconds", b"shift_seconds", "tractor_weight", b"tractor_weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__shift_seconds: _TypeAlias = _typing.Literal["shift_seconds"]  # noqa: Y015
     _WhichOneofArgType__shift_seconds: _TypeAlias = _typing.Literal["_shift_seconds", b"_shift_seconds"]  # noqa: Y015
+    _WhichOneofReturnType__tractor_weight: _TypeAlias = _typing.Literal["tractor_weight"]  # noqa: Y015
+    _WhichOneofArgType__tractor_weight: _TypeAlias = _typing.Literal["_tractor_weight", b"_tractor_weight"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__shift_seconds) -> _WhichOneofReturnType__shift_seconds | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tractor_weight) -> _WhichOneofReturnType__tractor_weight | None: ...
 
 Global___Objective: _TypeAlias = Objective  # noqa: Y015
 
@@ -1008,3 +1053,81 @@ class LeftOutBay(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__position) -> _WhichOneofReturnType__position | None: ...
 
 Global___LeftOutBay: _TypeAlias = LeftOutBay  # noqa: Y015
+
+@_typing.final
+class Departures(_message.Message):
+    """What is assumed of the containers that no truck has booked."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NOTICE_FIELD_NUMBER: _builtins.int
+    MEAN_STAY_FIELD_NUMBER: _builtins.int
+    ERROR_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def notice(self) -> _duration_pb2.Duration:
+        """One without an `expected_departure` stays at least this long, since its truck has yet to book. Default: 6 h."""
+
+    @_builtins.property
+    def mean_stay(self) -> _duration_pb2.Duration:
+        """After that it leaves at a random time, on average this much later. Default: 3 days."""
+
+    @_builtins.property
+    def error(self) -> _duration_pb2.Duration:
+        """By how much an `expected_departure` is typically off, against those of other containers. Default: 20 min."""
+
+    def __init__(
+        self,
+        *,
+        notice: _duration_pb2.Duration | None = ...,
+        mean_stay: _duration_pb2.Duration | None = ...,
+        error: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["error", b"error", "mean_stay", b"mean_stay", "notice", b"notice"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["error", b"error", "mean_stay", b"mean_stay", "notice", b"notice"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Departures: _TypeAlias = Departures  # noqa: Y015
+
+@_typing.final
+class WorkExpected(_message.Message):
+    """Work that is announced for a block, such as a ship's. Slots and offers leave the crane room for it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    BLOCK_FIELD_NUMBER: _builtins.int
+    MOVES_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Unique in the block. The same id replaces an earlier announcement."""
+    block: _builtins.str
+    """The block."""
+    moves: _builtins.int
+    """The lifts, spread evenly over the period and over the block's bays. 0 withdraws the announcement."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """When the work starts."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """When it ends."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        block: _builtins.str = ...,
+        moves: _builtins.int = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["block", b"block", "end", b"end", "id", b"id", "moves", b"moves", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WorkExpected: _TypeAlias = WorkExpected  # noqa: Y015

@@ -30,6 +30,8 @@ from baywise.yard import (
 from baywise.yard.demands import with_requests
 from baywise.yard.ground import Plot, may_overlap, taken_stacks
 from baywise.yard.problem import DEFAULT_TIME_LIMIT
+from baywise.yard.punctuality import Stays
+from baywise.yard.request import group_request_name
 from baywise.yard.shared import SharedLimit
 from baywise.yard.zone import zones_of
 
@@ -147,9 +149,13 @@ def read_zones(batch: pb.Batch) -> list[Zone]:
     return [zone for block, named in cranes for zone in zones_of(block, named, members[block])]
 
 
-def zones_among(parts: Sequence[pb.Batch]) -> list[Zone]:
-    """The zones that have any of these bays, with only those bays. The parts are as `split` gives them."""
-    outline = pb.Batch(blocks={block.id: block for part in parts for block in part.blocks}.values())
+def zones_among(parts: Sequence[pb.Batch], blocks: Iterable[pb.Block] = ()) -> list[Zone]:
+    """The zones that have any of these bays, with only those bays. The parts are as `split` gives them.
+
+    `blocks` replace those of the parts, whose cranes may have changed since.
+    """
+    known = {block.id: block for part in parts for block in part.blocks}
+    outline = pb.Batch(blocks=(known | {block.id: block for block in blocks if block.id in known}).values())
     outline.bays.extend(
         pb.Bay(id=bay.id, block=bay.block, position=bay.position) for part in parts for bay in part.bays
     )
@@ -176,6 +182,11 @@ def read_punctuality(punctuality: pb.Punctuality) -> Punctuality:
     if "mean_miss" in given:
         given["mean_miss"] = read_span(given["mean_miss"])
     return Punctuality(**given)
+
+
+def read_stays(departures: pb.Departures) -> Stays:
+    """Unset fields get their defaults."""
+    return Stays(**{name: read_span(span) for name, span in _given(departures).items()})
 
 
 def read_calendar(calendar: pb.Calendar) -> Calendar:
@@ -219,7 +230,8 @@ def write_bay(bay: Bay) -> pb.Bay:
 
 
 def read_container(box: pb.Container) -> Container:
-    return Container(box.id, box.length_feet or None, frozenset(box.needs), box.nothing_on_top, box.held)
+    length, leaves = box.length_feet or None, read_optional_time(box, "expected_departure")
+    return Container(box.id, length, frozenset(box.needs), box.nothing_on_top, box.held, box.group, leaves)
 
 
 def write_container(box: Container) -> pb.Container:
@@ -229,13 +241,15 @@ def write_container(box: Container) -> pb.Container:
         needs=sorted(box.needs),
         nothing_on_top=box.nothing_on_top,
         held=box.held,
+        group=box.group,
+        expected_departure=write_optional_time(box.expected_departure),
     )
 
 
 def read_request(request: pb.AppointmentRequest) -> Request:
     """A request, with None for each time limit that it leaves out."""
     return Request(
-        request.container_id,
+        name_of(request),
         read_time(request.preferred if request.HasField("preferred") else request.promised_start),
         read_optional_time(request, "earliest_pickup"),
         read_optional_time(request, "latest_pickup"),
@@ -246,13 +260,28 @@ def read_request(request: pb.AppointmentRequest) -> Request:
         request.reference,
         read_optional_time(request, "promised_start"),
         request.visit_id,
+        read_container(request.drop_off) if request.HasField("drop_off") else None,
+        request.block,
+        request.group,
+    )
+
+
+def name_of(request: pb.AppointmentRequest) -> str:
+    """What answers give as a request's `container_id`."""
+    return (
+        group_request_name(request.group, request.visit_id)
+        if request.group
+        else request.drop_off.id or request.container_id
     )
 
 
 def write_request(request: Request) -> pb.AppointmentRequest:
     """The reverse of `read_request`."""
     return pb.AppointmentRequest(
-        container_id=request.container_id,
+        container_id="" if request.is_hosted else request.container_id,
+        drop_off=write_container(request.drop_off) if request.drop_off else None,
+        block=request.block,
+        group=request.group,
         preferred=write_time(request.preferred),
         earliest_pickup=write_optional_time(request.earliest_pickup),
         latest_pickup=write_optional_time(request.latest_pickup),

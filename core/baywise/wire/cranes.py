@@ -1,9 +1,9 @@
 """A crane's steps and places as messages."""
 
 from baywise.cranes.placement import Place
-from baywise.cranes.steps import Step
+from baywise.cranes.steps import Purpose, Step
 from baywise.v1 import crane_pb2, plan_pb2
-from baywise.wire.plan import write_slot
+from baywise.wire.plan import as_drop_off, write_slot
 from baywise.wire.times import write_time
 from baywise.yard import Calendar
 
@@ -27,8 +27,9 @@ def write_step(calendar: Calendar, step: Step) -> plan_pb2.CraneStep:
             destination=None if move.destination is None else write_slot(move.destination),
             crane_seconds=round(step.end - step.start - step.gantry_seconds, 6),
             destination_bay_id=move.to_bay,
+            visit_id=step.visit_id,
         )
-        message.move.CopyFrom(lift)
+        message.move.CopyFrom(as_drop_off(lift, step.bay_id) if step.purpose is Purpose.DROP_OFF else lift)
     return message
 
 

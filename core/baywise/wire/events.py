@@ -13,9 +13,11 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from baywise.live import events
+from baywise.live.facts import Work
 from baywise.v1 import live_pb2 as pb
-from baywise.v1.plan_pb2 import Move
-from baywise.wire.batch import read_bay, read_container, read_request
+from baywise.v1.plan_pb2 import MOVE_KIND_DROP_OFF, Move
+from baywise.v1.yard_pb2 import WorkExpected
+from baywise.wire.batch import name_of, read_bay, read_container, read_request
 from baywise.wire.faults import Fault
 from baywise.wire.plan import read_slot
 from baywise.wire.times import read_optional_time, read_time
@@ -23,19 +25,23 @@ from baywise.wire.validation.batch import request_faults
 from baywise.wire.validation.bay import bay_faults
 from baywise.wire.validation.events import (
     Check,
+    arrival_faults,
     call_faults,
     container_id_faults,
+    cranes_faults,
     eta_faults,
     form_faults,
     move_faults,
+    of_visit,
     outage_faults,
     place_faults,
     placed_faults,
     retraction_faults,
     truck_faults,
+    work_faults,
 )
 from baywise.wire.validation.fields import refuse
-from baywise.yard import Period
+from baywise.yard import Container, Period
 
 Head = tuple[str, datetime]  # an event's id and time
 
@@ -47,12 +53,28 @@ class EventKind(NamedTuple):
     read: Callable[[Head, Any], events.Event]  # only for a body that has passed the check
 
 
-def _read_move(head: Head, move: Move) -> events.MoveDone:
+def _read_move(head: Head, move: Move) -> events.Event:
     to_stack, to_tier = (n - 1 if n else None for n in (move.destination.stack, move.destination.tier))
     origin = read_slot(move.origin) if move.origin.stack else None
-    return events.MoveDone(
-        *head, move.container_id, to_stack, to_tier, origin, read_optional_time(move, "start"), move.destination_bay_id
-    )
+    name, start = move.container_id, read_optional_time(move, "start")
+    if move.kind == MOVE_KIND_DROP_OFF:
+        return events.DroppedOff(*head, name, Container(name), move.destination_bay_id, to_stack or 0, to_tier)
+    return events.MoveDone(*head, name, to_stack, to_tier, origin, start, move.destination_bay_id, move.visit_id)
+
+
+def _read_arrival(head: Head, arrival: pb.TruckArrived) -> events.TruckArrived:
+    requests = (replace(read_request(each), preferred=head[1]) for each in of_visit(arrival))
+    bookings = tuple(events.Booked(*head, request.container_id, request) for request in requests)
+    return events.TruckArrived(*head, arrival.container_id, arrival.visit_id, bookings, arrival.tractor)
+
+
+def _read_work(head: Head, work: WorkExpected) -> events.WorkExpected:
+    period = Period(read_time(work.start), read_time(work.end))
+    return events.WorkExpected(*head, work.block, Work(work.id, work.moves, period))
+
+
+def _read_cranes(head: Head, changed: pb.CranesChanged) -> events.CranesChanged:
+    return events.CranesChanged(*head, changed.block, tuple((each.id, tuple(each.bay_ids)) for each in changed.cranes))
 
 
 def _read_outage(head: Head, outage: pb.Outage) -> events.OutageReported:
@@ -69,9 +91,9 @@ EVENT_KINDS = {
     "truck_eta": EventKind(
         eta_faults, lambda head, m: events.TruckEta(*head, m.container_id, m.visit_id, read_time(m.eta))
     ),
-    "truck_arrived": EventKind(truck_faults, lambda head, m: events.TruckArrived(*head, m.container_id, m.visit_id)),
+    "truck_arrived": EventKind(arrival_faults, _read_arrival),
     "cancelled": EventKind(truck_faults, lambda head, m: events.Cancelled(*head, m.container_id, m.visit_id)),
-    "booked": EventKind(request_faults, lambda head, m: events.Booked(*head, m.container_id, read_request(m))),
+    "booked": EventKind(request_faults, lambda head, m: events.Booked(*head, name_of(m), read_request(m))),
     "move_done": EventKind(move_faults, _read_move),
     "bay_snapshot": EventKind(bay_faults, lambda head, m: events.Snapshot(*head, read_bay(m), bool(m.truck_lane))),
     "outage": EventKind(outage_faults, _read_outage),
@@ -82,7 +104,9 @@ EVENT_KINDS = {
     "hold_changed": EventKind(container_id_faults, lambda head, m: events.HoldChanged(*head, m.container_id, m.held)),
     "truck_left": EventKind(truck_faults, lambda head, m: events.TruckLeft(*head, m.container_id, m.visit_id)),
     "bay_added": EventKind(bay_faults, lambda head, m: events.BayAdded(*head, read_bay(m), True, True)),
-    "rebooked": EventKind(request_faults, lambda head, m: events.Rebooked(*head, m.container_id, read_request(m))),
+    "rebooked": EventKind(request_faults, lambda head, m: events.Rebooked(*head, name_of(m), read_request(m))),
+    "work_expected": EventKind(work_faults, _read_work),
+    "cranes_changed": EventKind(cranes_faults, _read_cranes),
 }
 
 

@@ -15,7 +15,7 @@ from baywise.live.told import Told, by_container, true_times
 from baywise.v1 import plan_pb2 as pb
 from baywise.v1.service_pb2 import TruckStatus
 from baywise.wire.causes import cause_words, write_cause
-from baywise.wire.plan import write_appointment, write_move
+from baywise.wire.plan import as_drop_off, write_appointment, write_move
 from baywise.wire.times import write_optional_time, write_time
 from baywise.yard import Calendar, Move, Request
 
@@ -30,6 +30,8 @@ def write_day(state: BayState, heading: pb.BayPlan, clock: datetime | None) -> p
     plan.CopyFrom(heading)
     settled = min(state.settled_done, len(plan.done))
     del plan.appointments[:], plan.moves[:], plan.done[settled:], plan.declined[:], plan.parked[:], plan.slot_history[:]
+    plan.ClearField("drop_offs")
+    plan.drop_offs.extend(write_done(state, state.facts.drop_offs))
     for view, interval in appointments_of(state, views):
         slot = write_appointment(state.calendar, view.request, interval)
         slot.note, slot.carrier_note = _notes(state, view, interval)
@@ -75,8 +77,9 @@ def write_done(state: BayState, history: Iterable[DoneMove]) -> list[pb.Move]:
         if state.first.has_crane:  # elsewhere a done move stays equal to the planned one, as released programs expect
             move.done_time.CopyFrom(write_time(done.time))
         if done.visit and (booking := done.visit.booking(move.container_id)):
-            move.visit_id, move.further_pickup = booking.request.visit_id, bool(done.visit.served)
-        moves.append(move)
+            move.visit_id, move.further_pickup = booking.request.visit_id, done.is_further
+        move.visit_id = move.visit_id or done.visit_id
+        moves.append(as_drop_off(move, state.bay.id) if done.is_drop_off else move)
     return moves
 
 
@@ -114,9 +117,15 @@ def write_changes(state: BayState, cause_for: Callable[[str], Cause]) -> Iterato
 def slot_history(state: BayState, clock: datetime | None) -> list[pb.SlotChange]:
     """The news that this batch has told the bay's trucks, and that its draft would tell them."""
     times: dict[int, datetime | None] = {}
-    for entries in by_container(state.told).values():
+    for name, entries in by_container(state.told).items():
+        if entries[-1].is_hosted and entries[-1].promise and name not in state.facts.visits:
+            continue  # it has been served, and no appointment is left to say so
         times |= zip(map(id, entries), true_times(entries, clock), strict=True)
-    told = (write_slot_change(state.calendar, e, times[id(e)]) for e in state.told if e.news and not e.is_inherited)
+    told = (
+        write_slot_change(state.calendar, e, times[id(e)])
+        for e in state.told
+        if id(e) in times and e.news and not e.is_inherited
+    )
     drafted = [write_slot_change(state.calendar, entry, entry.time) for entry in state.forecast.drafted if entry.news]
     for message in drafted:
         message.draft = True

@@ -37,6 +37,8 @@ def write_appointment(calendar: Calendar, request: Request, interval: int) -> pb
         reference=request.reference,
         preferred=write_time(request.preferred),
         visit_id=request.visit_id,
+        drop_off=request.drop_off is not None,
+        group=request.group,
     )
 
 
@@ -58,6 +60,13 @@ def read_move(calendar: Calendar, move: pb.Move) -> Move:
     destination = None if move.kind == pb.MOVE_KIND_PICKUP else read_slot(move.destination)
     interval = calendar.interval_at(read_time(move.start))
     return Move(move.container_id, interval, read_slot(move.origin), destination, move.destination_bay_id)
+
+
+def as_drop_off(move: pb.Move, bay_id: str) -> pb.Move:
+    """Turns the message for a move from the truck's position into that for a drop-off."""
+    move.ClearField("origin")
+    move.kind, move.destination_bay_id = pb.MOVE_KIND_DROP_OFF, bay_id
+    return move
 
 
 def write_slot(slot: Slot) -> pb.Slot:

@@ -24,11 +24,12 @@ def write_visit(
         arrival=write_optional_time(visit.arrival),
         eta=write_optional_time(eta),
         served_container_ids=visit.served,
+        tractor=visit.tractor,
     )
     history: list[SlotChange] = []
     for booking in visit.bookings:
         name, request, state = booking.request.container_id, booking.request, homes.get(booking.request.container_id)
-        if state is not None:
+        if state is not None and not visit.tractor:
             view = requests_of(state, clock, [name])[name]
             request, message.off_slot = view.request, message.off_slot or view.off_slot
             if view.last and view.last.slot:

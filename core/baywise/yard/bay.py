@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from enum import Enum, auto
 from operator import attrgetter
 from typing import NamedTuple
@@ -42,6 +43,8 @@ class Container:
     needs: frozenset[str] = frozenset()
     nothing_on_top: bool = False
     held: bool = False
+    group: str = ""  # of containers that stand in for one another
+    expected_departure: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True)

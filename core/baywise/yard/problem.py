@@ -88,6 +88,10 @@ class Problem:
     kept: tuple[int, ...] = ()  # the slots that are kept for held containers; they count against the limits as pickups
     further: tuple[int, ...] = ()  # the intervals of the pickups, done or to come, that the gate does not count
 
+    # Beside the solve: the bay's hosted requests, and the crane's free seconds in each interval, for giving them slots.
+    hosted: tuple[Demand, ...] = ()
+    crane_room: tuple[float, ...] | None = None
+
     @cached_property
     def spent(self) -> Counter[tuple[int, bool]]:
         """What counts against the limits whatever is planned, by interval and by whether it is a pickup."""

@@ -1,8 +1,8 @@
-"""When trucks really come."""
+"""When trucks really come, and when containers leave that have no truck yet."""
 
 from dataclasses import dataclass
 from datetime import timedelta
-from math import exp, log
+from math import exp, log, sqrt
 
 _LEAST = 1e-9
 
@@ -40,6 +40,19 @@ class Punctuality:
             return slot * (chance - early) / (1 - self.off_slot_share)
         return slot - mean * log((1 - chance) / late)
 
+    def deviation(self, slot: float) -> float:
+        """Roughly the standard deviation of the delay."""
+        return sqrt((1 - self.off_slot_share) * slot**2 / 12 + self.off_slot_share * 2 * self._tails()[2] ** 2)
+
     def _tails(self) -> tuple[float, float, float]:
         late = self.off_slot_share * self.late_share
         return self.off_slot_share - late, late, max(self.mean_miss.total_seconds(), 1.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Stays:
+    """What is assumed of containers that no truck has booked. Departures in yard.proto explains each field."""
+
+    notice: timedelta = timedelta(hours=6)
+    mean_stay: timedelta = timedelta(days=3)
+    error: timedelta = timedelta(minutes=20)

@@ -7,7 +7,7 @@ from datetime import timedelta
 from baywise.time_zones import time_zones
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire import limits
-from baywise.wire.batch import read_calendar
+from baywise.wire.batch import name_of, read_calendar
 from baywise.wire.faults import Fault
 from baywise.wire.labels import Labels
 from baywise.wire.spelling import suggestion
@@ -17,11 +17,12 @@ from baywise.wire.validation.bay import (
     bay_warnings,
     capacity_faults,
     closed_faults,
+    container_faults,
     doubled,
     ground_faults,
     rules_faults,
 )
-from baywise.wire.validation.cranes import crane_settings_faults, zone_faults
+from baywise.wire.validation.cranes import crane_settings_faults, hosted_faults, zone_faults
 from baywise.wire.validation.fields import (
     about,
     amount_faults,
@@ -74,7 +75,7 @@ def batch_faults(batch: pb.Batch, *, needs_bays: bool = True) -> Iterator[Fault]
     yield from _yard_faults(batch) if has_yard else ()
     yield from _requests_faults(batch, None if in_calendar else read_calendar(batch.calendar))
     yield from settings_faults(batch)
-    yield from zone_faults(batch) if has_yard else ()
+    yield from (*zone_faults(batch), *hosted_faults(batch)) if has_yard else ()
     yield from label_faults(batch.labels)
     yield from import_warning_faults(batch.import_warnings)
 
@@ -102,10 +103,19 @@ def request_faults(
     request: pb.AppointmentRequest, path: str, calendar: Calendar | None = None, *, needs_preferred: bool = True
 ) -> Iterator[Fault]:
     """The faults of one request. With a calendar, its preferred time must also lie near that calendar."""
-    yield from id_faults(request.container_id, join(path, "container_id"))
-    if request.visit_id:
+    kinds = [name for name in ("container_id", "group") if getattr(request, name)]
+    kinds += ["drop_off"] * request.HasField("drop_off")
+    if len(kinds) > 1:
+        yield Fault(join(path, kinds[1]), f"is given together with {kinds[0]}: give one, and another request the other")
+    elif kinds == ["drop_off"]:
+        yield from container_faults(request.drop_off, join(path, "drop_off"))
+    else:
+        yield from id_faults(request.group or request.container_id, join(path, (*kinds, "container_id")[0]))
+    if request.block and "drop_off" not in kinds:
+        yield Fault(join(path, "block"), "is only for a drop_off")
+    if request.visit_id or request.group:
         yield from id_faults(request.visit_id, join(path, "visit_id"))
-    yield from about("container", request.container_id, _wish_faults(request, path, calendar, needs_preferred))
+    yield from about("container", name_of(request), _wish_faults(request, path, calendar, needs_preferred))
 
 
 def settings_faults(batch: pb.Batch) -> Iterator[Fault]:
@@ -164,14 +174,14 @@ def _repeat_faults(kind: str, name: str, path: str, seen: dict[str, str]) -> Ite
 def _requests_faults(batch: pb.Batch, calendar: Calendar | None) -> Iterator[Fault]:
     first: dict[str, int] = {}
     for index, request in enumerate(batch.appointments):
-        path, name = f"appointments[{index}]", request.container_id
+        path, name = f"appointments[{index}]", request.drop_off.id or request.container_id
         yield from request_faults(request, path, calendar)
         if name and first.setdefault(name, index) != index:
             cause = f"container {quote(name)} has two requests: this one and appointments[{first[name]}]"
             yield Fault(f"{path}.container_id", cause)
     named, sizes = {request.visit_id for request in batch.appointments} - {""}, Counter[str]()
     for index, request in enumerate(batch.appointments if named else ()):
-        sizes[visit := request.visit_id or request.container_id] += 1
+        sizes[visit := request.visit_id or name_of(request)] += 1
         if visit in named and sizes[visit] == MAX_REQUESTS_A_VISIT + 1:
             cause = f"visit {quote(visit)} has more than {MAX_REQUESTS_A_VISIT} requests: is it really one truck?"
             yield Fault(f"appointments[{index}].visit_id", cause)

@@ -75,6 +75,10 @@ def container_faults(container: pb.Container, path: str) -> Iterator[Fault]:
     yield from id_faults(container.id, join(path, "id"))
     yield from about("container", container.id, count_faults(container, "length_feet", path, 1, limits.MAX_LENGTH_FEET))
     yield from about("container", container.id, _feature_faults(container.needs, join(path, "needs")))
+    yield from about(
+        "container", container.id, id_faults(container.group, join(path, "group")) if container.group else ()
+    )
+    yield from about("container", container.id, time_faults(container, "expected_departure", path))
 
 
 def doubled(name: str, path: str, places: Places) -> Fault:
@@ -127,7 +131,7 @@ def _content_faults(bay: pb.Bay, path: str, places: Places) -> Iterator[Fault]:
             yield Fault(f"{here}.containers", cause)
         for tier, container in enumerate(containers[: 2 * limits.MAX_TIERS]):
             name = container.id
-            if not is_id(name) or container.needs or container.HasField("length_feet"):
+            if not is_id(name) or len(container.ListFields()) > 1:
                 yield from container_faults(container, f"{here}.containers[{tier}]")
             if name in places:
                 yield doubled(name, f"{here}.containers[{tier}].id", places)

@@ -1,6 +1,6 @@
 """What can be wrong with a batch's cranes and the positions of their bays, and with the questions about them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
@@ -29,6 +29,9 @@ def crane_settings_faults(batch: pb.Batch) -> Iterator[Fault]:
         if not 0 <= (share := getattr(batch.punctuality, name)) <= 1:
             yield Fault(f"punctuality.{name}", f"is {exact(share)}; a share must be from 0 to 1, such as 0.3 for 30%")
     yield from span_faults(batch.punctuality, "mean_miss", "punctuality", most=limits.MAX_MEAN_MISS)
+    yield from amount_faults(batch.objective, "tractor_weight", "objective", 0.001, limits.MAX_WEIGHT)
+    for name in ("notice", "mean_stay", "error"):
+        yield from span_faults(batch.departures, name, "departures")
     seen: dict[str, str] = {}
     for number, block in enumerate(batch.blocks):
         yield from size_faults(block.cranes, f"blocks[{number}].cranes", limits.MAX_CRANE_BLOCK_BAYS, "cranes")
@@ -63,6 +66,42 @@ def zone_faults(batch: pb.Batch) -> Iterator[Fault]:
             if not faults and not misplaced.get(block.id):
                 faults += _cover_faults(block, path, sorted(bays, key=positions.__getitem__), owners)
             yield from faults
+
+
+def hosted_faults(batch: pb.Batch) -> Iterator[Fault]:
+    """The faults in a batch's drop-offs and requests for groups that only its yard shows."""
+    hosted = {n: each for n, each in enumerate(batch.appointments) if each.group or each.HasField("drop_off")}
+    if not hosted:
+        return
+    served, named = read_positions(batch), {request.container_id for request in batch.appointments}
+    boxes = [(bay.id, box) for bay in batch.bays for stack in bay.stacks for box in stack.containers]
+    homes, known = {box.id: bay_id for bay_id, box in boxes}, {box.group for bay_id, box in boxes if bay_id in served}
+    free = Counter(box.group for bay_id, box in boxes if bay_id in served and not box.held and box.id not in named)
+    blocks = sorted({bay.block for bay in batch.bays if bay.id in served})
+    for index, request in hosted.items():
+        path, group = f"appointments[{index}]", request.group
+        if group and group not in known:
+            yield Fault(f"{path}.group", f"no block with a crane holds a container of group {quote(group)}")
+        elif group:
+            free[group] -= 1
+            yield from [Fault(f"{path}.group", f"group {quote(group)} has no container left for it")] * (
+                free[group] < 0
+            )
+        elif request.drop_off.id in homes:
+            yield Fault(f"{path}.drop_off.id", f"{request.drop_off.id} is in bay {homes[request.drop_off.id]} already")
+        elif cause := block_objection(request.block, blocks):
+            yield Fault(f"{path}.block", cause)
+
+
+def block_objection(block: str, with_cranes: Sequence[str]) -> str:
+    """Why a drop-off cannot name this block, or leave it out. Empty if it can."""
+    if block in with_cranes or (not block and len(with_cranes) == 1):
+        return ""
+    if not with_cranes:
+        return "no block of this batch has a crane, so none can take a drop-off"
+    if not block:
+        return f"is required, since {len(with_cranes)} blocks have cranes, such as {quote(with_cranes[0])}"
+    return f"this batch has no block {quote(block)} with a crane{suggestion(block, with_cranes)}"
 
 
 def dispatch_faults(question: crane_pb2.DispatchCraneRequest) -> Iterator[Fault]:

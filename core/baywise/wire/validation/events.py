@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime, timedelta
+from itertools import islice
 from typing import Any
 
 from baywise.v1 import live_pb2 as pb
@@ -13,6 +14,7 @@ from baywise.wire.validation.batch import request_faults
 from baywise.wire.validation.bay import container_faults, period_faults
 from baywise.wire.validation.fields import about, count_faults, enum_faults, id_faults, size_faults, time_faults
 from baywise.yard import Calendar
+from baywise.yard.request import MAX_REQUESTS_A_VISIT
 
 Check = Callable[[Any, str], Iterator[Fault]]  # takes the message that an event's `kind` holds, and its path
 
@@ -86,6 +88,44 @@ def truck_faults(body: Any, path: str) -> Iterator[Fault]:
         yield from container_id_faults(body, path)
 
 
+def of_visit(arrival: pb.TruckArrived) -> Iterator[yard_pb2.AppointmentRequest]:
+    """The requests that a vehicle states as it arrives. Those that name no visit get its id."""
+    for given in arrival.requests:
+        request = yard_pb2.AppointmentRequest(visit_id=arrival.visit_id)
+        request.MergeFrom(given)
+        yield request
+
+
+def arrival_faults(arrival: pb.TruckArrived, path: str) -> Iterator[Fault]:
+    """A vehicle that states its requests names its visit, and a tractor must state them."""
+    if not arrival.requests:
+        yield from truck_faults(arrival, path)
+        yield from [Fault(f"{path}.requests", "is required for a tractor")] * arrival.tractor
+        return
+    yield from id_faults(arrival.visit_id, f"{path}.visit_id")
+    yield from size_faults(arrival.requests, f"{path}.requests", MAX_REQUESTS_A_VISIT, "requests")
+    for index, request in enumerate(islice(of_visit(arrival), MAX_REQUESTS_A_VISIT)):
+        yield from request_faults(request, f"{path}.requests[{index}]", needs_preferred=False)
+        if request.visit_id != arrival.visit_id:
+            yield Fault(f"{path}.requests[{index}].visit_id", "is another than the event's")
+
+
+def work_faults(work: yard_pb2.WorkExpected, path: str) -> Iterator[Fault]:
+    """Announced work needs an id and a block, and a period unless it is withdrawn."""
+    yield from id_faults(work.id, f"{path}.id")
+    yield from id_faults(work.block, f"{path}.block")
+    yield from count_faults(work, "moves", path, 0, limits.MAX_COUNT)
+    times = {name: getattr(work, name) for name in ("start", "end") if work.HasField(name)}
+    yield from period_faults(yard_pb2.Period(**times), path) if work.moves or times else ()
+
+
+def cranes_faults(changed: pb.CranesChanged, path: str) -> Iterator[Fault]:
+    """A change of cranes needs a block, and at least one crane. Their zones are checked against the batch."""
+    yield from id_faults(changed.block, f"{path}.block")
+    if not changed.cranes:
+        yield Fault(f"{path}.cranes", "is required: for a block that has no crane for a while, report an outage")
+
+
 def eta_faults(eta: pb.TruckEta, path: str) -> Iterator[Fault]:
     """An estimate needs a truck and a time."""
     yield from truck_faults(eta, path)
@@ -116,11 +156,13 @@ def move_faults(move: plan_pb2.Move, path: str) -> Iterator[Fault]:
         yield from count_faults(move.origin, "tier", f"{path}.origin", 1, limits.MAX_TIERS)
     if move.destination_bay_id:
         yield from id_faults(move.destination_bay_id, f"{path}.destination_bay_id")
+    elif move.kind == plan_pb2.MOVE_KIND_DROP_OFF:
+        yield Fault(f"{path}.destination_bay_id", "is required for a drop-off")
     has_destination = move.destination.stack or move.destination.tier or move.destination_bay_id
     if move.kind == plan_pb2.MOVE_KIND_PICKUP:
         if has_destination:
             yield Fault(f"{path}.destination", "is given, but a pickup goes onto the truck")
-    elif move.kind == plan_pb2.MOVE_KIND_RELOCATION or has_destination:
+    elif move.kind in (plan_pb2.MOVE_KIND_RELOCATION, plan_pb2.MOVE_KIND_DROP_OFF) or has_destination:
         yield from count_faults(move.destination, "stack", f"{path}.destination", 1, limits.MAX_STACKS)
         if move.destination.tier:
             yield from count_faults(move.destination, "tier", f"{path}.destination", 1, limits.MAX_TIERS)

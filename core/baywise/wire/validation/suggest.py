@@ -17,14 +17,14 @@ def check_question(question: pb.SuggestSlotsRequest) -> None:
 def _faults(question: pb.SuggestSlotsRequest) -> Iterator[Fault]:
     yield from request_faults(question.request, "request", needs_preferred=False)
     yield from size_faults(question.further_requests, "further_requests", MAX_REQUESTS_A_VISIT - 1, "requests")
-    names = {question.request.container_id}
+    names = {question.request.drop_off.id or question.request.container_id}
     for index, request in enumerate(question.further_requests[:MAX_REQUESTS_A_VISIT]):
         path = f"further_requests[{index}]"
         yield from request_faults(request, path, needs_preferred=False)
         if not request.visit_id or request.visit_id != question.request.visit_id:
             yield Fault(f"{path}.visit_id", "must be given, and be the same as that of request")
-        if request.container_id in names:
-            yield Fault(f"{path}.container_id", f"container {quote(request.container_id)} is asked for twice")
-        names.add(request.container_id)
+        if (name := request.drop_off.id or request.container_id) and name in names:
+            yield Fault(f"{path}.container_id", f"container {quote(name)} is asked for twice")
+        names.add(name)
     if question.max_slots < 0:
         yield Fault("max_slots", f"must be 0, for all, or more, not {question.max_slots}")
