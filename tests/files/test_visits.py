@@ -2,7 +2,9 @@
 
 import pytest
 
-from tests.support.terminal import FIRST, SECOND, requested
+from tests.support.terminal import FIRST, SECOND, requested, settings
+
+BROUGHT = "CSQU3054383"
 
 
 def mixed(columns, pickup, other):
@@ -54,3 +56,39 @@ def test_requests_without_a_container_are_refused_each_by_its_row(files):
 def test_a_list_of_other_visits_only_says_so(files):
     listed = f"Unit,Time,Move\n{FIRST},2027-04-03 09:00,Drop-off"
     assert "no row is a request for an import pickup" in files.faults(appointments=listed)
+
+
+def kinds(batch):
+    return [(each.container_id, each.drop_off.id, each.group, each.visit_id) for each in batch.appointments]
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        f"{BROUGHT},{FIRST},Dual",
+        f"{FIRST},{BROUGHT},Dual",
+        f"{BROUGHT} / {FIRST},,Drop empty / Pick full",
+    ],
+)
+@pytest.mark.parametrize("cranes", [0, 1])
+def test_a_dual_move_is_one_visit_that_brings_one_container_and_takes_one(files, row, cranes):
+    listed = f"Container,Dual container,Move type,Time\n{row},2027-04-03 09:00"
+    batch, warnings = files.read(appointments=listed, terminal=settings(yard=f"cranes = {cranes}"))
+    visit = row[: len(FIRST)]
+    assert sorted(kinds(batch)) == [("", BROUGHT, "", visit)] * cranes + [(FIRST, "", "", visit)]
+    assert any("so skipped" in warning for warning in warnings) != bool(cranes)
+
+
+def test_drop_offs_groups_and_expected_departures_are_read(files):
+    yard = f"Unit,Position,Peel-off group,ETD\n{FIRST},Y-A1.01.01.1,G,2027-04-05 06:00\n{SECOND},Y-A1.01.02.1,,soon"
+    rows = [f"{BROUGHT},,Receive export", ",G,Pickup", ",G,Pickup"]
+    listed = "\n".join(["Container,Peel-off group,Move,Time", *(f"{row},2027-04-03 09:00" for row in rows)])
+    batch, warnings = files.read(yard=yard, appointments=listed, terminal=settings(yard="cranes = 1"))
+    assert kinds(batch) == [("", BROUGHT, "", ""), ("", "", "G", "row 3")]
+    (first,), (second,), _ = (stack.containers for stack in batch.bays[0].stacks)
+    assert (first.group, first.HasField("expected_departure"), second.HasField("expected_departure")) == (
+        "G",
+        True,
+        False,
+    )
+    assert "has no container left" in " ".join(warnings) and "departure is not read" in " ".join(warnings)

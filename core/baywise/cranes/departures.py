@@ -16,6 +16,7 @@ _GIVEN_UP = 4  # standard deviations after its slot, a truck is no longer expect
 _LOSS = 0.5  # the weight of what a stack loses as a place for the next container
 _PER_BURIED = 0.03  # relocations, for each container below: a deep pile is dearer to dig even once
 _PER_DAY_GAINED = 0.05  # the same, for postponing a relocation that cannot be avoided
+_SOON, _SURE = 10_800, 0.9  # seconds, and a chance; fitted on simulated blocks
 _DAY = 86_400
 
 
@@ -61,6 +62,20 @@ class Departures:
         soonest = min((each.time for each in others if each.time is not None), default=_DAY)
         haste = in_the_way * _PER_DAY_GAINED * max(1 - soonest / _DAY, 0)
         return in_the_way + _LOSS * loss / max(len(rivals), 1) + _PER_BURIED * len(others) + haste
+
+    def is_ripe(self, pile: Sequence[Container]) -> bool:
+        """Whether it is time to dig: a container under the top one leaves soon, and nearly surely before it.
+
+        Digging sooner is often wasted, since what is in the way may yet leave first, or be put on what does.
+        """
+        departures = list(map(self.of, pile))
+        return any(
+            below.time is not None
+            and below.time < _SOON
+            and not (below.group and below.group == departures[-1].group)
+            and self._leaves_first(below, departures[-1:]) >= _SURE
+            for below in departures[:-1]
+        )
 
     def _departure(self, container: Container, due: Due | None) -> Departure:
         if due is not None and due.is_here:

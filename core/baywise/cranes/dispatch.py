@@ -232,9 +232,13 @@ class _Dispatcher:
         site, bay = self.site, self.site.bays[bay_id]
         if bay_id not in self.zone or not bay.coming or not self._has_quota(bay_id, now) or self.is_late():
             return None
+        departures = Departures(site, now)
+        ripe = {n for n, stack in enumerate(bay.bay.stacks) if departures.is_ripe(stack.containers)}
+        if not ripe:
+            return None
         rollouts = Rollouts(site, site.layout(bay_id), {n: v for n, v in bay.coming.items() if not v.is_here}, now)
         trucks = len(rollouts.booked)
-        buried = {n: [box for box in pile[:-1] if box < trucks] for n, pile in enumerate(rollouts.piles)}
+        buried = {n: [box for box in pile[:-1] if box < trucks] for n, pile in enumerate(rollouts.piles) if n in ripe}
         origins = sorted(filter(buried.__getitem__, buried), key=lambda stack: min(buried[stack]))[:_MOST_STACKS]
         if not origins:
             return None

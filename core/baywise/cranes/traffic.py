@@ -18,6 +18,7 @@ _MOST_EXPONENT = 600.0  # that a float can take
 # The weights were fitted on simulated blocks. They also count the trucks' waiting that the crane's work causes.
 _TRAVEL_WEIGHT = 1.5
 _QUEUE_WEIGHT = 0.35  # times a lift's seconds squared over a bin's seconds, for the square of a bin's trucks
+_OFFER_QUEUEING = 6.0  # times that again, since the trucks that have yet to book will crowd the same slots
 _BLOCKING_WEIGHT = 2.8  # lifts, for a booked container that is in the way of another when that one's truck comes
 _REGULARITY = 1.2  # a gap with no truck is rarer than in a Poisson process, since each truck comes just once
 
@@ -64,8 +65,8 @@ class Traffic:
         self._others += np.array(vehicles) @ self._spread
 
     def queueing(self) -> Vector:
-        """For each interval, the weighted queueing that one more vehicle would add."""
-        return self._spread @ (2 * self._queueing * (self._trucks + self._others))
+        """For each interval, the price of the queue in an offer, beyond what `costs` has of it."""
+        return self._spread @ (2 * _OFFER_QUEUEING * self._queueing * (self._trucks + self._others))
 
     @property
     def size(self) -> int:

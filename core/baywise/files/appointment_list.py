@@ -15,7 +15,7 @@ from baywise.files.times.column import choose_time_column
 from baywise.files.times.planned_day import PlannedDay
 from baywise.files.times.requests import TimedRow, instants, requested_day
 from baywise.files.times.written import is_plainly_a_time
-from baywise.files.visits import pickup_rows
+from baywise.files.visits import served_rows
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire.times import write_span, write_time
 from baywise.wire.validation.batch import request_faults
@@ -46,7 +46,7 @@ def choose_columns(header: Header, settings: TableSettings, findings: Findings) 
     return replace(header, columns=header.columns | {column: places for column, places in own.items() if places})
 
 
-def request_rows(rows: list[Row], findings: Findings) -> list[Row]:
+def request_rows(rows: list[Row], in_yard: set[str], findings: Findings, *, has_cranes: bool) -> list[Row]:
     """The rows that are live requests. Notes, totals, footers, other visits and void appointments are skipped."""
     kept = []
     for row in rows:
@@ -66,7 +66,7 @@ def request_rows(rows: list[Row], findings: Findings) -> list[Row]:
             if not _ACTIVE.fullmatch(status):
                 findings.remark(row.place, f"the status {quote(status.lower())} is not known, so the request stands")
             kept.append(row)
-    return pickup_rows(kept, findings)
+    return served_rows(kept, in_yard, findings, has_cranes=has_cranes)
 
 
 def _is_summary(row: Row, first_text: str, number: str) -> bool:
@@ -88,14 +88,18 @@ def read_requests(
     numbers = YardNumbers(in_yard, typed, findings)
     other_days = set()
     for each, written in zip(timed, typed, strict=True):
-        place, number = each.row.place, numbers.meant_by(written, each.row.place)
+        place, number = each.row.place, written
+        if group := text_of(each.row["group"]) * (not each.row.is_drop_off and written not in in_yard):
+            number = f"{group}, row {place.row}"  # several trucks may ask for one group
+        elif not each.row.is_drop_off:
+            number = numbers.meant_by(written, place)
         if (wanted := requested_day(each, terminal)) not in (None, day.date):
             findings.remark(place, f"skipped, because the planned day is {day.date}", f"{number}, for {wanted}")
             other_days.add(wanted)
         elif not number:
             remedy = "fill it in, or name the column that tells the kind of visit as appointments.columns.visit"
             findings.fault(place, f"{each.row.name_of('container')} is empty: {remedy}")
-        elif (request := _request(each, number, day, findings)) is None:
+        elif (request := _request(each, number, group, day, findings)) is None:
             continue
         elif number not in requests:
             requests[number] = (place, request)
@@ -112,14 +116,25 @@ def read_requests(
     return [request for _, request in requests.values()]
 
 
-def _request(timed: TimedRow, number: str, day: PlannedDay, findings: Findings) -> pb.AppointmentRequest | None:
+def _request(
+    timed: TimedRow, number: str, group: str, day: PlannedDay, findings: Findings
+) -> pb.AppointmentRequest | None:
     row = timed.row
     request = pb.AppointmentRequest(
-        container_id=number,
         carrier=text_of(row["carrier"]),
         reference=text_of(row["reference"]),
-        visit_id=text_of(row["visit_id"]) or read_container_number(row.first_container),
+        visit_id=text_of(row["visit_id"]) or next(iter(row.containers), ""),
     )
+    if row.is_drop_off:
+        request.drop_off.id, request.drop_off.group, request.block = (
+            number,
+            text_of(row["group"]),
+            code_of(row["block"]),
+        )
+    elif group:
+        request.group, request.visit_id = group, request.visit_id or f"row {row.place.row}"
+    else:
+        request.container_id = number
     for column, instant in instants(timed, day, findings).items():
         getattr(request, column).CopyFrom(write_time(instant))
     travel, *others = [column for column in _TRAVEL_UNITS if code_of(row[column])] or [""]

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from datetime import datetime
 
 from baywise.files.bay_checks import ListedBay, check_duplicates, check_gaps, stack_up
 from baywise.files.findings import Findings
@@ -11,6 +12,7 @@ from baywise.files.units import Unit
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire import limits
 from baywise.wire.spelling import some
+from baywise.wire.times import write_time
 
 # What a container may need of a stack, and the setting that lists the stacks that provide it.
 _FEATURES = {"dangerous_goods": "dangerous_goods_stacks", "power": "powered_stacks"}
@@ -89,6 +91,8 @@ def _container(unit: Unit, with_length: bool) -> pb.Container:
         needs=[feature for feature in _FEATURES if feature in unit.flags],
         nothing_on_top="out_of_gauge" in unit.flags,
         held="held" in unit.flags,
+        group=unit.group,
+        expected_departure=write_time(unit.departure) if isinstance(unit.departure, datetime) else None,
     )
 
 

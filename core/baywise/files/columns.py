@@ -19,6 +19,7 @@ _CONTAINER = (
     "Container, Container number, Container ID, Unit number, Unit, Unit ID, Ctr number, Ctr ID, Ctr, Cntr number, "
     "Cntr ID, Cntr, Cont number, Equipment number, Equipment ID, Equipment, Box number, Box, Container 1"
 )
+_GROUP = "Peel-off group, Peel pile, Container group"  # a plain "Group" often means a type of container
 
 YARD_EXPORT = TableKind(
     "yard_export",
@@ -43,6 +44,8 @@ YARD_EXPORT = TableKind(
         "held": "Stop-Road, Stopped road, Hold, Holds, Held, On hold, Customs hold, Line hold",
         "released": "Released, Release, Cleared, Customs status, Line status, Freight status",
         "remarks": "Remarks, Remark, Notes, Note, Comments, Comment, Special handling, Instructions",
+        "group": _GROUP,
+        "expected_departure": "Expected departure, Expected out, ETD, Vessel ETD",
     },
     needs=(("container", "position"), ("container", "bay", "stack", "tier")),
     additive=frozenset(
@@ -82,7 +85,9 @@ APPOINTMENT_LIST = TableKind(
         "Booking number, Booking",
         "status": "Status, State, Appointment status",
         "visit_id": "Visit ID, Visit number, Truck visit ID, Truck visit number, Truck visit",
-        "second_container": "Container 2, Second container, Unit 2, Twin container",
+        "second_container": "Container 2, Second container, Unit 2, Twin container, Dual container",
+        "block": "Block, Yard block",
+        "group": _GROUP,
         "visit": "Move type, Move, Move kind, Movement, Transaction type, Trans type, Tran type, Transaction, "
         "Visit type, Appointment type, Appt type, Job type, Order type, Type, Direction, In/Out, Activity, Service, "
         "Operation, Purpose, Mission, Category, Import/Export, Full/Empty, F/E, Frght Kind, Freight kind",

@@ -1,6 +1,6 @@
 """Reads back a truck list that `baywise export` wrote, to tell what has changed since."""
 
-from datetime import UTC, datetime, timezone
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -12,9 +12,8 @@ from baywise.files.grids import Grid, read_grids
 from baywise.files.lists import PLANNERS_COLUMN, TRUCK_LIST
 from baywise.files.settings import TableSettings
 from baywise.files.text import refusal
-from baywise.files.times.written import read_written_time
+from baywise.files.times.written import time_near
 from baywise.usecases.notices import Listed
-from baywise.wire.validation.fields import quote
 from baywise.yard.request import company
 
 _NEEDED = {"Carrier", "Reference", "Container", "Status", "From"}
@@ -61,20 +60,9 @@ def _rows(grid: Grid, header: list[str], day: datetime) -> dict[str, Listed]:
         if not (name := plain_name(row["Container"])):
             continue
         try:
-            start = _time(row["From"], day) if text_of(row["From"]) else None
+            start = time_near(row["From"], day) if text_of(row["From"]) else None
         except ValueError as error:
             raise refusal(f"{grid.source}, row {number}, From", str(error)) from None
         carrier, reference = (text_of(row[column]) for column in ("Carrier", "Reference"))
         rows[name] = Listed(carrier, reference, start, text_of(row["Status"]) == "Collected")
     return rows
-
-
-def _time(cell: Cell, day: datetime) -> datetime:
-    """A spreadsheet may have saved the list with dates in another order, so the one nearest the day is taken."""
-    written = read_written_time(cell, day.year)
-    if not written.dates or (written.clock is None and not written.maybe_midnight):
-        raise ValueError(f"{quote(text_of(cell))} is not a date with a time")
-    date = min(written.dates.values(), key=lambda each: abs(each - day.date()))
-    offset = written.maybe_offset if written.offset is None else written.offset
-    midnight = datetime(date.year, date.month, date.day, tzinfo=day.tzinfo if offset is None else timezone(offset))
-    return (midnight + written.clock if written.clock else midnight).astimezone(UTC)

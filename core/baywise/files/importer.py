@@ -21,15 +21,17 @@ from baywise.files.text import file_name
 from baywise.files.times.planned_day import PlannedDay, wall_time
 from baywise.files.times.requests import TimedRow, find_day, read_times
 from baywise.files.units import Unit
-from baywise.files.yard_export import read_units
+from baywise.files.yard_export import read_units, with_departure
 from baywise.time_zones import load_zone
 from baywise.v1 import yard_pb2 as pb
 from baywise.wire import limits
+from baywise.wire.batch import name_of
 from baywise.wire.faults import InvalidInputError
 from baywise.wire.labels import Labels
 from baywise.wire.positions import PLAIN_PATTERN, plain_label
 from baywise.wire.times import write_span
 from baywise.wire.validation.batch import batch_faults
+from baywise.wire.validation.cranes import hosted_faults
 
 
 def import_batch(yard: str | Path, appointments: str | Path | None, terminal: str | Path) -> Imported:
@@ -61,7 +63,8 @@ def import_batch(yard: str | Path, appointments: str | Path | None, terminal: st
             rows = read_table(
                 appointments, APPOINTMENT_LIST, given.appointments, given.time_zone, findings, choose_columns
             )
-            requests = request_rows(rows, findings)
+            has_cranes = any(each.cranes for each in (given.yard, *given.blocks.values()))
+            requests = request_rows(rows, {unit.number for unit in units}, findings, has_cranes=has_cranes)
             if rows and not requests and not given.day.date:
                 cause = "no row is a request for an import pickup, so none gives a date: set day.date in the settings"
                 findings.fault(file_name(appointments), cause)
@@ -73,12 +76,14 @@ def import_batch(yard: str | Path, appointments: str | Path | None, terminal: st
         day = PlannedDay(find_day(timed, given), given.day, load_zone(given.time_zone))
     with _as_fault(f"{settings_name}, day", findings):
         batch = _empty_batch(given, day)
+    units = [with_departure(unit, day, findings) for unit in units]
     batch.appointments.extend(read_requests(timed, day, given, {unit.number for unit in units}, findings))
     bays = list_bays(units, {request.container_id for request in batch.appointments}, given, settings_name, findings)
     with _as_fault(f"{settings_name}, breaks", findings):
         _add_bays(batch, bays, given, day, findings)
         findings.warn(*_unused_breaks(given, day, settings_name))
     add_cranes(batch, bays, given, settings_name, findings)
+    _drop_unservable(batch, findings)
     batch.labels.extend(label_schemes(units, given))
     findings.stop_at_faults()
     for fault in batch_faults(batch):
@@ -126,13 +131,14 @@ def _as_fault(place: str, findings: Findings) -> Iterator[None]:
 def _empty_batch(terminal: settings.Terminal, day: PlannedDay) -> pb.Batch:
     """A batch without its bays, blocks and requests. What the settings leave out stays unset."""
     levels = [pb.Level(**level.given()) for level in terminal.objective.levels]
-    shift_seconds, punctuality = terminal.objective.shift_seconds, terminal.punctuality.given()
+    punctuality = terminal.punctuality.given()
     mean_miss = _spans({"mean_miss_minutes": punctuality.pop("mean_miss_minutes", None)})
-    has_objective = levels or shift_seconds is not None
+    goals = {name: value for name, value in terminal.objective.given().items() if name != "levels"}
     return pb.Batch(
         calendar=day.calendar(),
         rules=_rules(terminal.rules),
-        objective=pb.Objective(levels=levels, shift_seconds=shift_seconds) if has_objective else None,
+        objective=pb.Objective(levels=levels, **goals) if levels or goals else None,
+        departures=pb.Departures(**_spans(terminal.departures.given())) if terminal.departures.given() else None,
         punctuality=pb.Punctuality(**punctuality, **mean_miss) if punctuality or mean_miss else None,
         crane=pb.Crane(**terminal.crane.given()) if terminal.crane.given() else None,
         live=_live(terminal.live),
@@ -185,6 +191,13 @@ def _add_bays(
         )
         if block != pb.Block(id=name):
             batch.blocks.append(block)
+
+
+def _drop_unservable(batch: pb.Batch, findings: Findings) -> None:
+    """Skips the drop-offs and the requests for groups that the planned bays cannot serve, with the reason."""
+    for index, fault in reversed(list(hosted_faults(batch))):
+        field = fault.path.rpartition(".")[2]
+        findings.warn(f"The request for {name_of(batch.appointments.pop(index))} is skipped: {field}: {fault.message}.")
 
 
 def _unused_settings(terminal: settings.Terminal, bays: list[ListedBay], settings_name: str) -> Iterator[str]:

@@ -55,6 +55,7 @@ def appointment_list(
         },
     )
     has_visits = any(map(bookings.visit_id, (*bookings.slots, *bookings.declines)))
+    has_hosted = any(slot.drop_off or slot.group for slot in bookings.slots.values())
     rows: list[tuple[Value, ...]] = []
 
     def add(name: str, status: str, times: Iterable[Timestamp], note: str, detail: str = "") -> None:
@@ -67,8 +68,10 @@ def appointment_list(
             note = notice.why if note in notice.why else f"{notice.why} {note}"
         row = (*bookings.owner(name), name, status, *(_local(stamp, zone) for stamp in times), labels.bay(bay_id))
         before = _local_time(notice.old_start if notice else None, zone)
+        slot, request = bookings.slots.get(name, pb.Appointment()), bookings.requests.get(name, AppointmentRequest())
+        kind = "Drop-off" if slot.drop_off or request.drop_off.id else "Pickup", slot.group or request.group
         inside = labels.reword(detail or (notice.cause if notice else ""), bay_id)
-        rows.append((*row, note, change, before, *[bookings.visit_id(name)] * has_visits, inside))
+        rows.append((*row, note, change, before, *[bookings.visit_id(name)] * has_visits, *kind * has_hosted, inside))
 
     for name, slot in sorted(bookings.slots.items(), key=lambda pair: (pair[1].start.seconds, pair[0])):
         if name not in bookings.declines:
@@ -77,7 +80,19 @@ def appointment_list(
         preferred = bookings.requests.get(name, AppointmentRequest()).preferred
         add(name, "Declined", (Timestamp(), Timestamp(), preferred), decline_words(decline), decline.detail)
     rows.sort(key=lambda row: company(str(row[0])))
-    return _for(carrier, Listing("Appointments", (*_TRUCK_COLUMNS, *["Visit ID"] * has_visits, PLANNERS_COLUMN), rows))
+    return _for(
+        carrier,
+        Listing(
+            "Appointments",
+            (
+                *_TRUCK_COLUMNS,
+                *["Visit ID"] * has_visits,
+                *["Move type", "Peel-off group"] * has_hosted,
+                PLANNERS_COLUMN,
+            ),
+            rows,
+        ),
+    )
 
 
 def notice_list(

@@ -197,6 +197,7 @@ class Level(Section):
 class Objective(Section):
     levels: list[Level] = []
     shift_seconds: Amount | None = None
+    tractor_weight: Amount | None = None
 
 
 class Crane(Section):
@@ -213,6 +214,12 @@ class Punctuality(Section):
     late_share: Share | None = None
     mean_miss_minutes: Annotated[Amount, Field(le=limits.MAX_MEAN_MISS / _MINUTE)] | None = None
     no_show_share: Share | None = None
+
+
+class Departures(Section):
+    notice_minutes: Minutes | None = None
+    mean_stay_days: Annotated[Amount, Field(le=31)] | None = None
+    error_minutes: Minutes | None = None
 
 
 class Live(Section):
@@ -250,6 +257,7 @@ class Terminal(Section):
     objective: Objective = Objective()
     crane: Crane = Crane()
     punctuality: Punctuality = Punctuality()
+    departures: Departures = Departures()
     live: Live = Live()
     yard_export: TableSettings = TableSettings()
     appointments: AppointmentSettings = AppointmentSettings()

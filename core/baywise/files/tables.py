@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
-from baywise.files.cells import Cell, code_of, split_container_numbers, text_of
+from baywise.files.cells import Cell, code_of, read_container_number, split_container_numbers, text_of
 from baywise.files.columns import ColumnFinder, TableKind, plain_name
 from baywise.files.findings import Findings, Place
 from baywise.files.formats.sheet import column_name
@@ -28,7 +28,8 @@ class Row:
     place: Place
     header: Header
     values: list[Cell]
-    first_container: str = ""  # of the several that the file has in this row
+    containers: tuple[str, ...] = ()  # if the file has several in this row
+    is_drop_off: bool = False
 
     def __contains__(self, column: str) -> bool:
         return column in self.header.columns
@@ -199,7 +200,7 @@ def _one_for_each_container(row: Row, findings: Findings) -> list[Row]:
     if len(numbers) > 1:
         findings.remark(row.place, "names several containers, and counts as a row for each", ", ".join(numbers))
     key = row.header.columns["container"][0]
-    row = replace(row, first_container=numbers[0] if len(numbers) > 1 else "")
+    row = replace(row, containers=tuple(map(read_container_number, numbers)) if len(numbers) > 1 else ())
     return [replace(row, values=[*row.values[:key], number, *row.values[key + 1 :]]) for number in numbers]
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from baywise.files.cells import Cell
 from baywise.files.findings import Place
 from baywise.wire.positions import Position, bay_id
 
@@ -16,6 +17,8 @@ class Unit:
     place: Place
     length_feet: int | None = None
     flags: frozenset[str] = frozenset()  # its holds and needs
+    group: str = ""
+    departure: Cell = ""  # as written, until `with_departure` has read it
 
     @property
     def bay_id(self) -> str:

@@ -1,8 +1,9 @@
-"""Tells the pickups of full containers from the other visits in an appointment list, such as drop-offs and empties."""
+"""Tells the pickups of full containers and the drop-offs from the other visits in an appointment list."""
 
 import re
+from dataclasses import replace
 
-from baywise.files.cells import code_of, text_of
+from baywise.files.cells import code_of, read_container_number, text_of
 from baywise.files.findings import Findings
 from baywise.files.tables import Row
 from baywise.wire.validation.fields import quote
@@ -20,8 +21,8 @@ _WORDS = {
 _KINDS = {kind: re.compile(rf"\b(?:{words})\b") for kind, words in _WORDS.items()}
 
 
-def pickup_rows(rows: list[Row], findings: Findings) -> list[Row]:
-    """The rows that may be pickups of full containers. The others are skipped with a warning."""
+def served_rows(rows: list[Row], in_yard: set[str], findings: Findings, *, has_cranes: bool) -> list[Row]:
+    """The rows that may be pickups of full containers, and with cranes the drop-offs. The others get a warning."""
     seen: dict[str, set[str]] = {}  # the kinds in each column
     for row in rows:
         for name, cell in row.cells("visit"):
@@ -40,20 +41,41 @@ def pickup_rows(rows: list[Row], findings: Findings) -> list[Row]:
                 elif verdicts[name] is None:
                     remark = f"{quote(name)} does not tell the kind of visit, so it may count as an import pickup"
                     findings.remark(row.place, remark, quote(text_of(cell)))
-        if False in verdicts.values():
+        number, brings = read_container_number(row["container"]), _brings(row, in_yard, False in verdicts.values())
+        if brings and has_cranes and number and number not in in_yard:
+            kept.append(replace(row, is_drop_off=True))
+        elif brings or False in verdicts.values():
             said = (
                 f"{name}: {text_of(cell)[:40]}" for name, cell in row.cells("visit") if seen[name] and code_of(cell)
             )
-            findings.remark(row.place, "no pickup of a full container, so skipped", ", ".join(said))
+            findings.remark(row.place, "no pickup of a full container, so skipped", ", ".join(said) or number)
         else:
             kept.append(row)
     return kept
+
+
+def _brings(row: Row, in_yard: set[str], is_no_pickup: bool) -> bool:
+    """Whether a row's container comes on the truck.
+
+    Of a dual move's two, that is the one which the yard lacks. If the yard does not tell, the order of the words does.
+    """
+    cells = [_kinds(name, code_of(cell)) for name, cell in row.cells("visit")]
+    moves, number = max(cells, key=len, default=[]), read_container_number(row["container"])
+    is_dual = len(moves) > 1 or any("dual" in row.name_of(c).lower() for c in ["second_container"] if c in row)
+    if is_dual and len(row.containers) == 2:
+        if len(in_yard.intersection(row.containers)) == 1:
+            return number not in in_yard
+        return "drop" in moves[row.containers.index(number)] if len(moves) == 2 else number == row.containers[0]
+    kinds = {kind for each in cells if len(each) == 1 for kind in each[0]}
+    return is_no_pickup and "pickup" not in kinds and bool(kinds & {"drop", "export", "delivery"})
 
 
 def _kinds(name: str, code: str) -> list[set[str]]:
     """What the words of a cell say, for each of its moves: a truck may drop one container and pick up another."""
     if code == "E":  # empty or export, and no import pickup either way
         return [{"empty"}]
+    if code.startswith("DUAL"):
+        return [{"drop"}, {"pickup"}]
     if code in ("I", "O"):
         return [{"pickup" if code == "O" else "drop" if "out" in name.lower() else "import"}]
     words = re.sub(r"[_ -]+", " ", re.sub("(EMPTY|IMPORT|EXPORT|FULL)", r" \1 ", code.replace("P/U", "PU")))

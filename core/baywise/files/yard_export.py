@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
+from datetime import datetime, time
 from functools import cache
 
 from baywise.files.cells import code_of, completed, read_container_number, read_flag, read_length, text_of
@@ -14,6 +15,8 @@ from baywise.files.settings import Terminal
 from baywise.files.strays import place_strays
 from baywise.files.tables import Row
 from baywise.files.text import refusal
+from baywise.files.times.planned_day import PlannedDay
+from baywise.files.times.written import time_near
 from baywise.files.units import Unit
 from baywise.wire.positions import Position, bay_id, plain_label
 from baywise.wire.validation.fields import id_faults, quote
@@ -63,6 +66,16 @@ def read_units(rows: list[Row], source: str, terminal: Terminal, findings: Findi
     return place_strays(_join_halves(list(units.values()), terminal, findings), terminal, findings)
 
 
+def with_departure(unit: Unit, day: PlannedDay, findings: Findings) -> Unit:
+    """The unit with its expected departure as a datetime. It is only a hint, so one that cannot be read is dropped."""
+    try:
+        noon = datetime.combine(day.date, time(12), day.zone)
+        return replace(unit, departure=time_near(unit.departure, noon)) if text_of(unit.departure) else unit
+    except ValueError as error:
+        findings.remark(unit.place, "its expected departure is not read", str(error))
+        return replace(unit, departure="")
+
+
 class _UnitReader:
     """Reads single rows, with what the whole export shows about its numbers and columns."""
 
@@ -100,7 +113,8 @@ class _UnitReader:
         position = position or Position("", "")
         has_powered_stacks = self._geometry(bay_id(position.block, position.bay)).powered_stacks is not None
         flags = self._flags.read(row, has_powered_stacks=has_powered_stacks)
-        return Unit(number, position, label, row.place, _read_length(row, findings), flags)
+        hints = text_of(row["group"]), row["expected_departure"]
+        return Unit(number, position, label, row.place, _read_length(row, findings), flags, *hints)
 
     def _state_elsewhere(self, row: Row) -> str:
         """The state that puts a unit outside the stacks, if there is one and no other column contradicts it."""

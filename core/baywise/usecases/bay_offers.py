@@ -160,7 +160,7 @@ def _count_travel(slots: list[pb.SuggestedSlot], problem: Problem, wish: AskedFo
     # Without its options the truck has no shift, which is counted here: it may have no preferred time.
     demands = tuple(replace(d, options={}) if d.container_id == wish.name else d for d in problem.demands)
     prices = SlotPrices.of(replace(problem, demands=demands), around)
-    seconds, gantry = prices.seconds(wish.name), prices.traffic.gantry_seconds(prices.bay)
+    seconds, gantry = prices.seconds(wish.name) + prices.traffic.queueing(), prices.traffic.gantry_seconds(prices.bay)
     for slot in slots:
         interval = problem.calendar.interval_at(read_time(slot.start))
         digging = slot.added_relocations * problem.crane.typical_seconds(problem.bay)

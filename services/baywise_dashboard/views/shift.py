@@ -103,6 +103,7 @@ class Shift:
         else:
             trucks, time = self.due, read_time(slot.start)
             remark = f"Expected at {self._day.clock(eta)}" if eta else ""
+        remark = remark or "Brings it" * bool(slot and slot.drop_off)
         minutes = max(int((self.now - time).total_seconds() // 60), 0)
         trucks.append(
             Truck(name, self._bookings.bay_ids.get(name, ""), *self._bookings.owner(name), slot, time, minutes, remark)

@@ -8,7 +8,7 @@ day, month and year that fits; `requests` chooses among them.
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import lru_cache
 
 from baywise.files.cells import Cell, code_of, text_of
@@ -216,3 +216,14 @@ def _dates(text: str, year: int | None) -> dict[str, date]:
                 full_year = int(years) + (2000 if len(years) == 2 else 0)
                 dates[order] = date(full_year, _MONTH_NUMBERS.get(month) or int(month), int(day))
     return dates
+
+
+def time_near(cell: Cell, day: datetime) -> datetime:
+    """A date with a time, in UTC. Of the orders that its date may be in, the one nearest a local `day` is taken."""
+    written = read_written_time(cell, day.year)
+    if not written.dates or (written.clock is None and not written.maybe_midnight):
+        raise ValueError(f"{quote(text_of(cell))} is not a date with a time")
+    date = min(written.dates.values(), key=lambda each: abs(each - day.date()))
+    offset = written.maybe_offset if written.offset is None else written.offset
+    midnight = datetime(date.year, date.month, date.day, tzinfo=day.tzinfo if offset is None else timezone(offset))
+    return (midnight + written.clock if written.clock else midnight).astimezone(UTC)

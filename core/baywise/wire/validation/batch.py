@@ -75,7 +75,7 @@ def batch_faults(batch: pb.Batch, *, needs_bays: bool = True) -> Iterator[Fault]
     yield from _yard_faults(batch) if has_yard else ()
     yield from _requests_faults(batch, None if in_calendar else read_calendar(batch.calendar))
     yield from settings_faults(batch)
-    yield from (*zone_faults(batch), *hosted_faults(batch)) if has_yard else ()
+    yield from (*zone_faults(batch), *(fault for _, fault in hosted_faults(batch))) if has_yard else ()
     yield from label_faults(batch.labels)
     yield from import_warning_faults(batch.import_warnings)
 

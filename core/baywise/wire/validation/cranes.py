@@ -68,8 +68,8 @@ def zone_faults(batch: pb.Batch) -> Iterator[Fault]:
             yield from faults
 
 
-def hosted_faults(batch: pb.Batch) -> Iterator[Fault]:
-    """The faults in a batch's drop-offs and requests for groups that only its yard shows."""
+def hosted_faults(batch: pb.Batch) -> Iterator[tuple[int, Fault]]:
+    """The faults in a batch's drop-offs and requests for groups that only its yard shows, each after its index."""
     hosted = {n: each for n, each in enumerate(batch.appointments) if each.group or each.HasField("drop_off")}
     if not hosted:
         return
@@ -81,16 +81,18 @@ def hosted_faults(batch: pb.Batch) -> Iterator[Fault]:
     for index, request in hosted.items():
         path, group = f"appointments[{index}]", request.group
         if group and group not in known:
-            yield Fault(f"{path}.group", f"no block with a crane holds a container of group {quote(group)}")
+            yield index, Fault(f"{path}.group", f"no block with a crane holds a container of group {quote(group)}")
         elif group:
             free[group] -= 1
-            yield from [Fault(f"{path}.group", f"group {quote(group)} has no container left for it")] * (
-                free[group] < 0
-            )
+            if free[group] < 0:
+                yield index, Fault(f"{path}.group", f"group {quote(group)} has no container left for it")
         elif request.drop_off.id in homes:
-            yield Fault(f"{path}.drop_off.id", f"{request.drop_off.id} is in bay {homes[request.drop_off.id]} already")
+            yield (
+                index,
+                Fault(f"{path}.drop_off.id", f"{request.drop_off.id} is in bay {homes[request.drop_off.id]} already"),
+            )
         elif cause := block_objection(request.block, blocks):
-            yield Fault(f"{path}.block", cause)
+            yield index, Fault(f"{path}.block", cause)
 
 
 def block_objection(block: str, with_cranes: Sequence[str]) -> str:
