@@ -61,6 +61,11 @@ def test_the_terminal_guide_reports_a_day_and_hands_it_over(stack, capsys):
     ] * 2
 
 
+def test_serve_ships_and_drop_offs(stack):
+    names = follow("serve-ships-and-drop-offs", stack)
+    assert names["step"].move.container_id == names["move"].container_id == "MSKU9070323"
+
+
 def test_the_crane_guide_serves_a_truck_and_places_a_container(stack, capsys):
     names = follow("direct-the-cranes", stack)
     assert "bay A-01: pick up TGHU2489222 from stack 3" in capsys.readouterr().out

@@ -8,12 +8,13 @@ from google.protobuf.json_format import MessageToJson
 
 from baywise.v1 import service_pb2 as pb
 from baywise.v1.live_pb2 import Event
-from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BATCH_STATE_CONTINUED
+from baywise.v1.plan_pb2 import BATCH_STATE_CANCELLED, BATCH_STATE_CONTINUED, MOVE_KIND_DROP_OFF, Move
 from baywise.v1.service_pb2_grpc import PlanningServiceStub
 from baywise.v1.yard_pb2 import Batch
-from baywise_client import Client
+from baywise_client import Client, events
 from tests.support import desk
 from tests.support.cranes import block_of
+from tests.support.problems import at
 from tests.support.releases import COMMITS, ReleasedCommand
 from tests.support.service import report, small_batch
 
@@ -42,6 +43,14 @@ def play_day(stack):
             desk.snapshot(0.6, desk.bay_message("d|f|", name="B2", block="A")),
             desk.picked(0.7, "a"),
             desk.tick(0.8),
+        ],
+        [
+            events.work_expected("ship", "A", 5, at(4), at(5), time=at(0.8)),
+            events.cranes_changed("A", {"K1": []}, time=at(0.8)),
+            *(desk.booked(0.8, desk.wish("", 3, drop_off={"id": name})) for name in "yz"),
+            desk.done(
+                0.8, Move(container_id="y", kind=MOVE_KIND_DROP_OFF, destination_bay_id="N", destination={"stack": 1})
+            ),
         ],
     ]
     kinds = {event.WhichOneof("kind") for call in calls for event in call}
@@ -73,7 +82,7 @@ def test_a_released_command_follows_a_day_and_the_next(stack, tmp_path, version)
     with ReleasedCommand(version, tmp_path, stack.target) as baywise:
         batch_id, batch = play_day(stack)
         assert_shows(baywise, batch_id, "settled")
-        assert json.loads(baywise("suggest", batch_id, "n", "--preferred", "12:00", "--json"))["slots"]
+        assert json.loads(baywise("suggest", batch_id, "y", "--preferred", "12:00", "--json"))["slots"]
         baywise("arrived", batch_id, "s", "--at", "09:50")
         assert "Bay B1" in baywise("late", batch_id, "h", "--eta", "12:10", "--at", "09:50")
         if version != "0.1.0":
