@@ -11,38 +11,15 @@ from baywise.wire.faults import InvalidInputError
 from baywise_client import Client, events
 from tests.support import desk as the
 from tests.support.command import run
-from tests.support.desk import batch_of, bay_message, hours, wish
+from tests.support.desk import hours, wish
 from tests.support.problems import at
+from tests.support.whole_crane import any_of, block_of, brings, tractor
 
 
 @pytest.fixture(scope="module")
 def client(stack):
     with Client(stack.target) as client:
         yield client
-
-
-def block_of(*layouts, wishes=(), groups=None, cranes=({"id": "K"},), per_window=1):
-    """Bays B, C and so on in block X. `groups` lists each group's containers."""
-    bays = [bay_message(layout, name=chr(66 + n), block="X") for n, layout in enumerate(layouts)]
-    for box in (box for bay in bays for stack in bay.stacks for box in stack.containers):
-        box.group = next((group for group, names in (groups or {}).items() if box.id in names), "")
-    batch = batch_of(bays, list(wishes), per_window=per_window, time_limit=1 / 3600)
-    batch.blocks.add(id="X", cranes=cranes)
-    batch.crane.handling_seconds, batch.time_limit.seconds = 30, 1
-    return batch
-
-
-def brings(name, hour, *limits, **fields):
-    return wish("", hour, *limits, drop_off=fields.pop("container", {"id": name}), **fields)
-
-
-def any_of(group, visit_id, hour=1):
-    return wish("", hour, group=group, visit_id=visit_id)
-
-
-def tractor(hour, visit_id, **request):
-    requests = [yard_pb2.AppointmentRequest(**request)]
-    return events.truck_arrived(visit_id=visit_id, requests=requests, tractor=True, time=at(hour))
 
 
 class Day:
@@ -120,13 +97,14 @@ def test_a_drop_off_is_told_of_an_outage_and_follows_its_estimate(client):
 def test_a_group_gives_its_cheapest_container_that_is_neither_held_nor_booked_by_name(client):
     day = Day(client, block_of("axy|b|c|d", wishes=[wish("c", 5)], groups={"G": "abcd"}))
     day.report(the.held(0.1, "d"), the.booked(0.1, any_of("G", "V")), the.booked(0.1, any_of("G", "W")))
+    day.report(the.booked(0.1, any_of("G", "Y")))
     for request in (any_of("G", "Z"), wish("a", 3)):
         with pytest.raises(InvalidInputError, match="group G is fully booked"):
             day.report(the.booked(0.2, request))
     day.report(events.truck_arrived(visit_id="W", time=at(1)))
     assert kinds(moves := day.work()) == [("PICKUP", "b", "W")]
-    assert [visit.visit_id for visit in client.visits(day.id)] == ["V", "c"]
-    assert moves and day.slots == {"G@V": 1, "c": 5}
+    assert [visit.visit_id for visit in client.visits(day.id)] == ["V", "Y", "c"]
+    assert moves and day.slots == {"G@V": 1, "G@Y": 1, "c": 5}
 
 
 def test_like_is_stacked_on_like_and_nothing_on_what_leaves_sooner(client):

@@ -224,17 +224,17 @@ class Day:
                 event,
                 digging=tuple(dict.fromkeys((m.container_id, m.destination.stack) for m in moves if m.destination)),
             )
-        if (
-            type(event) is events.Booked
-            and not event.request.group
-            and homes
-            and (answer := shown(homes[0]).get(event.container_id))
-            and answer.slot
-        ):
-            return replace(
-                event, has_slot=Period(answer.slot, self.calendar.end_of(self.calendar.interval_at(answer.slot)))
-            )
-        return event
+        if isinstance(event, events.TruckArrived) and event.bookings:
+            return replace(event, bookings=tuple(map(self._with_slot, event.bookings)))
+        return self._with_slot(event) if type(event) is events.Booked else event
+
+    def _with_slot(self, event: events.Booked) -> events.Booked:
+        home = None if event.request.group else self.bays.home(event.container_id)
+        if not (home and (answer := shown(home).get(event.container_id)) and answer.slot):
+            return event
+        return replace(
+            event, has_slot=Period(answer.slot, self.calendar.end_of(self.calendar.interval_at(answer.slot)))
+        )
 
     def _advance(self, cause: Entry | None, time: datetime) -> None:
         """Moves the clock forward to `time`, and assumes the planned moves of the intervals that have ended by then."""

@@ -33,6 +33,7 @@ class Unit:
     left: datetime | None = None  # when it was picked up, unless it has come back
     last_seen: tuple[str, Slot] | None = None  # where it lay until a snapshot showed otherwise, with no move to say why
     group: str = ""
+    was_brought: bool = False  # by that visit, which therefore does not leave with it
 
 
 class Room(NamedTuple):

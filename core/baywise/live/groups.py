@@ -13,19 +13,25 @@ def join(step: Step, container: Container) -> None:
         step.change(key, group=Group((*group.members, container.id), group.requests))
 
 
-def reserve(step: Step, name: str, request: str = "") -> None:
-    """Raises unless a group has a container that is not spoken for. With `request`, that one speaks for it now."""
+def reserve(step: Step, name: str, request: str = "") -> str:
+    """Raises unless a group has a container that is not spoken for. With `request`, that one speaks for it now.
+
+    Returns the bay of such a container. A held one counts, so that a late report of a hold takes no truck's slot.
+    """
     group = step.fact(key := group_key(name)).group
     units = {each: step.unit(each) for each in group.members}
     members = tuple(each for each, unit in units.items() if unit.group == name and unit.left is None and unit.bay_id)
     requests = tuple(filter(step.visit_for, group.requests))
-    free = [each for each in members if not (units[each].held or step.visit_for(each))]
+    free = [
+        each for each in members if not step.visit_for(each) and (not units[each].last_seen or step.bay_holding(each))
+    ]
     if not group.members:
         raise TooEarlyError("group", f"no container of this batch belongs to group {name}: check its name")
     if len(free) <= len(requests) and (request or requests):
-        cause = f"group {name} is fully booked: each of its {len(members)} containers in the yard is held or asked for"
+        cause = f"group {name} is fully booked: each of its containers in the yard is asked for"
         raise TooEarlyError("group" if request else "container_id", cause)
     step.change(key, group=Group(members, (*requests, *filter(None, [request]))))
+    return units[free[len(requests)]].bay_id if request else ""
 
 
 def taker(step: Step, name: str, visit_id: str) -> tuple[Visit, str] | None:

@@ -9,7 +9,7 @@ from baywise.live import events, groups
 from baywise.live.events import NeedlessEventError, TooEarlyError, UntrueEventError
 from baywise.live.facts import BEGINNING, DoneMove, bay_key
 from baywise.live.step import Step
-from baywise.live.visits import absence, visit_named
+from baywise.live.visits import absence, visit_named, withdraw
 from baywise.yard import Bay, Container, Move, Slot
 
 _MEND = "Report the missing move first, or send a bay_snapshot"
@@ -86,10 +86,13 @@ def gate_out(step: Step, event: events.TruckLeft) -> None:
     """Makes the moves that must have been made for a truck to leave with its containers, unless they have left."""
     named = event.container_id
     visit = step.visit_for(named) if named else visit_named(step, event, may_be_served=True)
-    if named and visit is None and (unit := step.unit(named)).left and unit.visit_id:
+    if named and visit is None and (unit := step.unit(named)).visit_id and (unit.left or unit.was_brought):
         visit = step.visit(unit.visit_id) if named in step.visit(unit.visit_id).served else None
     # Only a reported move can say which container a hosted request was given, or where its own was put.
     hosted = [each.request.container_id for each in (visit.bookings if visit else ()) if each.request.is_hosted]
+    hosted += [named] * (
+        bool(named) and step.unit(named).was_brought and event.visit_id in ("", step.unit(named).visit_id)
+    )
     others = (name for name in (visit.container_ids if visit else ()) if name != named and not step.unit(name).held)
     for name in sorted({*filter(None, [named]), *others}.difference(hosted), key=lambda n: (-_tier(step, n), n)):
         unit = step.unit(name)
@@ -100,10 +103,13 @@ def gate_out(step: Step, event: events.TruckLeft) -> None:
         elif name == named and unit.left is None:
             raise absence(step, name)
     if visit and (rest := step.visit(visit.id)).bookings:
+        if rest.tractor:  # it has no slot to come back for
+            return withdraw(step, rest, rest.container_ids, remark=True)
         step.put_visit(replace(rest, served=(), arrival=None, estimate=None))
         step.remarks.append(
             f"its truck is not known to have been served {', '.join(rest.container_ids)}, which stays open"
         )
+    return None
 
 
 def place(step: Step, event: events.Placed) -> None:
@@ -209,6 +215,7 @@ def _take_in(step: Step, bay_id: str, container: Container, *, held: bool) -> Co
         step.remarks.append(f"it brings back {container.id}, which had left. It needs a new booking")
     if (visit := step.visit_for(name := container.id)) and (asked := visit.booking(name)) and asked.request.drop_off:
         step.put_visit(visit.after_serving(name))
+        step.change_unit(name, was_brought=True)
     step.change_unit(name, bay_id=bay_id, held=held, landed=step.time, left=None)
     groups.join(step, container)
     return replace(container, held=held)
@@ -254,15 +261,19 @@ def _record(
 ) -> None:
     """Adds a move to a bay's history. A pickup serves the container's request."""
     visit = step.visit_for(name) if destination is None else None
-    named = event.visit_id if isinstance(event, events.MoveDone) else ""
-    taker = groups.taker(step, step.unit(name).group, named) if destination is None and visit is None else None
+    named, taker = event.visit_id if isinstance(event, events.MoveDone | events.TruckLeft) else "", None
+    if destination is None and (visit is None or named not in ("", visit.id)):
+        taker = groups.taker(step, step.unit(name).group, named)
+    if taker and visit:
+        step.remarks.append(f"{name} was booked by visit {visit.id}, which now has no container")
+        visit = None
     step.change_unit(name, last_seen=None)
     if destination is None:
         if step.unit(name).held:
             step.remarks.append(f"{name} left although it is under a hold")
         elif visit is None and taker is None:
             step.remarks.append(f"{name} left although it has no request")
-        step.change_unit(name, left=event.time, held=False, hold_reported=False)
+        step.change_unit(name, left=event.time, held=False, hold_reported=False, was_brought=False)
         if visit is not None:
             step.put_visit(visit.after_serving(name))
         elif taker is not None:

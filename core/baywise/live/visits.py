@@ -1,5 +1,6 @@
 """What bookings, estimates, arrivals and cancellations do to the visits."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -22,6 +23,13 @@ def estimate(step: Step, event: events.TruckEta) -> None:
 
 def arrive(step: Step, event: events.TruckArrived) -> None:
     """Records that a truck is here."""
+    if (
+        event.bookings
+        and (old := step.visit(event.visit_id)).tractor
+        and old.arrival
+        and step.time > old.arrival + SKEW
+    ):
+        withdraw(step, old, old.container_ids, remark=True)  # it is back, so its last job is over
     if event.bookings and step.visit(event.visit_id).arrival is None:
         if step.visit(event.visit_id).bookings:
             raise TooEarlyError("requests", f"visit {event.visit_id} is booked: report its arrival without requests")
@@ -43,18 +51,24 @@ def cancel(step: Step, event: events.Cancelled) -> None:
         if step.unit(name).bay_id:
             raise TooEarlyError("container_id", f"{name} has no request to cancel")
     visit = visit_named(step, event)
-    for each in [name] if name else visit.container_ids:
-        if (booking := visit.booking(each)) and booking.request.is_hosted:
-            step.change_unit(each, bay_id="")
-        visit = visit.without(each)
+    withdraw(step, visit, [name] if name else visit.container_ids)
+    if rest := step.visit(visit.id).container_ids:
+        step.remarks.append(f"visit {visit.id} still asks for {', '.join(rest)}")
+
+
+def withdraw(step: Step, visit: Visit, names: Sequence[str], *, remark: bool = False) -> None:
+    """Takes requests off a visit. With `remark`, it warns that they may have been served without a report."""
+    for name in names:
+        if (booking := visit.booking(name)) and booking.request.is_hosted:
+            step.change_unit(name, bay_id="")
+        visit = visit.without(name)
     step.put_visit(visit)
-    if visit.bookings:
-        step.remarks.append(f"visit {visit.id} still asks for {', '.join(visit.container_ids)}")
+    step.remarks += [f"no move was reported for {', '.join(names)} of visit {visit.id}, which is dropped"] * remark
 
 
 def book(step: Step, event: events.Booked) -> None:
     """Adds a request to its visit. It may replace one that has no slot, for instance to widen its limits."""
-    request = _admitted(step, event)
+    request, host = _admitted(step, event)
     name, booking = request.container_id, Booking(request, event.id, event.id, event.room)
     if (old := step.visit_for(name)) and (replaced := old.booking(name)):
         if event.has_slot is not None:
@@ -80,32 +94,35 @@ def book(step: Step, event: events.Booked) -> None:
     step.put_visit(
         replace(visit, bookings=(*visit.bookings, booking)) if visit.bookings else Visit(visit.id, (booking,))
     )
-    step.change_unit(name, visit_id=visit.id)
+    step.change_unit(name, visit_id=visit.id, was_brought=False)
     if request.is_hosted:
-        step.change_unit(name, bay_id=event.host, left=None, last_seen=None)
+        step.change_unit(name, bay_id=host, left=None, last_seen=None)
     elif not step.unit(name).bay_id:
         step.remarks.append(f"no bay holds {name} yet. It is kept until the container is placed")
     return None
 
 
-def _admitted(step: Step, event: events.Booked) -> Request:
-    """The request to book. Raises if the yard has no container for it, or already has the one that it would bring."""
+def _admitted(step: Step, event: events.Booked) -> tuple[Request, str]:
+    """The request to book, and any host. Raises if the yard has no container for it, or has the one that it brings."""
     name, request = event.container_id, event.request
     visit, unit = step.visit_for(name), step.unit(name)
     if request.group and (event.is_reported or visit is None):  # a new batch's own request replaces its like
         names = (group_request_name(request.group, request.visit, number) for number in count(1))
         request = replace(request, container_id=next(each for each in names if step.visit_for(each) is None))
-        groups.reserve(step, request.group, request.container_id)
-    elif request.drop_off and (bay := step.bay_holding(name)):
+        bay_id = groups.reserve(step, request.group, request.container_id)
+        return request, event.host or bay_id
+    if visit and visit.tractor:
+        raise TooEarlyError("container_id", f"tractor {visit.id} is waiting for {name}: cancel that first")
+    if request.drop_off and (bay := step.bay_holding(name)):
         raise TooEarlyError("drop_off.id", f"{name} is in the yard already, in {bay.find(name)} of bay {bay.id}")
-    elif visit and (old := visit.booking(name)) and bool(old.request.drop_off) != bool(request.drop_off):
+    if visit and (old := visit.booking(name)) and bool(old.request.drop_off) != bool(request.drop_off):
         what = "bring" if old.request.drop_off else "take"
         raise TooEarlyError("container_id", f"visit {visit.id} is booked to {what} {name}: wait for that, or cancel it")
-    elif unit.left is not None and not request.is_hosted:
+    if unit.left is not None and not request.is_hosted:
         raise absence(step, name)
-    elif unit.group and not (visit or unit.held or request.is_hosted):
+    if unit.group and not (visit or request.is_hosted):
         groups.reserve(step, unit.group)
-    return request
+    return request, event.host
 
 
 def rebook(step: Step, event: events.Rebooked) -> None:
@@ -157,7 +174,7 @@ def visit_named(step: Step, event: events.TruckEvent, *, may_be_served: bool = F
             raise TooEarlyError("visit_id", f"{name} is booked by visit {found.id}, not by {event.visit_id}")
         return found
     unit = step.unit(name)
-    if unit.left is not None and name in (rest := step.visit(unit.visit_id or name)).served and rest.bookings:
+    if (unit.left or unit.was_brought) and name in (rest := step.visit(unit.visit_id or name)).served and rest.bookings:
         return rest
     if unit.left is not None and step.time - unit.left <= SKEW:
         raise NeedlessEventError(f"{name} has been picked up since")

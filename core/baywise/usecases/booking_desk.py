@@ -46,7 +46,7 @@ class BookingDesk:
         return event
 
     def host_for(self, request: Request, *, must_fit: bool = False) -> str:
-        """A bay for a hosted request, or "" for a group that has no container in the yard."""
+        """A bay for a hosted request, or "" for a group that has no free container yet. The fold then chooses."""
         if request.group:
             return self._host_in_group(request.group)
         if cause := block_objection(request.block, self._with_cranes):
@@ -85,8 +85,10 @@ class BookingDesk:
         return self._times[zone.crane_id]
 
     def _hosted(self, event: events.Booked, *, must_fit: bool) -> events.Booked:
-        if not event.request.is_hosted or (self._day.bays.visit_for(event.container_id) and not event.request.group):
+        if not event.request.is_hosted:
             return event
+        if event.request.drop_off and self._day.bays.visit_for(event.container_id):
+            must_fit = False  # it has its claim on the room already
         return replace(event, host=self.host_for(event.request, must_fit=must_fit))
 
     def _timed(self, event: events.Booked) -> events.Booked:
@@ -111,11 +113,14 @@ class BookingDesk:
         self._reader.prefetch(names, ())
         units = [unit for name in names if (unit := self._day.log.fact(unit_key(name)).unit)]
         self._reader.read([visit_key(unit.visit_id) for unit in units if unit.visit_id])
-        members = (unit for unit in units if unit.group == group and unit.left is None)
-        homes = list(filter(None, map(self._day.bays.find, (unit.bay_id for unit in list(members)[:1]))))
-        if homes and not homes[0].first.has_crane:
-            raise UntrueEventError("group", f"group {group} lies in bay {homes[0].bay.id}, which has no crane")
-        return homes[0].bay.id if homes else ""
+        visit_for, fact = self._day.bays.visit_for, self._day.log.fact
+        unasked = (fact(unit_key(name)).unit for name in facts.members if not visit_for(name))
+        free = [unit.bay_id for unit in unasked if unit and unit.group == group and unit.left is None]
+        # Each request takes the next container's bay, so that the cranes share a group as they hold it.
+        home = self._day.bays.find(next(iter(free[sum(bool(visit_for(name)) for name in facts.requests) :]), ""))
+        if home and not home.first.has_crane:
+            raise UntrueEventError("group", f"group {group} lies in bay {home.bay.id}, which has no crane")
+        return home.bay.id if home else ""
 
     def _check_zones(self, event: events.CranesChanged) -> None:
         """By the rules for a batch's own cranes."""

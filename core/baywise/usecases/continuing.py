@@ -13,6 +13,7 @@ from baywise.live import events
 from baywise.live.causes import Cause, CauseKind
 from baywise.live.day import Day
 from baywise.live.facts import BEGINNING, FROM_BATCH, Unit, block_key, group_key, outages_key, unit_key, visit_key
+from baywise.live.fold import Result, Verdict
 from baywise.live.handover import (
     REACH,
     bookings_for,
@@ -53,6 +54,7 @@ from baywise.yard.ground import taken_stacks
 
 EXPIRY = timedelta(days=7)  # after which a request that nobody has come for is not taken over again
 _FEW_BAYS = 2  # that may be dropped, however few there are
+_REFUSED = Result.TOO_EARLY, Result.UNTRUE
 
 _NOTES = {
     "expired": f"Requests that nobody has come for in {EXPIRY.days} days are dropped",
@@ -63,6 +65,7 @@ _NOTES = {
     "held": "Holds that events reported stay in force, although the new bays do not show them",
     "early": "Promised slots lie before the new calendar, so their trucks get other slots",
     "homeless": "Drop-offs and requests for groups that no block with a crane can serve are dropped",
+    "refused": "New requests are dropped, since the yard cannot meet them",
     "parked": "Parked events are dropped, since the new bays take their place",
 }
 
@@ -140,6 +143,7 @@ class _TakeOver:
         self._move_over(batch)
         if self.own.bays or self.own.left_out_bays:
             self._take_bays(batch)
+        self._take_cranes(batch)
         self._take_requests(batch)
         states = {bay.id: self.states[bay.id] for bay in batch.bays}
         self._finish(states)
@@ -181,14 +185,6 @@ class _TakeOver:
         self.notes["held"] += sorted(
             name for name, container in there.items() if self._unit(name).held > container.held
         )
-        for block in (
-            block for block in self.old.day.settings.blocks if self.day.log.fact(block_key(block.id)).block.cranes
-        ):
-            self._log(events.CranesChanged(*self.head, block.id, ()))
-        for state in (
-            state for bay_id, state in self.states.items() if not (bay_id in shown and state.first.has_crane)
-        ):
-            self._rehost(state, batch)
         for name, (view, _) in views.items():
             is_missing = self.day.bays.visit_for(name) and not self.day.bays.home(name)
             if is_missing and view.punctual and view.promise is not None:
@@ -215,7 +211,8 @@ class _TakeOver:
             for event in bookings_for(self.head, request, view_of(name), self.calendar):
                 host = self._host(request, batch) if request.is_hosted else ""
                 if host or not request.is_hosted:
-                    self._log(replace(event, host=host))
+                    verdict = self._log(replace(event, host=host))
+                    self.notes["refused"] += [f"{name}: {verdict.detail}"] * (verdict.result in _REFUSED)
         for name in [name for name in self._open_requests() if name not in own]:
             view = view_of(name)
             if view and last_sign_of(view, self.calendar) < self.calendar.start - EXPIRY:
@@ -224,14 +221,21 @@ class _TakeOver:
             elif view and view.punctual and not view.arrived and not view.held and (view.promise or 0) < -1:
                 self.notes["early"].append(name)
 
-    def _rehost(self, state: BayState, batch: yard_pb2.Batch) -> None:
-        """Hands on the hosted requests of a bay that can keep none in the new batch."""
-        for name, visit in list(state.facts.visits.items()):
-            if (booking := visit.booking(name)) and booking.request.is_hosted:
-                if host := self._host(booking.request, batch):
-                    self._log(events.Amended(*self.head, name, booking.request, host=host))
-                else:
-                    self._log(events.Cancelled(*self.head, name, ""))
+    def _take_cranes(self, batch: yard_pb2.Batch) -> None:
+        """Gives the new batch's own cranes the last word, and hands on or drops the requests that depend on cranes."""
+        for block in self.old.day.settings.blocks if self.own.blocks or self.own.bays else ():
+            if self.day.log.fact(block_key(block.id)).block.cranes:
+                self._log(events.CranesChanged(*self.head, block.id, ()))
+        served, unplaced = read_positions(batch), {*self.old.unmatched, *self.day.bays.unmatched}
+        for name in sorted(unplaced.union(*(state.facts.visits for state in self.states.values()))):
+            visit, home = self.day.bays.visit_for(name), self.day.bays.home(name)
+            if not (visit and (booking := visit.booking(name))):
+                continue
+            host = self._host(booking.request, batch) if booking.request.is_hosted else ""
+            if host and not (home and home.bay.id in served):
+                self._log(events.Amended(*self.head, name, booking.request, host=host))
+            elif not host and (booking.request.is_hosted or (visit.tractor and home is None)):
+                self._log(events.Cancelled(*self.head, name, ""))
 
     def _host(self, request: Request, batch: yard_pb2.Batch) -> str:
         """A bay of the new batch for a hosted request. If there is none, that is noted."""
@@ -285,9 +289,10 @@ class _TakeOver:
             {each.event_id: each.detail for each in parked},
         )
 
-    def _log(self, event: events.Event) -> None:
-        self.day.log.append(event, self.head[1])
+    def _log(self, event: events.Event) -> Verdict:
+        entry = self.day.log.append(event, self.head[1])
         self.day.bays.follow(self.clock, Cause(CauseKind.UNSPECIFIED, time=self.clock or self.calendar.start))
+        return entry.verdict
 
     def _unit(self, name: str) -> Unit:
         return self.day.log.fact(unit_key(name)).unit or Unit()

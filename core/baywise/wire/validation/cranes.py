@@ -76,7 +76,7 @@ def hosted_faults(batch: pb.Batch) -> Iterator[tuple[int, Fault]]:
     served, named = read_positions(batch), {request.container_id for request in batch.appointments}
     boxes = [(bay.id, box) for bay in batch.bays for stack in bay.stacks for box in stack.containers]
     homes, known = {box.id: bay_id for bay_id, box in boxes}, {box.group for bay_id, box in boxes if bay_id in served}
-    free = Counter(box.group for bay_id, box in boxes if bay_id in served and not box.held and box.id not in named)
+    free = Counter(box.group for bay_id, box in boxes if bay_id in served and box.id not in named)
     blocks = sorted({bay.block for bay in batch.bays if bay.id in served})
     for index, request in hosted.items():
         path, group = f"appointments[{index}]", request.group
