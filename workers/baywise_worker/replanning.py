@@ -9,7 +9,7 @@ from baywise import blocks
 from baywise.blocks.loads import claim_of
 from baywise.blocks.replans import JOINT_STEPS
 from baywise.live.causes import Cause, CauseKind
-from baywise.live.problem import makes_new_promises
+from baywise.live.pricing import makes_new_promises
 from baywise.store import bays, ledger, neighbourhood
 from baywise.store.bays import StoredBay
 from baywise.yard import Plan, Share

@@ -8,7 +8,7 @@ from threading import Event
 from baywise.blocks.blame import NO_SHARE_LEFT
 from baywise.blocks.standalone_bound import for_penalties, has_least_penalties
 from baywise.blocks.timing import is_late
-from baywise.live.problem import broken_promises
+from baywise.live.pricing import broken_promises
 from baywise.solver import first_plan, solve_bay
 from baywise.solver.clock import Clock
 from baywise.yard import Decline, DeclineReason, Plan, Problem, Share

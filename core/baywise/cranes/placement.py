@@ -10,7 +10,8 @@ from baywise.cranes.departures import Departures
 from baywise.cranes.dig_out import dig_out
 from baywise.cranes.rollouts import Rollouts, Weights, later_relocations
 from baywise.cranes.worksite import Due, Worksite
-from baywise.live.problem import broken_promises, problem_at
+from baywise.live.pricing import broken_promises
+from baywise.live.problem import problem_at
 from baywise.live.state import slots_of
 from baywise.solver.first import first_plan
 from baywise.yard import Bay, Container, Slot

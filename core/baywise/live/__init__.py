@@ -9,12 +9,13 @@ Four things are kept apart:
 - A bay's *forecast* is the rest of its newest plan, which can be thrown away.
 
 A bay's `state` holds its part of the last three, and the rest are views of it: where a request stands (`requests`),
-the solver's `problem` and the `appointments`. `day` takes a call's reports, and `comparison` finds the `causes` for new
-plans in the facts that they changed. `replans` carries a solver's answer over to the bay as it is by then.
+the solver's `problem` with its `pricing`, and the `appointments`. `day` takes a call's reports, and `comparison` finds
+the `causes` for new plans in the facts that they changed. `replans` carries a solver's answer over to the bay as it is
+by then.
 
 Nothing here reads a message, the store or the wall clock.
 """
 
-from baywise.live.problem import Penalties
+from baywise.live.pricing import Penalties
 
 __all__ = ["Penalties"]

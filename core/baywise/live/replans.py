@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from baywise.live.appointments import served_views
-from baywise.live.problem import broken_promises, counted_shift
+from baywise.live.pricing import broken_promises, counted_shift
 from baywise.live.state import BayState, slots_of, strike
 from baywise.yard import LevelResult, Move, Plan, Problem
 from baywise.yard.replay import replay

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from baywise.live.causes import Cause, CauseKind
 from baywise.live.facts import BEGINNING, Booking
-from baywise.live.problem import broken_promises, no_time_decline, waits_its_turn
+from baywise.live.pricing import broken_promises, no_time_decline, waits_its_turn
 from baywise.live.requests import RequestView, requests_of, wished_intervals
 from baywise.live.state import BayState, slots_of
 from baywise.live.told import Basis, News, Reason, Told

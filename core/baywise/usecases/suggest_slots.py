@@ -11,7 +11,8 @@ from threading import Event
 
 from baywise.blocks.resources import Held
 from baywise.live.appointments import shown
-from baywise.live.problem import broken_promises, no_time_decline, problem_at
+from baywise.live.pricing import broken_promises, no_time_decline
+from baywise.live.problem import problem_at
 from baywise.live.requests import requests_of
 from baywise.live.state import BayState, slots_of
 from baywise.usecases.bay_offers import AskedFor, Home, hosted_offers, offers_of, trial_problem
