@@ -271,7 +271,7 @@ def test_a_bay_that_is_opened_appears_and_takes_a_container(page, visit, client,
     assert "Bay A-05 is opened" in (tmp_path / "day.html").read_text()
 
     client.report(batch_id, [events.retracted(name, time=time("09:06")) for name in ("new", "over")])
-    expect(page.locator("main")).to_contain_text('There is no bay "A-05"')
+    expect(page.locator("main")).to_contain_text("This batch has no bay A-05.")
     for view in ("", "bays", "cranes", "replans"):
         assert dashboard.get(f"/view?batch={batch_id}&view={view}").status == 200
 

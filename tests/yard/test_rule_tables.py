@@ -43,7 +43,7 @@ def refused_by_formulations(bay):
 @pytest.mark.parametrize(
     ("kind", "others"),
     [
-        (Container, {"id", "held"}),
+        (Container, {"id", "held", "group", "expected_departure"}),
         (Stack, {"containers"}),
         (Bay, {"id", "max_tiers", "stacks", "block", "truck_lane"}),
     ],
