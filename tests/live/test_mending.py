@@ -116,6 +116,26 @@ def test_retracting_a_second_rebooking_gives_back_the_slot_of_the_first():
     assert [slot for slot, _ in story(desk, "a")] == [3, 4, 3]
 
 
+@pytest.mark.parametrize(
+    ("report", "is_punctual"),
+    [
+        (lambda: the.arrived(1.2, "a"), True),
+        (lambda: the.eta(1.2, "a", 1.4), True),
+        (lambda: the.eta(1.2, "a", 2.5), False),
+    ],
+)
+def test_a_truck_that_reports_for_a_slot_which_a_wrong_outage_took_is_punctual_once_that_is_retracted(
+    report, is_punctual
+):
+    desk = Desk(with_crane(batch_of("a||", {"a": 1})))
+    desk.report(wrong := the.outage(1.1, 1, 3))
+    desk.report(report())
+    desk.report(the.retracted(wrong))
+    desk.report(the.outage(1.3, 1, 4))
+    assert desk.slots == {"a": 4}
+    assert any(change.broken_promise for change in desk.plan.changes) is is_punctual
+
+
 def test_an_ended_outage_gives_the_old_slots_back():
     desk = Desk(batch_of("a|b|", {"a": 2, "b": 3}))
     desk.report(the.outage(0.5, 0.5, 4))

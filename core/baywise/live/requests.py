@@ -86,7 +86,7 @@ def requests_of(state: BayState, clock: datetime | None, names: Sequence[str] | 
         view.is_absent = name not in containers and not view.request.is_hosted
         view.held = name in containers and containers[name].held
         _heed_clock(state, view, clock)
-        if is_restoring and view.last and not view.off_slot:
+        if is_restoring and view.last:
             _offer_former(state, view, told[name], clock)
     return views
 
@@ -179,6 +179,7 @@ def _offer_former(state: BayState, view: RequestView, told: Sequence[Told], cloc
     steps = list(zip([view.booking.request.promised_start, *(entry.promise for entry in own)], own, strict=False))
     if view.granted:  # the slots from before a rebooking that holds are not wanted back
         steps = list(dropwhile(lambda step: step[1].granted != view.granted, steps))[1:]
+    promised = {view.booking.request.promised_start, *(entry.promise for entry in own if entry.basis is Basis.PROMISE)}
     for before, entry in steps:
         is_in_future = was_set_back and (entry.time or BEGINNING) > (clock or BEGINNING)
         was_wrong = is_in_future or not retracted.isdisjoint(entry.grounds)
@@ -187,12 +188,16 @@ def _offer_former(state: BayState, view: RequestView, told: Sequence[Told], cloc
             continue
         slot = state.calendar.interval_at(before)
         if slot >= now or (view.visit.arrival is not None and is_in_time(state, view.visit.arrival, slot)):
-            view.former = None if slot == view.promise else slot
             # A promise comes back outright if the truck has no other, or if dispatch will serve it anyway.
             is_served = state.first.has_crane and _is_open(state, slot, None if was_wrong else clock)
             is_due = is_served or (was_wrong and not view.punctual)
-            if view.former is not None and (is_due or slot < now):
-                view.promise, view.missed, view.overdue = slot, None, False
+            # A truck that reported while its slot was gone has been punctual all along, if the report fits that slot.
+            fits = before in promised and view.expected is not None and is_in_time(state, view.expected, slot)
+            if view.off_slot and not (fits and is_due):
+                return
+            view.former = None if slot == view.promise else slot
+            if view.off_slot or (view.former is not None and (is_due or slot < now)):
+                view.promise, view.off_slot, view.missed, view.overdue = slot, False, None, False
             return
 
 
